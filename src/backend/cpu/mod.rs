@@ -1,0 +1,32 @@
+//! The tuned CPU path: one file a job.
+
+use faer::Mat;
+
+use super::reference::Reference;
+use super::{Backend, Doubler, Doubling, Operator, Screener, Screening, Series};
+use crate::Result;
+use crate::monitor::Monitor;
+
+pub(crate) struct Cpu;
+
+impl Backend for Cpu {
+    fn name(&self) -> String {
+        "cpu".into()
+    }
+
+    fn screener<'a>(&'a self, job: &'a Screening) -> Result<Box<dyn Screener + 'a>> {
+        Reference.screener(job) // PENDING(search)
+    }
+
+    fn accumulate(&self, job: &Series, monitor: &Monitor) -> Result<Mat<f64>> {
+        Reference.accumulate(job, monitor) // PENDING(digits)
+    }
+
+    fn doubler<'a>(&'a self, job: &Doubling<'a>) -> Result<Box<dyn Doubler + 'a>> {
+        Reference.doubler(job) // PENDING(digits)
+    }
+
+    fn operator<'a>(&'a self, job: &Series<'a>) -> Result<Box<dyn Operator + 'a>> {
+        Reference.operator(job) // PENDING(large)
+    }
+}

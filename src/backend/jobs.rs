@@ -1,0 +1,115 @@
+//! What each heavy job is given, and what it promises.
+
+use std::ops::Range;
+
+use faer::{Mat, MatRef};
+
+use crate::Result;
+use crate::numeric::Sparse;
+
+/// What a placement is judged by.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Metric {
+    /// The least eigenvalue of W, maximised: one over the worst-case energy
+    #[default]
+    LambdaMin,
+    /// The trace of W⁻¹, minimised: n times the mean energy
+    TraceInverse,
+    /// The determinant of W, maximised: the square of the reachable volume
+    Det,
+    /// The trace of W, maximised: average controllability
+    Trace,
+}
+
+/// A search over the sums W = `base` + Σ_{k∈K} `gramians[k]` with |K| = `choose`.
+///
+/// The *score* of W is λmin, −tr W⁻¹, ln det W or tr W, so that higher is always better; the middle two
+/// are −∞ unless W is positive definite. Subsets are ranked from 0 in lexicographic order, and there are
+/// at most `u128::MAX`. All matrices are symmetric, with both triangles filled, and are scaled so that the
+/// largest diagonal entry of the sum of them all is near 1. `base` may carry a multiple of I, by which the
+/// caller allows for the error of its data; the back end allows for its own rounding.
+pub(crate) struct Screening {
+    pub(crate) metric: Metric,
+    pub(crate) base: Mat<f64>,
+    pub(crate) gramians: Vec<Mat<f64>>,
+    pub(crate) choose: usize,
+}
+
+/// A linear bound that holds for every K: score ≤ `offset` + Σ_{k∈K} `row[k]`.
+#[derive(Clone, Debug)]
+pub(crate) struct Cut {
+    pub(crate) offset: f64,
+    pub(crate) row: Vec<f64>,
+}
+
+/// The outcome of screening the ranks from the start of a range up to `end`.
+#[derive(Debug)]
+pub(crate) struct Survivors {
+    /// Rising. Every subset whose score reaches the threshold is here, and perhaps a few others.
+    pub(crate) ranks: Vec<u128>,
+    /// Past the start of a range that is not empty, and at most its end.
+    pub(crate) end: u128,
+}
+
+/// Rejects subsets that surely score below a threshold. The caller confirms the rest.
+pub(crate) trait Screener: Send {
+    /// How many screeners of this job can usefully run at once, each on a thread of its own.
+    fn lanes(&self) -> usize;
+
+    /// Screens a leading part of `ranks`, stopping early once it has about `limit` survivors or has
+    /// worked for some tens of milliseconds. The `cuts` are hints, and may be ignored.
+    fn screen(&mut self, ranks: Range<u128>, threshold: f64, cuts: &[Cut], limit: usize)
+    -> Result<Survivors>;
+}
+
+/// The sum Σ_{τ<`steps`} A^τ B Bᵀ (Aᵀ)^τ, for a sparse A.
+#[derive(Clone, Copy)]
+pub(crate) struct Series<'a> {
+    pub(crate) a: &'a Sparse,
+    /// Bᵀ: one row an input.
+    pub(crate) input_rows: &'a Sparse,
+    /// At least 1.
+    pub(crate) steps: usize,
+}
+
+/// The product of a Gramian with vectors.
+pub(crate) trait Operator: Send {
+    /// `y` = W·`x`.
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()>;
+}
+
+/// A dense A = `shift`·I + `step`, and its inputs.
+#[derive(Clone, Copy)]
+pub(crate) struct Doubling<'a> {
+    /// 0 or 1. With 1, powers are held as P − I and squared as E ← 2E + E², which keeps small steps' digits.
+    pub(crate) shift: f64,
+    pub(crate) step: MatRef<'a, f64>,
+    /// B.
+    pub(crate) inputs: MatRef<'a, f64>,
+}
+
+/// Holds the Gramian W of k steps and the power P = A^k.
+pub(crate) trait Doubler {
+    /// k ← 2k, by W ← W + P W Pᵀ and P ← P².
+    fn double(&mut self) -> Result<Growth>;
+
+    /// k ← k + 1, by W ← W + (PB)(PB)ᵀ and P ← AP.
+    fn advance(&mut self) -> Result<()>;
+
+    /// W, with both triangles filled.
+    fn finish(self: Box<Self>) -> Result<Mat<f64>>;
+}
+
+/// What one doubling did. After an overflow these are not finite.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Growth {
+    /// The Frobenius norm of the P that was applied, before it was squared.
+    pub(crate) power_norm: f64,
+    /// The trace of P W Pᵀ.
+    pub(crate) added: f64,
+    /// The trace of the new W.
+    pub(crate) trace: f64,
+}

@@ -1,0 +1,37 @@
+//! The heavy jobs, and the devices that run them.
+//!
+//! Each job is coarse enough that its data stays on the device. The algorithms that drive them are
+//! written once, in the layers above.
+
+pub(crate) mod cpu;
+mod jobs;
+pub(crate) mod reference;
+mod select;
+
+pub use jobs::Metric;
+pub(crate) use jobs::{Cut, Doubler, Doubling, Growth, Operator, Screener, Screening, Series, Survivors};
+pub use select::BackendChoice;
+pub(crate) use select::{Backends, Work};
+
+use faer::Mat;
+
+use crate::Result;
+use crate::monitor::Monitor;
+
+/// A device that can run the heavy jobs. A device that fails returns [`crate::Error::Backend`].
+pub(crate) trait Backend: Send + Sync {
+    /// `cpu`, `reference`, or `wgpu` or `cuda` followed by the device.
+    fn name(&self) -> String;
+
+    /// Readies a search, whose subsets can then be screened a range at a time.
+    fn screener<'a>(&'a self, job: &'a Screening) -> Result<Box<dyn Screener + 'a>>;
+
+    /// Σ_{τ<T} A^τ B Bᵀ (Aᵀ)^τ for a sparse A, with both triangles filled.
+    fn accumulate(&self, job: &Series, monitor: &Monitor) -> Result<Mat<f64>>;
+
+    /// Readies the doubling of a dense A, at one step: W = BBᵀ and P = A.
+    fn doubler<'a>(&'a self, job: &Doubling<'a>) -> Result<Box<dyn Doubler + 'a>>;
+
+    /// Readies the same sum as [`Self::accumulate`], as a product with vectors that never forms it.
+    fn operator<'a>(&'a self, job: &Series<'a>) -> Result<Box<dyn Operator + 'a>>;
+}

@@ -1,0 +1,130 @@
+//! The arguments that name a network, its dynamics and its inputs.
+
+use std::path::{Path, PathBuf};
+
+use super::Run;
+use crate::formats;
+use crate::{Error, Horizon, Inputs, Model, Network, PerNode, ReadOptions, Result, System, SystemOptions};
+
+#[derive(clap::Args, Clone, Debug)]
+pub(super) struct NetworkArgs {
+    /// A file, `-` for standard input, or a family such as ring:n=24,rho=0.5
+    pub(super) network: String,
+    // PENDING(files): --format, --variable, --transpose, --undirected, --binary
+}
+
+impl NetworkArgs {
+    pub(super) fn load(&self, _run: &Run) -> Result<Network> {
+        // PENDING(files): tell files from families properly, and pass on the reader's warnings
+        if Path::new(&self.network).exists() {
+            return Network::read(&self.network, &ReadOptions::default());
+        }
+        Network::generate(&self.network)
+    }
+}
+
+#[derive(clap::Args, Clone, Debug)]
+pub(super) struct SystemArgs {
+    #[command(flatten)]
+    pub(super) network: NetworkArgs,
+    /// How the weights become dynamics [default: matrix, or swing for a MATPOWER case]
+    #[arg(long, value_enum, help_heading = "Dynamics")]
+    pub(super) model: Option<Model>,
+    /// The number of steps, or `inf`
+    #[arg(long, value_name = "T", default_value = "inf", help_heading = "Dynamics")]
+    pub(super) horizon: Horizon,
+    /// Ask about observability: nodes are sensors
+    #[arg(long, help_heading = "Dynamics")]
+    pub(super) observe: bool,
+    /// scaled: added to the spectral radius [default: 1]
+    #[arg(long, value_name = "C", allow_negative_numbers = true, help_heading = "Dynamics")]
+    pub(super) offset: Option<f64>,
+    /// swing, sis: the time step [default: 1e-7, 1e-2]
+    #[arg(long, value_name = "H", allow_negative_numbers = true, help_heading = "Dynamics")]
+    pub(super) step: Option<f64>,
+    /// swing: a number, @FILE or uniform:LOW,HIGH [default: 1]
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true, help_heading = "Dynamics")]
+    pub(super) damping: Option<String>,
+    /// sis: a number, @FILE or uniform:LOW,HIGH [default: 1]
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true, help_heading = "Dynamics")]
+    pub(super) curing: Option<String>,
+    /// sis: a number, @FILE or uniform:LOW,HIGH [default: 1]
+    #[arg(long, value_name = "VALUE", allow_negative_numbers = true, help_heading = "Dynamics")]
+    pub(super) infection: Option<String>,
+    /// consensus: draw the weights first, from --seed
+    #[arg(long, help_heading = "Dynamics")]
+    pub(super) random_weights: bool,
+}
+
+impl SystemArgs {
+    pub(super) fn load(&self, run: &Run) -> Result<System> {
+        self.apply(self.network.load(run)?, run)
+    }
+
+    /// Applies the model to a network that is already loaded.
+    pub(super) fn apply(&self, network: Network, run: &Run) -> Result<System> {
+        let setting = |name, text: &Option<String>| {
+            text.as_deref().map(|text| per_node(name, text, &network)).transpose()
+        };
+        let options = SystemOptions {
+            model: self.model,
+            horizon: self.horizon,
+            observe: self.observe,
+            offset: self.offset,
+            step: self.step,
+            damping: setting("damping", &self.damping)?,
+            curing: setting("curing", &self.curing)?,
+            infection: setting("infection", &self.infection)?,
+            random_weights: self.random_weights,
+            seed: run.global.seed,
+        };
+        let system = System::new(network, &options)?;
+        system.notes().iter().for_each(|note| run.console.note(note));
+        Ok(system)
+    }
+}
+
+fn per_node(name: &str, text: &str, network: &Network) -> Result<PerNode> {
+    if let Some(path) = text.strip_prefix('@') {
+        return formats::read_node_values(Path::new(path), network).map(PerNode::Each);
+    }
+    let number = |text: &str| text.trim().parse().ok();
+    let setting = match text.strip_prefix("uniform:").and_then(|range| range.split_once(',')) {
+        Some((low, high)) => number(low).zip(number(high)).map(|(low, high)| PerNode::Uniform(low, high)),
+        None => number(text).map(PerNode::Same),
+    };
+    setting.ok_or_else(|| {
+        Error::Usage(format!("--{name} takes a number, @FILE or uniform:LOW,HIGH; not `{text}`"))
+    })
+}
+
+/// The positions, rising, of `all`, `@FILE` or items such as `3,8,10-20,1-118/2`.
+pub(super) fn node_list(list: &str, network: &Network) -> Result<Vec<usize>> {
+    match list.strip_prefix('@') {
+        Some(path) => formats::read_node_list(Path::new(path), network),
+        None => network.select(list),
+    }
+}
+
+#[derive(clap::Args, Clone, Debug)]
+#[group(multiple = false)]
+pub(super) struct InputArgs {
+    /// The control nodes: `all`, @FILE, or items such as 3,8,10-20,1-118/2
+    #[arg(long, value_name = "LIST")]
+    pub(super) nodes: Option<String>,
+    /// A general input matrix B, one row a node, in place of --nodes
+    #[arg(long, value_name = "FILE")]
+    pub(super) inputs: Option<PathBuf>,
+}
+
+impl InputArgs {
+    pub(super) fn load(&self, network: &Network) -> Result<Inputs> {
+        match (&self.nodes, &self.inputs) {
+            (Some(list), _) => node_list(list, network).map(Inputs::Nodes),
+            (_, Some(path)) => formats::read_matrix(path).map(Inputs::Matrix),
+            _ => Err(Error::Usage(
+                "name the control nodes with --nodes, or give a matrix with --inputs".into(),
+            )),
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Steering, decoupled control, clustering and the limits that no placement can beat.

@@ -1,0 +1,36 @@
+//! Which nodes of a network should be controlled, and at what energy?
+#![allow(dead_code, unused_imports)] // PENDING(lead): remove once every layer is in
+
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+
+mod backend;
+mod context;
+mod control;
+mod error;
+mod formats;
+mod gramian;
+mod monitor;
+mod network;
+mod numeric;
+mod placement;
+mod study;
+
+pub use backend::{BackendChoice, Metric};
+
+pub use context::Context;
+
+pub use error::{Error, Result};
+
+pub use formats::ReadOptions;
+
+pub use gramian::{Metrics, MetricsOptions, metrics};
+
+pub use monitor::Event;
+
+pub use network::{Horizon, Inputs, Model, Network, PerNode, System, SystemOptions};
+
+pub use numeric::{Kind, Matrix, Quantity};
+
+pub use placement::{Goal, Method, PlaceOptions, Placement, RankedSet, Status, place};

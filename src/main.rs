@@ -1,0 +1,5 @@
+//! The `netgram` command line.
+
+fn main() -> std::process::ExitCode {
+    netgram::cli::main()
+}

@@ -1,0 +1,14 @@
+//! Numbers and linear algebra that know nothing of networks.
+
+pub(crate) mod dense;
+pub(crate) mod field;
+mod matrix;
+mod quantity;
+pub(crate) mod random;
+pub(crate) mod subsets;
+
+pub use matrix::Matrix;
+pub use quantity::{Kind, Quantity};
+
+/// A sparse matrix in compressed rows, with sorted columns.
+pub(crate) type Sparse = sprs::CsMat<f64>;

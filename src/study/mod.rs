@@ -1,0 +1,1 @@
+//! Sweeps, batches and searches that span machines.
