@@ -44,6 +44,7 @@ struct Cli {
 }
 
 #[derive(clap::Subcommand, Debug)]
+#[allow(clippy::large_enum_variant, reason = "one value a run")]
 enum Command {
     /// Size, symmetry, stability, and how the file was read
     Info(info::Args),

@@ -1,11 +1,149 @@
 //! `netgram place`.
 
-use super::{Report, Run};
-use crate::{Error, Result};
+use std::time::Duration;
+
+use clap::ValueEnum;
+use serde_json::json;
+
+use super::network::{SystemArgs, node_list};
+use super::progress::gap_text;
+use super::report::{names, nodes_text, quantity_text};
+use super::{INTERRUPTED, Report, Run};
+use crate::{
+    Goal, Method, Metric, Network, PlaceOptions, Placement, Quantity, Result, Status, System, place,
+};
 
 #[derive(clap::Args, Debug)]
-pub(super) struct Args {}
+#[command(group(clap::ArgGroup::new("goal").required(true)))]
+#[command(after_help = "Examples:\n  netgram place ring:n=40,rho=0.5 -m 20\n  \
+                        netgram place case118.m -m 59 --time-limit 60\n  \
+                        netgram place case39.m --at-least 100 --forbid 30-39")]
+pub(super) struct Args {
+    /// How many nodes to choose
+    #[arg(short = 'm', long = "count", value_name = "M", group = "goal")]
+    count: Option<usize>,
+    /// Choose the fewest nodes whose λmin is at least this
+    #[arg(long, value_name = "EPS", group = "goal", allow_negative_numbers = true)]
+    at_least: Option<f64>,
+    /// What a set is judged by
+    #[arg(long, value_enum, default_value_t)]
+    metric: Metric,
+    /// How it is found
+    #[arg(long, value_enum, default_value_t)]
+    method: Method,
+    /// Nodes that must be chosen; they count towards M
+    #[arg(long, value_name = "LIST")]
+    require: Option<String>,
+    /// Nodes that must not be chosen
+    #[arg(long, value_name = "LIST")]
+    forbid: Option<String>,
+    /// Stop searching after this long, and answer with the best set so far
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, allow_negative_numbers = true)]
+    time_limit: Option<Duration>,
+    /// With --method exhaustive, list the N best sets
+    #[arg(long, value_name = "N")]
+    top: Option<usize>,
+    #[command(flatten)]
+    system: SystemArgs,
+}
 
-pub(super) fn run(_args: &Args, _run: &Run) -> Result<Report> {
-    Err(Error::Failed("PENDING(lead)".into()))
+pub(super) fn parse_seconds(text: &str) -> Result<Duration, String> {
+    match text.parse::<f64>() {
+        Ok(seconds) if seconds >= 0.0 => Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
+        _ => Err("expected a number of seconds, such as 60 or 0.5".into()),
+    }
+}
+
+pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
+    let system = args.system.load(run)?;
+    let list = |list: &Option<String>| {
+        list.as_ref().map_or(Ok(Vec::new()), |list| node_list(list, system.network()))
+    };
+    let options = PlaceOptions {
+        metric: args.metric,
+        method: args.method,
+        require: list(&args.require)?,
+        forbid: list(&args.forbid)?,
+        time_limit: args.time_limit,
+        seed: run.global.seed,
+        top: args.top,
+    };
+    let goal = args.at_least.map_or(Goal::Count(args.count.unwrap_or(0)), Goal::AtLeast);
+    let placement = place(&system, goal, &options, &run.context)?;
+    Ok(report(&system, &options, &placement, run.global.digits))
+}
+
+fn report(system: &System, options: &PlaceOptions, placement: &Placement, digits: u32) -> Report {
+    let (network, objective) = (system.network(), placement.objective.as_ref());
+    let label = match options.metric {
+        Metric::LambdaMin => "λmin",
+        Metric::TraceInverse => "tr W⁻¹",
+        Metric::Det => "det W",
+        Metric::Trace => "tr W",
+    };
+    let mut report = Report::about(system);
+    report
+        .field("m", placement.nodes.len())
+        .field("metric", options.metric)
+        .field("method", options.method)
+        .field("backend", &placement.backend)
+        .nodes(if system.observe { "sensors" } else { "control nodes" }, network, &placement.nodes)
+        .quantity("objective", label, objective, digits);
+    if options.metric == Metric::LambdaMin {
+        let energy =
+            objective.filter(|value| value.kind() == crate::Kind::Value).and_then(Quantity::reciprocal);
+        report.quantity("worst_energy", "worst-case energy", energy.as_ref(), digits);
+    }
+    if placement.controllable == Some(false) {
+        report.row(if system.observe { "observable" } else { "controllable" }, "no");
+    }
+    report
+        .field("controllable", placement.controllable)
+        .field("status", placement.status)
+        .field("bound", &placement.bound)
+        .field("subsets", placement.subsets)
+        .field("nodes_needed", placement.nodes_needed)
+        .row("status", status_text(options.method, placement))
+        .notes(&placement.notes);
+    if let Some(bound) = placement.bound.as_ref().filter(|_| placement.status != Status::Optimal) {
+        let gap = objective.and_then(|best| gap_text(best.log10(), bound.log10()));
+        let gap = gap.map(|gap| format!(" (gap {gap})")).unwrap_or_default();
+        report.row("no set beats", format!("{bound:.*}{gap}", digits as usize));
+    }
+    if let Some(needed) = placement.nodes_needed {
+        report.row("nodes needed", format!("at least {needed}"));
+    }
+    if !placement.clusters.is_empty() {
+        let clusters: Vec<_> = placement.clusters.iter().map(|cluster| names(network, cluster)).collect();
+        report.row("clusters", clusters.len()).field("clusters", clusters);
+    }
+    if options.top.is_some() {
+        list_top(&mut report, network, placement, digits);
+    }
+    if placement.status == Status::Interrupted {
+        report.status = INTERRUPTED;
+    }
+    report
+}
+
+fn status_text(method: Method, placement: &Placement) -> String {
+    let method = method.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+    let status = match placement.status {
+        Status::Optimal => "proved optimal",
+        Status::TimeLimit => "the best found within the time limit",
+        Status::Interrupted => "the best found before the interruption",
+        Status::Heuristic => "not proved optimal",
+    };
+    let subsets = placement.subsets.map(|subsets| format!(", {subsets} subsets")).unwrap_or_default();
+    format!("{status} ({method}{subsets})")
+}
+
+fn list_top(report: &mut Report, network: &Network, placement: &Placement, digits: u32) {
+    let mut sets = Vec::new();
+    for (place, set) in (1..).zip(&placement.top) {
+        let value = set.objective.as_ref().map_or("none".into(), |value| quantity_text(value, digits));
+        report.row(&format!("set {place}"), format!("{value}  {}", nodes_text(network, &set.nodes)));
+        sets.push(json!({"nodes": names(network, &set.nodes), "objective": set.objective}));
+    }
+    report.field("top", sets);
 }

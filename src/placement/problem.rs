@@ -1,0 +1,184 @@
+//! A placement question once it is checked, with the work that its methods share.
+
+use std::sync::{Arc, OnceLock};
+use std::time::Instant;
+
+use super::gramians::{NodeGramians, Rounded};
+use super::{PlaceOptions, Status};
+use crate::gramian::Evaluator;
+use crate::{Context, Error, Metric, Result, System};
+
+/// Choose `choose` of the `free` nodes, to join the `required` ones.
+///
+/// A *node* is a position in the network, and a *pick* is an index into `free`. Cloning shares all work.
+#[derive(Clone)]
+pub(super) struct Problem<'a> {
+    pub(super) system: &'a System,
+    pub(super) options: &'a PlaceOptions,
+    pub(super) context: &'a Context,
+    /// Rising.
+    pub(super) required: Vec<usize>,
+    /// Rising.
+    pub(super) free: Vec<usize>,
+    pub(super) choose: usize,
+    pub(super) deadline: Option<Instant>,
+    shared: Arc<Shared>,
+}
+
+#[derive(Default)]
+struct Shared {
+    evaluator: OnceLock<Evaluator>,
+    rounded: OnceLock<Option<Rounded>>,
+    gramians: OnceLock<Option<NodeGramians>>,
+}
+
+fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    match cell.get() {
+        Some(made) => Ok(made),
+        None => make().map(|made| cell.get_or_init(|| made)),
+    }
+}
+
+impl<'a> Problem<'a> {
+    /// The problem of choosing every node that is allowed. Its clock starts here.
+    pub(super) fn new(system: &'a System, options: &'a PlaceOptions, context: &'a Context) -> Result<Self> {
+        let n = system.size();
+        let mut required = vec![None; n];
+        for (list, wanted) in [(&options.require, true), (&options.forbid, false)] {
+            for &node in list {
+                let Some(mark) = required.get_mut(node) else {
+                    return Err(Error::Usage(format!(
+                        "there is no position {node} in a network of {n} nodes"
+                    )));
+                };
+                if mark.replace(wanted) == Some(!wanted) {
+                    let name = system.network().name(node);
+                    return Err(Error::Usage(format!("node {name} is in both --require and --forbid")));
+                }
+            }
+        }
+        let marked = |mark| (0..n).filter(|&node| required[node] == mark).collect::<Vec<_>>();
+        let (required, free) = (marked(Some(true)), marked(None));
+        if required.is_empty() && free.is_empty() {
+            return Err(Error::Usage("--forbid leaves no node to choose".into()));
+        }
+        let deadline = options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        Ok(Self {
+            system,
+            options,
+            context,
+            required,
+            choose: free.len(),
+            free,
+            deadline,
+            shared: Arc::default(),
+        })
+    }
+
+    /// The same problem for `count` nodes in all.
+    pub(super) fn with_count(&self, count: usize) -> Result<Self> {
+        let (n, required) = (self.system.size(), self.required.len());
+        let allowed = required + self.free.len();
+        let fault = match count {
+            0 => "-m must be at least 1".into(),
+            _ if count > n => format!("-m {count} is more than the {n} nodes of the network"),
+            _ if count > allowed => {
+                format!("-m {count} is more than the {allowed} nodes that --forbid leaves")
+            }
+            _ if count < required => format!("-m {count} is fewer than the {required} nodes of --require"),
+            _ => return Ok(Self { choose: count - required, ..self.clone() }),
+        };
+        Err(Error::Usage(fault))
+    }
+
+    pub(super) fn metric(&self) -> Metric {
+        self.options.metric
+    }
+
+    /// The number of nodes in a set, the required ones included.
+    pub(super) fn count(&self) -> usize {
+        self.required.len() + self.choose
+    }
+
+    /// The nodes, rising, of a set with these picks.
+    pub(super) fn nodes(&self, picks: &[usize]) -> Vec<usize> {
+        let mut nodes = self.required.clone();
+        nodes.extend(picks.iter().map(|&pick| self.free[pick]));
+        nodes.sort_unstable();
+        nodes
+    }
+
+    /// The picks of a set with these nodes.
+    pub(super) fn picks(&self, nodes: &[usize]) -> Vec<usize> {
+        nodes.iter().filter_map(|node| self.free.binary_search(node).ok()).collect()
+    }
+
+    /// Every node that is not forbidden.
+    pub(super) fn allowed(&self) -> Vec<usize> {
+        self.nodes(&(0..self.free.len()).collect::<Vec<_>>())
+    }
+
+    /// Why the search should stop now, if it should.
+    pub(super) fn stop(&self) -> Option<Status> {
+        if self.context.monitor.cancelled() {
+            return Some(Status::Interrupted);
+        }
+        self.deadline.is_some_and(|deadline| Instant::now() >= deadline).then_some(Status::TimeLimit)
+    }
+
+    /// Metrics to all their digits. It works on after a cancellation, so that the best set can be reported.
+    pub(super) fn evaluator(&self) -> Result<&Evaluator> {
+        once(&self.shared.evaluator, || Evaluator::new(self.system, &self.lasting_context()))
+    }
+
+    /// The context for the work that must finish before there is anything to report.
+    pub(super) fn lasting_context(&self) -> Context {
+        self.context.inner().with_cancel(Arc::default())
+    }
+
+    /// Gramians in double precision; none if they lie outside its range.
+    pub(super) fn rounded(&self) -> Result<Option<&Rounded>> {
+        let make = || Rounded::new(self.system, &self.allowed(), self.context);
+        once(&self.shared.rounded, make).map(Option::as_ref)
+    }
+
+    /// The doubles that [`Self::gramians`] takes, with room for a search's own copy.
+    pub(super) fn gramian_doubles(&self) -> f64 {
+        2.0 * (self.free.len() + 8) as f64 * (self.system.dimension() as f64).powi(2)
+    }
+
+    /// The Gramian of each free node; none if they lie outside the range of a double.
+    pub(super) fn gramians(&self) -> Result<Option<&NodeGramians>> {
+        let make = || {
+            self.context.reserve("holding the Gramian of every node", self.gramian_doubles()).map_err(
+                |error| Error::TooLarge(format!("{error}; --method local or partition needs far less")),
+            )?;
+            let build = |rounded| NodeGramians::new(rounded, &self.required, &self.free, self.context);
+            self.rounded()?.map(build).transpose()
+        };
+        once(&self.shared.gramians, make).map(Option::as_ref)
+    }
+}
+
+/// What a method found. The caller evaluates the sets.
+#[derive(Clone, Debug)]
+pub(super) struct Outcome {
+    /// Nodes, rising.
+    pub(super) nodes: Vec<usize>,
+    pub(super) status: Status,
+    /// log₁₀ of what no set can beat. The caller supplies a cheap one where there is none.
+    pub(super) bound: Option<f64>,
+    pub(super) subsets: Option<u128>,
+    /// The nodes of the best sets, best first.
+    pub(super) top: Vec<Vec<usize>>,
+    pub(super) clusters: Vec<Vec<usize>>,
+    pub(super) backend: String,
+    pub(super) notes: Vec<String>,
+}
+
+impl Outcome {
+    pub(super) fn new(nodes: Vec<usize>, status: Status) -> Self {
+        let (top, clusters, notes) = Default::default();
+        Self { nodes, status, bound: None, subsets: None, top, clusters, backend: "cpu".into(), notes }
+    }
+}
