@@ -22,7 +22,7 @@ impl Default for Context {
     fn default() -> Self {
         Self {
             digits: 7,
-            max_memory: 16 << 30, // PENDING(large): what the machine or its cgroup has free
+            max_memory: crate::memory::available(),
             monitor: Monitor::default(),
             backends: Arc::default(),
         }

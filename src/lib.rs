@@ -11,6 +11,7 @@ mod control;
 mod error;
 mod formats;
 mod gramian;
+mod memory;
 mod monitor;
 mod network;
 mod numeric;

@@ -2,6 +2,7 @@
 
 mod dynamics;
 mod families;
+pub(crate) mod graph;
 mod inputs;
 mod names;
 pub(crate) mod quotient;
