@@ -59,6 +59,11 @@ pub(crate) trait Screener: Send {
     /// How many screeners of this job can usefully run at once, each on a thread of its own.
     fn lanes(&self) -> usize;
 
+    /// Another screener of the same job that shares this one's data, if the back end can make one.
+    fn sibling(&self) -> Option<Box<dyn Screener>> {
+        None
+    }
+
     /// Screens a leading part of `ranks`, stopping early once it has about `limit` survivors or has
     /// worked for some tens of milliseconds. The `cuts` are hints, and may be ignored.
     fn screen(&mut self, ranks: Range<u128>, threshold: f64, cuts: &[Cut], limit: usize)

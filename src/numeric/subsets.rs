@@ -33,6 +33,13 @@ pub(crate) fn unrank(n: usize, m: usize, mut rank: u128) -> Vec<usize> {
     subset
 }
 
+/// The rank of a rising subset of 0..n, whose C(n, m) must fit.
+pub(crate) fn rank(n: usize, subset: &[usize]) -> u128 {
+    let count = |n, m| binomial(n, m).unwrap_or(u128::MAX);
+    let later: u128 = subset.iter().enumerate().map(|(j, &k)| count(n - k - 1, subset.len() - j)).sum();
+    count(n, subset.len()) - 1 - later
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -47,6 +54,7 @@ mod tests {
     #[test]
     fn ranks_are_lexicographic() {
         let all: Vec<_> = (0..35).map(|rank| unrank(7, 3, rank)).collect();
+        assert!(all.iter().map(|subset| rank(7, subset)).eq(0..35));
         assert!(all.is_sorted_by(|a, b| a < b));
         assert_eq!((&all[0][..], &all[34][..]), (&[0, 1, 2][..], &[4, 5, 6][..]));
     }

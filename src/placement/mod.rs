@@ -1,6 +1,7 @@
 //! Choosing control nodes.
 
 mod answer;
+mod exhaustive;
 mod gramians;
 mod options;
 mod problem;
@@ -38,7 +39,7 @@ pub fn place(system: &System, goal: Goal, options: &PlaceOptions, context: &Cont
 fn solve(problem: &Problem) -> Result<Outcome> {
     match problem.options.method {
         Method::Random => Ok(ranked::random(problem)),
-        Method::Exhaustive => Err(Error::Failed("PENDING(search)".into())),
+        Method::Exhaustive => exhaustive::exhaustive(problem, None),
         _ => Err(Error::Failed("PENDING(lead)".into())),
     }
 }

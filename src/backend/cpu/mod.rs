@@ -1,5 +1,9 @@
 //! The tuned CPU path: one file a job.
 
+mod screen;
+
+pub(crate) use screen::CutMaker;
+
 use faer::Mat;
 
 use super::reference::Reference;
@@ -15,7 +19,7 @@ impl Backend for Cpu {
     }
 
     fn screener<'a>(&'a self, job: &'a Screening) -> Result<Box<dyn Screener + 'a>> {
-        Reference.screener(job) // PENDING(search)
+        Ok(Box::new(screen::CpuScreener::new(job)))
     }
 
     fn accumulate(&self, job: &Series, monitor: &Monitor) -> Result<Mat<f64>> {

@@ -1,0 +1,359 @@
+//! W − shift·I = L D Lᵀ for several node sets at once, one in each SIMD lane.
+//!
+//! The factor grows by one row of tiles at a time, and each tile of W is summed only when it is needed,
+//! so a batch that fails at pivot j has cost j³/6 multiply-adds.
+
+use pulp::{Arch, Simd, WithSimd};
+
+use super::packed::{AREA, Aligned, Packed, TILE, WIDEST, row_start, vectors, vectors_mut};
+use crate::backend::Metric;
+
+/// One value for each set of a batch.
+pub(super) type PerLane = [f64; WIDEST];
+
+/// A column of a tile, and a tile.
+type Column<S> = [<S as Simd>::f64s; TILE];
+type Tile<S> = [Column<S>; TILE];
+
+/// A batch of sets, and the room to factor it.
+pub(super) struct Lanes {
+    arch: Arch,
+    width: usize,
+    filled: usize,
+    /// For each node, one bit for each lane whose set holds it.
+    members: Vec<u8>,
+    /// The nodes that all sets hold, and the running sums of their matrices, from the base on. Consecutive
+    /// batches agree on the first few, whose sums are kept.
+    common: Vec<usize>,
+    sums: Aligned,
+    /// The nodes that only some sets hold, and for each a vector of zeros and ones.
+    mixed: Vec<usize>,
+    masks: Aligned,
+    factor: Factor,
+}
+
+struct Factor {
+    lower: Aligned,
+    /// −L·D, for the row of tiles in hand.
+    scaled: Aligned,
+    reciprocals: Aligned,
+    /// The product of the pivots of each row of tiles.
+    products: Aligned,
+    /// L⁻¹, with each tile transposed.
+    inverse: Aligned,
+}
+
+impl Lanes {
+    /// Room for sets of at most `most` nodes.
+    pub(super) fn new(arch: Arch, packed: &Packed, most: usize, metric: Metric) -> Self {
+        let width = arch.dispatch(Width);
+        let mut sums = Aligned::zeros((most + 1) * packed.length);
+        sums[..packed.length].copy_from_slice(packed.matrix(packed.nodes));
+        let factor = Factor {
+            lower: Aligned::zeros(packed.length * width),
+            scaled: Aligned::zeros(packed.side * AREA * width),
+            reciprocals: Aligned::zeros(packed.side * TILE * WIDEST),
+            products: Aligned::zeros(packed.side * WIDEST),
+            inverse: Aligned::zeros(if metric == Metric::TraceInverse { packed.length * width } else { 0 }),
+        };
+        Self {
+            arch,
+            width,
+            filled: 0,
+            members: vec![0; packed.nodes],
+            common: Vec::with_capacity(most),
+            sums,
+            mixed: Vec::with_capacity(packed.nodes),
+            masks: Aligned::zeros(packed.nodes * width),
+            factor,
+        }
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.filled
+    }
+
+    pub(super) fn is_full(&self) -> bool {
+        self.filled == self.width
+    }
+
+    #[inline(always)]
+    pub(super) fn push(&mut self, nodes: impl Iterator<Item = usize>) {
+        let bit = 1 << self.filled;
+        nodes.for_each(|k| self.members[k] |= bit);
+        self.filled += 1;
+    }
+
+    pub(super) fn set(&self, lane: usize) -> impl Iterator<Item = usize> {
+        (0..self.members.len()).filter(move |&k| self.members[k] >> lane & 1 == 1)
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.members.fill(0);
+        self.filled = 0;
+    }
+
+    /// For each set, −∞ unless W − `shift`·I is positive definite, and otherwise its ln det or its −tr of
+    /// the inverse, as the metric has it, or 0 for λmin. A score below `floor` may be given as −∞.
+    pub(super) fn scores(&mut self, packed: &Packed, metric: Metric, shift: f64, floor: f64) -> PerLane {
+        self.arch.dispatch(Scores { lanes: self, packed, metric, shift, floor })
+    }
+
+    /// Sorts the nodes into common and mixed, and sums the common ones.
+    #[inline(always)]
+    fn gather<S: Simd>(&mut self, simd: S, packed: &Packed) {
+        let all = u8::MAX >> (WIDEST - self.filled);
+        let mut depth = 0;
+        self.mixed.clear();
+        for (k, &bits) in self.members.iter().enumerate() {
+            if bits == all {
+                if self.common.get(depth) != Some(&k) {
+                    self.common.truncate(depth);
+                    self.common.push(k);
+                    let (before, after) = self.sums[depth * packed.length..].split_at_mut(packed.length);
+                    let terms = vectors::<S>(before).iter().zip(vectors::<S>(packed.matrix(k)));
+                    for (out, (&a, &b)) in vectors_mut::<S>(after).iter_mut().zip(terms) {
+                        *out = simd.add_f64s(a, b);
+                    }
+                }
+                depth += 1;
+            } else if bits != 0 {
+                let mask = &mut self.masks[self.mixed.len() * S::F64_LANES..][..S::F64_LANES];
+                (0..S::F64_LANES).for_each(|lane| mask[lane] = f64::from(u32::from(bits) >> lane & 1));
+                self.mixed.push(k);
+            }
+        }
+        self.common.truncate(depth);
+    }
+}
+
+struct Width;
+
+impl WithSimd for Width {
+    type Output = usize;
+    fn with_simd<S: Simd>(self, _: S) -> usize {
+        S::F64_LANES
+    }
+}
+
+struct Scores<'a> {
+    lanes: &'a mut Lanes,
+    packed: &'a Packed,
+    metric: Metric,
+    shift: f64,
+    floor: f64,
+}
+
+impl WithSimd for Scores<'_> {
+    type Output = PerLane;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> PerLane {
+        let Self { lanes, packed, metric, shift, floor } = self;
+        lanes.gather(simd, packed);
+        let terms = Terms::<S> {
+            packed,
+            common: &lanes.sums[lanes.common.len() * packed.length..][..packed.length],
+            mixed: &lanes.mixed,
+            masks: vectors::<S>(&lanes.masks),
+            shift,
+        };
+        let factor = &mut lanes.factor;
+        let (zero, mut scores) = (simd.splat_f64s(0.0), [f64::NEG_INFINITY; WIDEST]);
+        let (mut alive, mut trace) = (simd.partial_load_f64s(&[1.0; WIDEST][..lanes.filled]), zero);
+        for row in 0..packed.side {
+            alive = simd.mul_f64s(alive, factor.extend(simd, &terms, row));
+            if metric == Metric::TraceInverse {
+                trace = simd.add_f64s(trace, factor.invert(simd, row, packed.dimension));
+                alive = simd.select_f64s(
+                    simd.less_than_or_equal_f64s(trace, simd.splat_f64s(-floor)),
+                    alive,
+                    zero,
+                );
+            }
+            if simd.reduce_max_f64s(alive) == 0.0 {
+                return scores;
+            }
+        }
+        let (mut flags, mut traces) = ([0.0; WIDEST], [0.0; WIDEST]);
+        simd.partial_store_f64s(&mut flags, alive);
+        simd.partial_store_f64s(&mut traces, trace);
+        for lane in (0..lanes.filled).filter(|&lane| flags[lane] != 0.0) {
+            scores[lane] = match metric {
+                Metric::Det => {
+                    log_product(factor.products[lane..].iter().step_by(S::F64_LANES).take(packed.side))
+                }
+                _ => -traces[lane],
+            };
+        }
+        scores
+    }
+}
+
+/// The logarithm of a product, taken only as often as the range of a double demands.
+fn log_product<'a>(factors: impl Iterator<Item = &'a f64>) -> f64 {
+    let (mut log, mut product) = (0.0, 1.0);
+    for factor in factors {
+        product *= factor;
+        if !(1e-40..1e40).contains(&product) {
+            (log, product) = (log + product.ln(), 1.0);
+        }
+    }
+    log + product.ln()
+}
+
+/// What the matrices of a batch are summed from.
+struct Terms<'a, S: Simd> {
+    packed: &'a Packed,
+    common: &'a [f64],
+    mixed: &'a [usize],
+    masks: &'a [S::f64s],
+    shift: f64,
+}
+
+impl<S: Simd> Terms<'_, S> {
+    /// The tile at `index` of every lane's W, plus Σₖ `left[k]`·`right[k]`ᵀ. With `LOWER`, only its lower
+    /// triangle.
+    #[inline(always)]
+    fn tile<const LOWER: bool>(
+        &self,
+        simd: S,
+        index: usize,
+        left: &[Column<S>],
+        right: &[Column<S>],
+    ) -> Tile<S> {
+        let mut tile = [[simd.splat_f64s(0.0); TILE]; TILE];
+        if S::REGISTER_COUNT >= 32 {
+            self.columns::<LOWER, 0, TILE>(simd, index, left, right, &mut tile);
+        } else {
+            self.columns::<LOWER, 0, { TILE / 2 }>(simd, index, left, right, &mut tile);
+            self.columns::<LOWER, { TILE / 2 }, TILE>(simd, index, left, right, &mut tile);
+        }
+        tile
+    }
+
+    #[inline(always)]
+    fn columns<const LOWER: bool, const FROM: usize, const TO: usize>(
+        &self,
+        simd: S,
+        index: usize,
+        left: &[Column<S>],
+        right: &[Column<S>],
+        tile: &mut Tile<S>,
+    ) {
+        macro_rules! each_entry {
+            (|$i:ident, $j:ident| $value:expr) => {
+                for $j in FROM..TO {
+                    for $i in 0..TILE {
+                        if !LOWER || $i >= $j {
+                            tile[$j][$i] = $value;
+                        }
+                    }
+                }
+            };
+        }
+        let common = &self.common[index * AREA..][..AREA];
+        each_entry!(|i, j| simd.splat_f64s(common[j * TILE + i]));
+        for (&k, &mask) in self.mixed.iter().zip(self.masks) {
+            let term = &self.packed.matrix(k)[index * AREA..][..AREA];
+            each_entry!(|i, j| simd.mul_add_e_f64s(mask, simd.splat_f64s(term[j * TILE + i]), tile[j][i]));
+        }
+        for (left, right) in left.iter().zip(right) {
+            each_entry!(|i, j| simd.mul_add_e_f64s(left[i], right[j], tile[j][i]));
+        }
+    }
+}
+
+#[inline(always)]
+fn columns_mut<S: Simd>(values: &mut Aligned) -> &mut [Column<S>] {
+    vectors_mut::<S>(values).as_chunks_mut().0
+}
+
+impl Factor {
+    /// Adds a row of tiles to L and D. Gives 1 in the lanes whose pivots were all positive, and else 0.
+    #[inline(always)]
+    fn extend<S: Simd>(&mut self, simd: S, terms: &Terms<S>, row: usize) -> S::f64s {
+        let (done, lower) = columns_mut::<S>(&mut self.lower).split_at_mut(row_start(row) * TILE);
+        let scaled = columns_mut::<S>(&mut self.scaled);
+        let reciprocals = columns_mut::<S>(&mut self.reciprocals);
+        for column in 0..row {
+            let (left, diagonal) = done[row_start(column) * TILE..].split_at(column * TILE);
+            let mut tile = terms.tile::<false>(simd, row_start(row) + column, scaled, left);
+            let (diagonal, reciprocals) = (&diagonal[..TILE], reciprocals[column]);
+            let (scaled, lower) = (&mut scaled[column * TILE..][..TILE], &mut lower[column * TILE..][..TILE]);
+            for j in 0..TILE {
+                for i in 0..TILE {
+                    let negated = simd.neg_f64s(tile[j][i]);
+                    scaled[j][i] = negated;
+                    lower[j][i] = simd.mul_f64s(tile[j][i], reciprocals[j]);
+                    for later in j + 1..TILE {
+                        tile[later][i] = simd.mul_add_e_f64s(negated, diagonal[j][later], tile[later][i]);
+                    }
+                }
+            }
+        }
+
+        let (left, diagonal) = lower.split_at_mut(row * TILE);
+        let mut tile = terms.tile::<true>(simd, row_start(row) + row, scaled, left);
+        let (diagonal, reciprocals) = (&mut diagonal[..TILE], &mut reciprocals[row]);
+        let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
+        let (mut alive, mut product) = (one, one);
+        for j in 0..TILE {
+            let shift = if row * TILE + j < terms.packed.dimension { terms.shift } else { 0.0 };
+            let pivot = simd.sub_f64s(tile[j][j], simd.splat_f64s(shift));
+            alive = simd.select_f64s(simd.greater_than_f64s(pivot, zero), alive, zero);
+            product = simd.mul_f64s(product, pivot);
+            reciprocals[j] = simd.div_f64s(one, pivot);
+            for later in j + 1..TILE {
+                diagonal[j][later] = simd.mul_f64s(tile[j][later], reciprocals[j]);
+                for i in later..TILE {
+                    let negated = simd.neg_f64s(tile[j][i]);
+                    tile[later][i] = simd.mul_add_e_f64s(negated, diagonal[j][later], tile[later][i]);
+                }
+            }
+        }
+        vectors_mut::<S>(&mut self.products)[row] = product;
+        alive
+    }
+
+    /// Adds a row of tiles to X = L⁻¹, and gives its share of tr W⁻¹ = Σᵢ ‖row i of X‖² / dᵢ.
+    #[inline(always)]
+    fn invert<S: Simd>(&mut self, simd: S, row: usize, dimension: usize) -> S::f64s {
+        let lower = &columns_mut::<S>(&mut self.lower)[row_start(row) * TILE..][..(row + 1) * TILE];
+        let (inverse, zero) = (columns_mut::<S>(&mut self.inverse), simd.splat_f64s(0.0));
+        let (diagonal, mut squares) = (&lower[row * TILE..][..TILE], [zero; TILE]);
+        for column in 0..=row {
+            // Minus the tile of X, with one row of it in each `tile[i]`.
+            let mut tile = [[zero; TILE]; TILE];
+            if column == row {
+                (0..TILE).for_each(|i| tile[i][i] = simd.splat_f64s(-1.0));
+            }
+            for middle in column..row {
+                let above = &inverse[(row_start(middle) + column) * TILE..][..TILE];
+                for (left, right) in lower[middle * TILE..][..TILE].iter().zip(above) {
+                    for i in 0..TILE {
+                        for j in 0..TILE {
+                            tile[i][j] = simd.mul_add_e_f64s(left[i], right[j], tile[i][j]);
+                        }
+                    }
+                }
+            }
+            let out = &mut inverse[(row_start(row) + column) * TILE..][..TILE];
+            for i in 0..TILE {
+                for j in 0..TILE {
+                    let entry = simd.neg_f64s(tile[i][j]);
+                    out[i][j] = entry;
+                    squares[i] = simd.mul_add_e_f64s(entry, entry, squares[i]);
+                    for later in i + 1..TILE {
+                        tile[later][j] = simd.mul_add_e_f64s(diagonal[i][later], entry, tile[later][j]);
+                    }
+                }
+            }
+        }
+        let (reciprocals, mut share) = (columns_mut::<S>(&mut self.reciprocals)[row], zero);
+        for i in 0..TILE.min(dimension - row * TILE) {
+            share = simd.mul_add_e_f64s(squares[i], reciprocals[i], share);
+        }
+        share
+    }
+}

@@ -1,0 +1,196 @@
+//! Accounting for every subset, on any back end.
+//!
+//! Subsets are ranked in lexicographic order. A back end rejects the ranks that surely fall short of the
+//! best so far, and the CPU grades the rest.
+
+mod crew;
+mod forecast;
+mod judge;
+mod leaders;
+mod state;
+mod worker;
+
+use std::time::{Duration, Instant};
+
+use super::{Outcome, Problem, Status};
+use crate::backend::{Backend, Screening, Work};
+use crate::numeric::subsets::{binomial, log10_binomial, rank, unrank};
+use crate::{Error, Result};
+use judge::{Judge, MOST_DIGITS};
+use leaders::{Grade, Leaders};
+pub(crate) use state::State;
+use worker::Worker;
+
+/// A search that outlasts this has its length estimated, if it may be long.
+const TRIAL: Duration = Duration::from_millis(250);
+/// The seconds that make a search long.
+const LONG: f64 = 600.0;
+/// About how many floating-point operations a core does each second when it factors subsets.
+const FLOPS: f64 = 4e10;
+
+/// Called before each stretch of a search, which it may save or exchange work with. It says when the
+/// stretch is to end, or that there is none.
+pub(crate) type Pause<'a, S> = &'a mut dyn FnMut(&mut S) -> Result<Option<Instant>>;
+
+/// The best set, by looking at all of them. `start` is the nodes of a good set, if one is known.
+pub(super) fn exhaustive(problem: &Problem, start: Option<&[usize]>) -> Result<Outcome> {
+    let mut state = begin(problem, start, 0, 1)?;
+    let backend = run(problem, &mut state, &mut |state| {
+        Ok((!state.is_done() && problem.stop().is_none()).then(|| Instant::now() + Duration::from_secs(3600)))
+    })?;
+    Ok(Outcome { backend, ..outcome(problem, &state) })
+}
+
+/// About how many seconds of one core it takes to factor every subset. Pruning often saves nearly all.
+pub(super) fn seconds(problem: &Problem) -> f64 {
+    10f64.powf(log10_binomial(problem.free.len(), problem.choose)) * flops_a_subset(problem) / FLOPS
+}
+
+fn flops_a_subset(problem: &Problem) -> f64 {
+    let d = problem.system.dimension() as f64;
+    d * d * (d / 3.0 + 6.0) + 200.0
+}
+
+fn total(problem: &Problem) -> Result<u128> {
+    binomial(problem.free.len(), problem.choose).ok_or_else(|| {
+        Error::TooLarge(format!(
+            "there are about 1e{:.0} subsets, too many to count, and factoring them would take {}; \
+             use --method exact or local",
+            log10_binomial(problem.free.len(), problem.choose),
+            forecast::duration_text(seconds(problem).min(1e300)),
+        ))
+    })
+}
+
+/// Shard `index`, from 0, of `count`, with nothing done yet and one set to beat.
+pub(super) fn begin(problem: &Problem, start: Option<&[usize]>, index: usize, count: usize) -> Result<State> {
+    let (total, nodes, choose) = (total(problem)?, problem.free.len(), problem.choose);
+    let wanted = problem.options.top.unwrap_or(1).min(total.try_into().unwrap_or(usize::MAX));
+    problem
+        .context
+        .reserve("listing the best sets", wanted as f64 * (64.0 + 16.0 * problem.count() as f64))?;
+    let judge = Judge::new(problem)?;
+    let given = start.map(|nodes| problem.picks(nodes)).filter(|picks| picks.len() == choose);
+    let picks = given.unwrap_or_else(|| (0..choose).map(|j| (2 * j + 1) * nodes / (2 * choose)).collect());
+    let grade = judge.grade(&picks, Grade::ZERO)?.unwrap_or(Grade::ZERO);
+
+    let mut state = State { open: Vec::new(), done: 0, leaders: Leaders::new(wanted) };
+    state.restrict(total, index, count);
+    state.leaders.extend([(rank(nodes, &picks), grade)]);
+    if grade == Grade::ZERO && judge.is_hopeless()? {
+        state.leaders.extend((0..wanted as u128).map(|rank| (rank, Grade::ZERO)));
+        state.done = state.remaining();
+        state.open.clear();
+    }
+    Ok(state)
+}
+
+/// Works on `state` for as long as `pause` says, and gives the name of the back end.
+pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> Result<String> {
+    let (judge, context) = (Judge::new(problem)?, problem.context);
+    let job = judge.gramians.map(|gramians| {
+        let mut base = gramians.base.clone();
+        // The excess is for the rounding in the grades, which the threshold is made from.
+        (0..base.nrows()).for_each(|i| base[(i, i)] += 1.25 * gramians.error);
+        Screening { metric: problem.metric(), base, gramians: gramians.each.clone(), choose: problem.choose }
+    });
+    if job.is_none() && context.backends.insists_on_device() {
+        context.monitor.note("the Gramians lie outside the range of a double, so the CPU compares all sets");
+    }
+    let blind = judge.is_below_rounding(state.leaders.floor(0)) && state.leaders.wanted() == 1;
+    let work = Work::Screen(if blind { 0.0 } else { seconds(problem) * FLOPS });
+    let (mut forecast_due, began) = (!state.is_done(), (Instant::now(), state.done));
+    let ((), name) = context.backends.run_on_all(work, &context.monitor, |backends| {
+        let mut workers = hire(problem, &judge, job.as_ref(), backends, blind)?;
+        while let Some(until) = pause(state)? {
+            let trial_end = began.0 + TRIAL;
+            crew::advance(
+                problem,
+                &judge,
+                &mut workers,
+                state,
+                if forecast_due { until.min(trial_end) } else { until },
+            )?;
+            if forecast_due && (Instant::now() >= trial_end || problem.stop().is_some()) {
+                forecast_due = false;
+                warn_if_long(problem, &mut workers, state, began)?;
+            }
+        }
+        Ok(())
+    })?;
+    Ok(if job.is_some() { name } else { "cpu".into() })
+}
+
+/// One worker for each lane of each back end. When screening is idle, the CPU's threads grade beside them.
+fn hire<'a>(
+    problem: &'a Problem<'a>,
+    judge: &'a Judge<'a>,
+    job: Option<&'a Screening>,
+    backends: &[&'a dyn Backend],
+    blind: bool,
+) -> Result<Vec<Worker<'a>>> {
+    let (mut screeners, d) = (Vec::new(), problem.system.dimension() as f64);
+    let fits = |workers: usize| {
+        let each = d * d * (problem.choose as f64 / 2.0 + 16.0) + 2e5;
+        problem.context.fits(1.25 * problem.gramian_doubles() + workers as f64 * each)
+    };
+    for (backend, job) in backends.iter().filter_map(|backend| Some((backend, job?))) {
+        let first = backend.screener(job)?;
+        for _ in (2..=first.lanes()).take_while(|&workers| fits(workers)) {
+            screeners.push(Some(match first.sibling() {
+                Some(sibling) => sibling,
+                None => backend.screener(job)?,
+            }));
+        }
+        screeners.push(Some(first));
+    }
+    if blind || screeners.is_empty() {
+        screeners.resize_with(screeners.len().max(rayon::current_num_threads()), || None);
+    }
+    Ok(screeners.into_iter().map(|screener| Worker::new(problem, judge, screener)).collect())
+}
+
+/// `began` is when this run did, and how many subsets were done then.
+fn warn_if_long(
+    problem: &Problem,
+    workers: &mut [Worker],
+    state: &State,
+    began: (Instant, u128),
+) -> Result<()> {
+    let (remaining, threads) = (state.remaining() as f64, workers.len() as f64);
+    let at_this_rate =
+        began.0.elapsed().as_secs_f64() * remaining / state.done.saturating_sub(began.1).max(1) as f64;
+    let unpruned = remaining * flops_a_subset(problem) / FLOPS / threads;
+    if at_this_rate.max(unpruned) > LONG
+        && let Some(seconds) = forecast::seconds(problem, &mut workers[0], state)?
+        && seconds / threads > LONG
+    {
+        problem.context.monitor.note(&format!(
+            "searching {remaining:.1e} subsets will take roughly {}; --time-limit stops early, --checkpoint \
+             saves progress, and --shard or --mpi spreads the work",
+            forecast::duration_text(seconds / threads)
+        ));
+    }
+    Ok(())
+}
+
+/// What a search has found. It is optimal if every subset is accounted for.
+pub(super) fn outcome(problem: &Problem, state: &State) -> Outcome {
+    let (nodes, choose) = (problem.free.len(), problem.choose);
+    let set = |rank| problem.nodes(&unrank(nodes, choose, rank));
+    let top: Vec<_> = state.leaders.ranking().into_iter().map(set).collect();
+    let status = match state.is_done() {
+        true if Some(state.done) == binomial(nodes, choose) => Status::Optimal,
+        true => Status::Heuristic,
+        false => problem.stop().unwrap_or(Status::Interrupted),
+    };
+    let mut outcome = Outcome::new(top.first().cloned().unwrap_or_else(|| set(0)), status);
+    outcome.subsets = Some(state.done);
+    if problem.options.top.is_some() {
+        outcome.top = top;
+    }
+    if problem.context.digits > MOST_DIGITS {
+        outcome.notes.push(format!("sets that agree to {MOST_DIGITS} digits count as tied"));
+    }
+    outcome
+}
