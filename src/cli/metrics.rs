@@ -1,11 +1,146 @@
 //! `netgram metrics`.
 
+use std::path::PathBuf;
+use std::time::Duration;
+
+use faer::MatRef;
+use serde_json::json;
+
+use super::network::{InputArgs, SystemArgs};
+use super::report::{names, node_text, nodes_text};
 use super::{Report, Run};
-use crate::{Error, Result};
+use crate::{Error, Inputs, Metric, Metrics, MetricsOptions, Network, Result, System, formats};
+
+/// The hardest nodes are listed until they hold this share of the hardest target, or there are this many.
+const HARDEST: (f64, usize) = (0.9, 8);
 
 #[derive(clap::Args, Debug)]
-pub(super) struct Args {}
+#[command(after_help = "Example:\n  netgram metrics ring:n=20,rho=0.75 --nodes 1,2")]
+pub(super) struct Args {
+    #[command(flatten)]
+    system: SystemArgs,
+    #[command(flatten)]
+    inputs: InputArgs,
+    /// Compute this metric alone
+    #[arg(long, value_enum, value_name = "METRIC")]
+    only: Option<Metric>,
+    /// Write the hardest unit target, or one that cannot be reached (.npy, .mtx or .csv)
+    #[arg(long, value_name = "FILE")]
+    save_target: Option<PathBuf>,
+    /// Stop trying wider arithmetic after this long, and give the digits that are known [default: 300]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    time_limit: Option<Duration>,
+}
 
-pub(super) fn run(_args: &Args, _run: &Run) -> Result<Report> {
-    Err(Error::Failed("PENDING(digits)".into()))
+pub(super) fn parse_seconds(text: &str) -> Result<Duration, String> {
+    let seconds = text.parse::<f64>().ok().filter(|&seconds| seconds >= 0.0);
+    let seconds = seconds.ok_or("expected a number of seconds that is not negative")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
+
+pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
+    if let Some(path) = &args.save_target {
+        if args.only.is_some_and(|metric| metric != Metric::LambdaMin) {
+            return Err(Error::Usage(
+                "the hardest target comes with lambda-min, which --only leaves out".into(),
+            ));
+        }
+        formats::check_matrix_path(path)?;
+    }
+    let system = args.system.load(run)?;
+    let inputs = args.inputs.load(system.network())?;
+    let options = MetricsOptions {
+        only: args.only,
+        seed: run.global.seed,
+        time_limit: args.time_limit,
+        unreachable_target: args.save_target.is_some(),
+    };
+    let found = crate::metrics(&system, &inputs, &options, &run.context)?;
+    let mut report = describe(&system, &inputs, &found, run.global.digits);
+    if let Some(path) = &args.save_target {
+        if let Some(target) = &found.hardest_target {
+            let names: Vec<String> = (0..target.len()).map(|k| system.network().name(k)).collect();
+            let column = MatRef::from_column_major_slice(target, target.len(), 1);
+            formats::write_matrix(path, column, Some(&names), Some(&["target".into()]))?;
+            report.row("target", path.display());
+        } else {
+            report.notes(&[format!("there is no target to write to {}", path.display())]).status =
+                super::FAILED;
+        }
+    }
+    if run.context.monitor.cancelled() {
+        report.status = super::INTERRUPTED;
+    }
+    Ok(report)
+}
+
+/// Starts a report with the system and its inputs.
+pub(super) fn about_inputs(system: &System, inputs: &Inputs) -> Report {
+    let mut report = Report::about(system);
+    match inputs {
+        Inputs::Nodes(nodes) => {
+            report.nodes(if system.observe { "sensors" } else { "nodes" }, system.network(), nodes)
+        }
+        Inputs::Matrix(_) => report.field("nodes", ()).row("inputs", inputs.count()),
+    };
+    report.field("inputs", inputs.count());
+    report
+}
+
+fn describe(system: &System, inputs: &Inputs, found: &Metrics, digits: u32) -> Report {
+    let (mut report, network) = (about_inputs(system, inputs), system.network());
+    let verdict = found.controllable.map_or("unknown", |yes| if yes { "yes" } else { "no" });
+    let rank = found.rank.map(|rank| format!(" (rank {rank} of {})", system.dimension())).unwrap_or_default();
+    report
+        .field("controllable", found.controllable)
+        .field("rank", found.rank)
+        .row(if system.observe { "observable" } else { "controllable" }, format!("{verdict}{rank}"))
+        .quantity("lambda_min", "lambda min", found.lambda_min.as_ref(), digits)
+        .quantity("lambda_max", "lambda max", found.lambda_max.as_ref(), digits)
+        .quantity("trace", "trace", found.trace.as_ref(), digits)
+        .quantity("det", "det", found.det.as_ref(), digits)
+        .quantity("trace_inverse", "trace inverse", found.trace_inverse.as_ref(), digits);
+    let worst_energy = found.lambda_min.as_ref().filter(|value| value.kind() != crate::Kind::UpperBound);
+    let worst_energy = worst_energy.and_then(|value| value.reciprocal());
+    if let Some(energy) = &worst_energy {
+        report.row("worst energy", format!("{energy:.*}", digits as usize));
+    }
+    let target = found.hardest_target.as_deref().filter(|_| found.controllable != Some(false));
+    list_hardest(&mut report, network, target);
+    report.field("unreachable_nodes", names(network, &found.unreachable));
+    if !found.unreachable.is_empty() {
+        report.row(
+            if system.observe { "hidden" } else { "unreachable" },
+            nodes_text(network, &found.unreachable),
+        );
+    }
+    report
+        .field("method", &found.method)
+        .field("backend", &found.backend)
+        .row("method", format!("{} ({})", found.method, found.backend))
+        .notes(&found.notes);
+    report
+}
+
+/// The nodes with the largest squared entries in the hardest target.
+fn list_hardest(report: &mut Report, network: &Network, target: Option<&[f64]>) {
+    let Some(target) = target else {
+        report.field("hardest_nodes", ());
+        return;
+    };
+    // Shares that differ only by rounding are listed in the order of their nodes.
+    let mut shares: Vec<(usize, f64)> =
+        target.iter().map(|x| (x * x * 1e6).round() / 1e6).enumerate().collect();
+    shares.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let mut held = 0.0;
+    shares.truncate(HARDEST.1);
+    shares.retain(|(_, share)| {
+        held += share;
+        held - share < HARDEST.0
+    });
+    let text = shares.iter().map(|&(k, share)| format!("{} ({:.0}%)", node_text(network, k), 100.0 * share));
+    let fields = shares.iter().map(|&(k, share)| json!({"name": network.name(k), "share": share}));
+    report
+        .field("hardest_nodes", fields.collect::<Vec<_>>())
+        .row("hardest nodes", text.collect::<Vec<_>>().join(", "));
 }

@@ -1,84 +1,109 @@
 //! The metrics of many node sets of one system, with the shared work done once.
-// PENDING(digits): the bodies are plain double-precision stand-ins; keep the signatures.
 
-use crate::backend::reference::Reference;
-use crate::backend::{Backend, Doubling};
-use crate::network::{Dynamics, quotient};
-use crate::numeric::dense;
+use std::time::Duration;
+
+use super::factor::{Figure, Reading, Wanted};
+use super::graded::Graded;
+use super::ladder::Ladder;
+use super::problem::Problem;
+use crate::numeric::Sparse;
 use crate::{Context, Error, Inputs, Metric, Quantity, Result, System};
 
-/// Fails, naming the cause, if the horizon is infinite and A is not stable on the whole state.
-pub(crate) fn require_convergence(_system: &System, _context: &Context) -> Result<()> {
-    Ok(())
-}
+/// One set may take this long to climb to its digits.
+const TIME_LIMIT: Duration = Duration::from_secs(600);
 
 /// Cheap to make, shared between threads, and always on the CPU. Node lists are positions, rising.
 pub(crate) struct Evaluator {
-    system: System,
-    dynamics: Dynamics,
+    problem: Problem,
 }
 
 impl Evaluator {
     pub(crate) fn new(system: &System, context: &Context) -> Result<Self> {
-        Ok(Self { system: system.clone(), dynamics: system.dynamics(&context.monitor)? })
+        // The spectral radius of a scaled model may take a while, so it is found where progress shows.
+        let mut problem = Problem::new(system, context.clone())?;
+        (problem.context, problem.reused) = (context.inner(), true);
+        Ok(Self { problem })
     }
 
-    fn spectrum(&self, nodes: &[usize]) -> Result<(Vec<f64>, faer::Mat<f64>)> {
-        let b = self.dynamics.dense_inputs(&Inputs::Nodes(nodes.to_vec()).rows(self.system.size())?);
-        let step = self.dynamics.dense_step();
-        let mut sum = Reference.doubler(&Doubling {
-            shift: self.dynamics.shift,
-            step: step.as_ref(),
-            inputs: b.as_ref(),
-        })?;
-        match self.system.horizon.steps() {
-            None => while sum.double()?.power_norm > 1e-9 {},
-            Some(steps) => {
-                for bit in (0..steps.ilog2()).rev() {
-                    sum.double()?;
-                    if steps >> bit & 1 == 1 {
-                        sum.advance()?;
-                    }
-                }
-            }
-        }
-        dense::symmetric_eigen(sum.finish()?.as_ref())
+    fn rows(&self, nodes: &[usize]) -> Result<Sparse> {
+        Inputs::Nodes(nodes.to_vec()).rows(self.problem.system.size())
     }
 
     /// The exact dimension of the subspace that `nodes` reach within the horizon.
     pub(crate) fn rank(&self, nodes: &[usize]) -> Result<usize> {
-        let values = self.spectrum(nodes)?.0;
-        Ok(values.iter().filter(|&&value| value > 1e-14 * values[values.len() - 1]).count())
+        Ok(self.problem.reach(&self.rows(nodes)?)?.rank)
     }
 
     /// How many nodes any controlling set needs at least: the largest geometric multiplicity, and n/T.
     pub(crate) fn nodes_needed(&self) -> Result<usize> {
-        Ok(1)
+        self.problem.inputs_needed()
     }
 
     /// The metric to the context's digits, however small it is. For a set that does not control the
     /// system, λmin and det are exactly zero and tr W⁻¹ is none.
     pub(crate) fn value(&self, nodes: &[usize], metric: Metric) -> Result<Option<Quantity>> {
-        let log10 = self.estimate(nodes, metric)?;
-        Ok((log10 < f64::INFINITY).then(|| Quantity::from_log10(log10, 1e-10)))
+        let (rows, figure) = (self.rows(nodes)?, Figure::from(metric));
+        let mut found = Ladder::new(&self.problem, &rows, &[figure], TIME_LIMIT).climb()?;
+        match (found.figures[figure as usize].take(), found.obstacle) {
+            (_, Some(Error::Interrupted)) => Err(Error::Interrupted),
+            (None, Some(obstacle)) => {
+                Err(Error::TooLarge(format!("{} is out of reach: {obstacle}", figure.name())))
+            }
+            (value, _) => Ok(value),
+        }
+    }
+
+    /// One run of the cheapest graded route.
+    fn read(&self, input_rows: &Sparse, figure: Figure, run: usize) -> Result<Option<Reading<f64>>> {
+        let problem = &self.problem;
+        problem.context.reserve("a factor of the Gramian", 6.0 * (problem.system.size() as f64).powi(2))?;
+        let wanted = Wanted { figures: vec![figure], target: false, tolerance: 1.0 };
+        let readings = if problem.has_cauchy_form() && problem.modes(run)?.is_stable() {
+            problem.read_cauchy_form(input_rows, run, &wanted)?
+        } else {
+            let check = &|| problem.context.monitor.check();
+            Graded { problem, input_rows, widths: None, check }.read(run, &wanted)?
+        };
+        Ok(readings.get(figure).copied())
     }
 
     /// log₁₀ of the metric from one pass of the cheapest graded route, with no error estimate and no rank
     /// test: for steering a search, never for printing or pruning. ±∞ where the route finds W singular.
     pub(crate) fn estimate(&self, nodes: &[usize], metric: Metric) -> Result<f64> {
-        let values: Vec<f64> = self.spectrum(nodes)?.0.iter().map(|value| value.max(0.0)).collect();
-        Ok(match metric {
-            Metric::LambdaMin => values[0].log10(),
-            Metric::TraceInverse => values.iter().map(|value| value.recip()).sum::<f64>().log10(),
-            Metric::Det => values.iter().map(|value| value.log10()).sum(),
-            Metric::Trace => values.iter().sum::<f64>().log10(),
-        })
+        let found = match metric {
+            Metric::Trace => self.value(nodes, metric)?.map(|value| value.log10()),
+            _ => self.read(&self.rows(nodes)?, metric.into(), 0)?.map(|reading| reading.log10()),
+        };
+        Ok(found.unwrap_or(if metric == Metric::TraceInverse { f64::INFINITY } else { f64::NEG_INFINITY }))
     }
 
     /// Whether the metric of `nodes` may be as good as 10^`log10`. False only when it surely is not, and
     /// about as cheap as [`Self::estimate`] unless the two are close: a search may prune by it.
     pub(crate) fn may_reach(&self, nodes: &[usize], metric: Metric, log10: f64) -> Result<bool> {
-        let found = self.estimate(nodes, metric)?;
-        Ok(if metric == Metric::TraceInverse { found <= log10 + 1e-6 } else { found >= log10 - 1e-6 })
+        /// Noise can hide a value only by drowning it, so no value is this many decades above both of two runs.
+        const DROWNED: f64 = 4.0;
+        let sign = if metric == Metric::TraceInverse { -1.0 } else { 1.0 };
+        let lead = |found: f64| sign * (found - log10);
+        if metric != Metric::Trace {
+            let rows = self.rows(nodes)?;
+            let run = |run| Ok::<_, Error>(self.read(&rows, metric.into(), run)?.map(|x| lead(x.log10())));
+            let plain = run(0)?;
+            if plain.is_some_and(|plain| plain >= 0.0) {
+                return Ok(true);
+            }
+            if let Some(noisy) = run(1)? {
+                let plain = plain.unwrap_or(f64::NEG_INFINITY);
+                let doubt = (1e3 * (plain - noisy).abs() + 1e-9).min(DROWNED);
+                if plain.max(noisy) + doubt < 0.0 {
+                    return Ok(false);
+                }
+            }
+        }
+        Ok(match self.value(nodes, metric)? {
+            Some(value) if !value.is_zero() => {
+                lead(value.log10()) + value.rel_error() + 1e-13 * log10.abs() >= 0.0
+            }
+            _ => sign * log10 == f64::NEG_INFINITY,
+        })
     }
 }

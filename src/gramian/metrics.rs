@@ -1,6 +1,19 @@
 //! What a set of inputs can do, and at what energy.
 
+use std::time::{Duration, Instant};
+
+use super::factor::Figure;
+use super::graded::Graded;
+use super::ladder::{Findings, Ladder, MOST_DIGITS};
+use super::problem::Problem;
+use super::reach::Reach;
+use crate::numeric::Sparse;
+use crate::numeric::array::largest;
+use crate::numeric::real::{AtWidth, Real, Width};
 use crate::{Context, Error, Inputs, Metric, Quantity, Result, System};
+
+/// How long the climb to more digits may take, unless the caller says.
+pub(super) const TIME_LIMIT: Duration = Duration::from_secs(300);
 
 /// Which metrics to compute.
 #[derive(Clone, Debug, Default)]
@@ -10,6 +23,10 @@ pub struct MetricsOptions {
     pub only: Option<Metric>,
     /// The seed of stochastic estimates, which only very large networks need.
     pub seed: u64,
+    /// When to stop trying wider arithmetic and give the digits that are known. By default five minutes.
+    pub time_limit: Option<Duration>,
+    /// Finds a target that cannot be reached, if the inputs do not control the system.
+    pub unreachable_target: bool,
 }
 
 /// The metrics of a Gramian W. One that is missing has its reason in `notes`.
@@ -30,8 +47,10 @@ pub struct Metrics {
     pub det: Option<Quantity>,
     /// tr W⁻¹.
     pub trace_inverse: Option<Quantity>,
-    /// The hardest unit target, or one that cannot be reached, in node coordinates.
+    /// The hardest unit target, or on request one that cannot be reached, in node coordinates.
     pub hardest_target: Option<Vec<f64>>,
+    /// The positions of the nodes that have a share in an unreachable direction.
+    pub unreachable: Vec<usize>,
     /// The route that gave these figures.
     pub method: String,
     /// Where it ran.
@@ -41,11 +60,140 @@ pub struct Metrics {
 }
 
 /// Whether `inputs` control the system, and at what energy.
+///
+/// Controllability and rank are exact. Each metric comes from the cheapest route that gives the digits of the
+/// `context`, however far below rounding it lies, and carries its error.
+///
+/// ```
+/// use netgram::{Context, Inputs, Network, System, metrics};
+///
+/// let chain = System::new(Network::generate("chain:n=600,weight=0.5")?, &Default::default())?;
+/// let found = metrics(&chain, &Inputs::Nodes(vec![0]), &Default::default(), &Context::default())?;
+/// assert_eq!(found.lambda_min.unwrap().to_string(), "2.323085e-361");
+/// # Ok::<(), netgram::Error>(())
+/// ```
+///
+/// # Errors
+/// If the horizon is infinite and the inputs reach a mode that does not decay, or the job does not fit.
 pub fn metrics(
-    _system: &System,
-    _inputs: &Inputs,
-    _options: &MetricsOptions,
-    _context: &Context,
+    system: &System,
+    inputs: &Inputs,
+    options: &MetricsOptions,
+    context: &Context,
 ) -> Result<Metrics> {
-    Err(Error::Failed("PENDING(digits)".into()))
+    let input_rows = inputs.rows(system.size())?;
+    // The route is chosen here: a network too large for a dense Gramian is served without one.
+    dense_metrics(system, &input_rows, options, context)
+}
+
+fn dense_metrics(
+    system: &System,
+    input_rows: &Sparse,
+    options: &MetricsOptions,
+    context: &Context,
+) -> Result<Metrics> {
+    let problem = Problem::new(system, context.clone())?;
+    let figures = options.only.map_or(Figure::ALL.to_vec(), |metric| vec![metric.into()]);
+    let limit = options.time_limit.unwrap_or(TIME_LIMIT);
+    let mut found = Ladder::new(&problem, input_rows, &figures, limit).climb()?;
+    if found.reach.is_none() && !figures.iter().any(|figure| figure.needs_inverse()) {
+        found.reach = Some(problem.reach(input_rows)?);
+    }
+    if matches!(found.obstacle, Some(Error::Interrupted)) && found.figures.iter().all(Option::is_none) {
+        return Err(Error::Interrupted);
+    }
+    let rank = found.reach.as_ref().map_or(system.dimension(), |reach| reach.rank);
+    let mut notes = remarks(&found, &figures, rank == system.dimension(), context);
+    if let Some(reach) =
+        found.reach.as_ref().filter(|_| options.unreachable_target && rank < system.dimension())
+    {
+        match unreachable_target(&problem, input_rows, reach, Instant::now().checked_add(limit)) {
+            Err(Error::TooLarge(cause)) => notes.push(format!("no unreachable target was found: {cause}")),
+            target => found.target = Some(target?),
+        }
+    }
+    let [lambda_min, trace_inverse, det, trace, lambda_max] = found.figures;
+    Ok(Metrics {
+        controllable: Some(rank == system.dimension()),
+        rank: Some(rank),
+        lambda_min,
+        lambda_max,
+        trace,
+        det,
+        trace_inverse,
+        hardest_target: found.target.map(with_largest_entry_positive),
+        unreachable: found.reach.map(|reach| reach.unreachable).unwrap_or_default(),
+        method: found.method,
+        backend: found.backend,
+        notes,
+    })
+}
+
+/// Why a figure is missing, or lacks digits.
+fn remarks(found: &Findings, figures: &[Figure], controllable: bool, context: &Context) -> Vec<String> {
+    let mut notes = Vec::new();
+    let is_undefined = |figure: &Figure| *figure == Figure::TraceInverse && !controllable;
+    if figures.iter().any(is_undefined) {
+        notes.push("trace_inverse is undefined, since the Gramian is singular".into());
+    }
+    if context.digits > MOST_DIGITS {
+        notes.push(format!("no more than {MOST_DIGITS} digits are given"));
+    }
+    if let Some(obstacle) = &found.obstacle {
+        let state = |figure: &Figure| match &found.figures[*figure as usize] {
+            None => Some(format!("{} is unknown", figure.name())),
+            Some(value) if value.rel_error() <= context.tolerance() => None,
+            Some(value) => {
+                Some(format!("{} has {} digits", figure.name(), -value.rel_error().log10() as u32))
+            }
+        };
+        let short: Vec<String> =
+            figures.iter().filter(|figure| !is_undefined(figure)).filter_map(state).collect();
+        if !short.is_empty() {
+            notes.push(format!(
+                "{} digits are out of reach ({}): {obstacle}",
+                context.digits,
+                short.join(", ")
+            ));
+        }
+    }
+    notes
+}
+
+fn with_largest_entry_positive(mut target: Vec<f64>) -> Vec<f64> {
+    // Entries that tie but for rounding must not decide the sign.
+    let nearly_largest = 0.999 * largest(&target);
+    if target.iter().find(|x| x.abs() >= nearly_largest).is_some_and(|&x| x < 0.0) {
+        target.iter_mut().for_each(|x| *x = 0.0 - *x);
+    }
+    target
+}
+
+/// A unit vector orthogonal to all that the inputs reach, at the first width where noise does not move it.
+fn unreachable_target(
+    problem: &Problem,
+    input_rows: &Sparse,
+    reach: &Reach,
+    deadline: Option<Instant>,
+) -> Result<Vec<f64>> {
+    #[derive(Clone, Copy)]
+    struct Part<'a>(Graded<'a>, usize, usize);
+    impl AtWidth for Part<'_> {
+        type Output = Result<Vec<f64>>;
+        fn run<T: Real>(self) -> Result<Vec<f64>> {
+            self.0.unreachable_part::<T>(self.1, self.2)
+        }
+    }
+    let check = &|| problem.context.monitor.progress("an unreachable target", None);
+    let route = Graded { problem, input_rows, widths: Some(&reach.widths), check };
+    let tolerance = (problem.context.tolerance() / 100.0).clamp(4.0 * f64::EPSILON, 1e-9);
+    for width in Width::ALL {
+        problem.afford(width, &format!("{width} arithmetic"), deadline)?;
+        let [plain, noisy] = [0, 1].map(|run| width.run(Part(route, reach.unreachable[0], run)));
+        let plain = plain?;
+        if plain.iter().zip(noisy?).all(|(x, y)| (x - y).abs() <= tolerance) {
+            return Ok(plain);
+        }
+    }
+    Err(Error::TooLarge("even the widest arithmetic is too narrow".into()))
 }

@@ -8,6 +8,7 @@ mod names;
 pub(crate) mod quotient;
 pub(crate) mod spectrum;
 mod system;
+mod widened;
 
 pub(crate) use dynamics::Dynamics;
 pub use inputs::Inputs;

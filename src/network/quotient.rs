@@ -5,6 +5,9 @@
 
 use faer::{Mat, MatRef};
 
+use crate::numeric::array::Array;
+use crate::numeric::real::Real;
+
 /// The multiple of 1 + √n·e₁ that the reflection subtracts from a vector with this sum and first entry.
 fn reflected_share(sum: f64, first: f64, root: f64) -> f64 {
     (sum + root * first) / (root * (root + 1.0))
@@ -29,6 +32,15 @@ pub(crate) fn lift(y: MatRef<f64>) -> Mat<f64> {
 /// QᵀXQ.
 pub(crate) fn reduce_both(x: MatRef<f64>) -> Mat<f64> {
     reduce(reduce(x.transpose()).transpose())
+}
+
+/// As [`reduce`], in any arithmetic.
+pub(crate) fn reduce_wide<T: Real>(x: &Array<T>) -> Array<T> {
+    let root = T::exact(x.rows() as f64).sqrt();
+    let weight = T::exact(1.0) / (root * (root + T::exact(1.0)));
+    let share = |column: &[T]| column.iter().fold(root * column[0], |sum, &x| sum + x) * weight;
+    let shares: Vec<T> = (0..x.columns()).map(|j| share(x.column(j))).collect();
+    Array::from_fn(x.rows() - 1, x.columns(), |i, j| x[(i + 1, j)] - shares[j])
 }
 
 #[cfg(test)]

@@ -88,8 +88,13 @@ pub(crate) fn solve_upper(upper: MatRef<f64>, b: MatMut<f64>) {
 pub(crate) fn invert_lower(lower: MatRef<f64>) -> Mat<f64> {
     let n = lower.nrows();
     let mut inverse = Mat::zeros(n, n);
-    triangular_inverse::invert_lower_triangular(inverse.as_mut(), lower, threads_for_square(n));
+    invert_lower_into(inverse.as_mut(), lower);
     inverse
+}
+
+/// Sets the lower triangle of `inverse`.
+pub(crate) fn invert_lower_into(inverse: MatMut<f64>, lower: MatRef<f64>) {
+    triangular_inverse::invert_lower_triangular(inverse, lower, threads_for_square(lower.nrows()));
 }
 
 fn no_eigenvalues(_: evd::EvdError) -> Error {

@@ -1,0 +1,333 @@
+//! The accuracy ladder: the cheapest route whose measured error meets the digits asked for.
+//!
+//! Each rung runs once as it is, and again with rounding errors many times their true size. How far the
+//! result moves, times a safety factor, is its error.
+
+use std::sync::OnceLock;
+use std::time::{Duration, Instant};
+
+use faer::Mat;
+
+use super::factor::{Factor, Figure, Readings, Wanted};
+use super::graded::Graded;
+use super::problem::{Problem, RUNS};
+use super::reach::Reach;
+use super::sum::Sum;
+use crate::numeric::real::{AtWidth, Real, Width};
+use crate::numeric::spectral::dominant_error;
+use crate::numeric::wide::decimal;
+use crate::numeric::{Sparse, dense};
+use crate::{Error, Quantity, Result};
+
+/// The factor on the largest move after one noisy run, two, and so on. A move is rarely far smaller than the
+/// typical one, and several hardly ever are, so each keeps the chance of understating an error near 10⁻⁵.
+const SAFETY: [f64; RUNS - 1] = [1000.0, 24.0, 6.0, 3.0];
+
+/// A back end's own rounding errors are drawn afresh by a noisy run, but not amplified.
+const UNAMPLIFIED: f64 = 4.0;
+
+/// A larger error is not to be trusted, since moves no longer scale with the noise.
+const LARGEST_ERROR: f64 = 1e-2;
+
+/// What is cut from a series that is to be inverted, relative to its norm.
+const TAIL: f64 = 1e-20;
+
+/// More digits than this need a decimal string.
+const DOUBLE_DIGITS: u32 = 15;
+
+/// The most digits whose error a double can state.
+pub(super) const MOST_DIGITS: u32 = 300;
+
+/// What is known so far.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub(super) figures: [Option<Quantity>; 5],
+    /// The eigenvector of λmin, in node coordinates.
+    pub(super) target: Option<Vec<f64>>,
+    /// None where the rank was not needed: W was shown to be positive definite, or no inverse was wanted.
+    pub(super) reach: Option<Reach>,
+    pub(super) method: String,
+    pub(super) backend: String,
+    /// Why the climb ended before every figure had its digits.
+    pub(super) obstacle: Option<Error>,
+}
+
+pub(super) struct Ladder<'a> {
+    problem: &'a Problem,
+    input_rows: &'a Sparse,
+    /// The figures that still lack digits.
+    wanted: Wanted,
+    /// None for no limit.
+    deadline: Option<Instant>,
+    found: Findings,
+}
+
+type Run<'a, T> = dyn Fn(usize, &Wanted) -> Result<Readings<T>> + Sync + 'a;
+
+impl<'a> Ladder<'a> {
+    pub(super) fn new(
+        problem: &'a Problem,
+        input_rows: &'a Sparse,
+        figures: &[Figure],
+        limit: Duration,
+    ) -> Self {
+        // Half is left for rounding the result.
+        let tolerance = 10f64.powi(-(problem.context.digits.clamp(2, MOST_DIGITS) as i32)) / 2.0;
+        let wanted = Wanted { figures: figures.to_vec(), target: !problem.reused, tolerance };
+        Self {
+            problem,
+            input_rows,
+            wanted,
+            deadline: Instant::now().checked_add(limit),
+            found: Findings::default(),
+        }
+    }
+
+    pub(super) fn climb(mut self) -> Result<Findings> {
+        let problem = self.problem;
+        self.found.backend = "cpu".into();
+        if problem.stability_is_cheap() {
+            self.found.reach = problem.stable_part(self.input_rows)?;
+        }
+        let is_void = problem.dimension() == 0 || self.input_rows.nnz() == 0;
+        if self.found.reach.is_none() && !is_void && !self.direct()? {
+            self.found.reach = problem.stable_part(self.input_rows)?;
+        }
+        let is_definite =
+            Figure::ALL.iter().any(|&f| f.needs_inverse() && self.found.figures[f as usize].is_some());
+        if self.found.reach.is_none() && !is_definite && !self.wanted.figures.is_empty() {
+            self.found.reach = Some(problem.reach(self.input_rows)?);
+        }
+        let rank = self.found.reach.as_ref().map_or(problem.dimension(), |reach| reach.rank);
+        if rank < problem.dimension() {
+            self.settle_singular(rank);
+        }
+        match self.graded(rank) {
+            Err(obstacle @ (Error::TooLarge(_) | Error::Interrupted)) => self.found.obstacle = Some(obstacle),
+            other => other?,
+        }
+        Ok(self.found)
+    }
+
+    /// Fills in the figures that are exactly zero.
+    fn settle_singular(&mut self, rank: usize) {
+        let is_exact = |figure: &Figure| figure.needs_inverse() || rank == 0;
+        for figure in self.wanted.figures.extract_if(.., |figure| is_exact(figure)) {
+            self.found.figures[figure as usize] = (figure != Figure::TraceInverse).then_some(Quantity::ZERO);
+        }
+        if rank == 0 || self.found.method.is_empty() {
+            self.found.method = "modular rank".into();
+        }
+    }
+
+    /// The first rung: W itself, and its Cholesky factor. False if W could not be summed.
+    fn direct(&mut self) -> Result<bool> {
+        let (problem, input_rows, backend) = (self.problem, self.input_rows, OnceLock::new());
+        let route = problem.route(input_rows.rows(), TAIL);
+        let what = format!("the Gramian of {} nodes and its factor", problem.system.size());
+        problem.context.reserve(&what, route.memory().max(5.0) * (problem.system.size() as f64).powi(2))?;
+        let run = |run: usize, wanted: &Wanted| {
+            let Some(sum) = problem.sum(route, input_rows, TAIL, run)? else {
+                return Ok(Readings::default());
+            };
+            backend.get_or_init(|| sum.backend.clone());
+            read_directly(problem, sum, wanted)
+        };
+        self.measure(&format!("{}, Cholesky", route.name()), UNAMPLIFIED, &run)?;
+        Ok(backend.into_inner().map(|backend| self.found.backend = backend).is_some())
+    }
+
+    /// The rungs that never form W, while a figure lacks digits.
+    fn graded(&mut self, rank: usize) -> Result<()> {
+        let (problem, input_rows, deadline) = (self.problem, self.input_rows, self.deadline);
+        let widths = self
+            .found
+            .reach
+            .as_ref()
+            .filter(|_| rank < problem.dimension())
+            .map(|reach| reach.widths.clone());
+        let stage = |stage: &str| {
+            problem.context.monitor.progress(stage, None)?;
+            deadline.filter(|&deadline| Instant::now() > deadline).map_or(Ok(()), |_| Err(out_of_time(stage)))
+        };
+        let widths_to_try =
+            Width::ALL.into_iter().filter(|width| width.digits() > -self.wanted.tolerance.log10());
+        for width in widths_to_try.collect::<Vec<_>>() {
+            if width == Width::DOUBLE && problem.has_cauchy_form() && self.wanted.needs_inverse() {
+                problem.context.reserve("the Cauchy form", 6.0 * (rank as f64).powi(2))?;
+                self.measure("Cauchy form", 1.0, &|run, wanted| {
+                    stage("the Cauchy form")?;
+                    problem.read_cauchy_form(input_rows, run, wanted)
+                })?;
+            }
+            if self.wanted.figures.is_empty() {
+                return Ok(());
+            }
+            let name = format!("{width} arithmetic");
+            problem.afford(width, &name, deadline)?;
+            let route = Graded { problem, input_rows, widths: widths.as_deref(), check: &|| stage(&name) };
+            width.run(Rung { ladder: self, route, width })?;
+        }
+        match self.wanted.figures[..] {
+            [] => Ok(()),
+            _ => Err(Error::TooLarge("even the widest arithmetic is too narrow".into())),
+        }
+    }
+
+    /// Runs one rung until its error is known, and keeps each figure that it improves.
+    fn measure<T: Real>(&mut self, method: &str, caution: f64, run: &Run<T>) -> Result<()> {
+        let (tolerance, noisy) = (self.wanted.tolerance, Wanted { target: false, ..self.wanted.clone() });
+        // Wide arithmetic keeps a core busy with little data, so the two runs that every rung needs share the pool.
+        let (plain, mut ahead) = if T::IS_WIDE {
+            let (plain, ahead) = rayon::join(|| run(0, &self.wanted), || run(1, &noisy));
+            (plain?, Some(ahead?))
+        } else {
+            (run(0, &self.wanted)?, None)
+        };
+        let mut noisy = noisy;
+        noisy.figures.retain(|&f| plain.get(f).is_some_and(|reading| reading.floor < self.error(f)));
+        let mut moves = [0.0f64; 5];
+        for (index, safety) in SAFETY.into_iter().enumerate() {
+            if noisy.figures.is_empty() {
+                break;
+            }
+            let other = ahead.take().map_or_else(|| run(index + 1, &noisy), Ok)?;
+            for figure in noisy.figures.clone() {
+                let Some(reading) = plain.get(figure) else { continue };
+                // A second figure guards against a move that is small by chance.
+                let witness = if figure.needs_inverse() { Figure::TraceInverse } else { Figure::Trace };
+                let moved = |f| plain.get(f).zip(other.get(f)).map_or(f64::INFINITY, |(a, b)| a.distance(b));
+                let moved = moves[figure as usize].max(moved(figure)).max(moved(witness));
+                moves[figure as usize] = moved;
+                let error = |safety: f64| caution * safety * moved + reading.floor;
+                if error(safety) < self.error(figure) {
+                    self.keep(figure, &plain, error(safety), method);
+                }
+                if error(safety) <= tolerance || error(SAFETY[RUNS - 2]) > tolerance {
+                    noisy.figures.retain(|&other| other != figure);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn error(&self, figure: Figure) -> f64 {
+        self.found.figures[figure as usize].as_ref().map_or(LARGEST_ERROR, Quantity::rel_error)
+    }
+
+    fn keep<T: Real>(&mut self, figure: Figure, readings: &Readings<T>, error: f64, method: &str) {
+        let Some(reading) = readings.get(figure) else { return };
+        let (size, digits) = (reading.value.exponent(), self.problem.context.digits.min(MOST_DIGITS));
+        let rounded = reading.value.scaled(-size).rounded();
+        let mut quantity = Quantity::scaled(rounded, reading.exponent + size, error + f64::EPSILON / 2.0);
+        let known = -error.log10();
+        if digits > DOUBLE_DIGITS && known > f64::from(DOUBLE_DIGITS) {
+            let shown = digits.min(known as u32) + 1;
+            let text = decimal(reading.value, reading.exponent, shown as usize);
+            quantity = quantity.with_decimal(text).with_error(error + 5.0 * 10f64.powi(-(shown as i32)));
+        }
+        self.found.figures[figure as usize] = Some(quantity);
+        self.found.method = method.into();
+        self.found.backend = "cpu".into();
+        if figure == Figure::LambdaMin {
+            self.found.target.clone_from(&readings.target);
+        }
+        if error <= self.wanted.tolerance {
+            self.wanted.figures.retain(|&other| other != figure);
+        }
+    }
+}
+
+/// The staircase route at one width.
+struct Rung<'a, 'b> {
+    ladder: &'a mut Ladder<'b>,
+    route: Graded<'a>,
+    width: Width,
+}
+
+impl AtWidth for Rung<'_, '_> {
+    type Output = Result<()>;
+
+    fn run<T: Real>(self) -> Result<()> {
+        let method = format!("staircase, {}", self.width);
+        self.ladder.measure::<T>(&method, 1.0, &|run, wanted| self.route.read(run, wanted))
+    }
+}
+
+fn out_of_time(what: &str) -> Error {
+    Error::TooLarge(format!("{what} would take longer than is allowed (--time-limit)"))
+}
+
+/// The figures of a W that was formed. Its entries are wrong by a rounding error relative to its diagonal.
+fn read_directly(problem: &Problem, sum: Sum, wanted: &Wanted) -> Result<Readings<f64>> {
+    let Sum { w, modes, tail, .. } = sum;
+    let (n, trace) = (w.nrows(), w.diagonal().column_vector().sum());
+    let rounding = dominant_error(n) + n as f64 * tail;
+    let is_sound = (1e-280..1e280).contains(&trace);
+    let largest =
+        if is_sound && wanted.has(Figure::LambdaMax) { Some(largest_eigenvalue(&w, trace)?) } else { None };
+    let figures = wanted.figures.iter().copied().filter(|figure| figure.needs_inverse()).collect();
+    let inverse = Wanted { figures, ..wanted.clone() };
+    let mut readings = Readings::default();
+    if let Some(factor) = Some(w).filter(|_| is_sound && inverse.needs_inverse()).and_then(Factor::cholesky) {
+        let condition;
+        (readings, condition) = factor.read(&inverse, &|| problem.context.monitor.check())?;
+        let trace_inverse =
+            readings.get(Figure::TraceInverse).map_or(f64::INFINITY, |x| x.value.scaled(x.exponent));
+        readings.raise_floors(|_| 4.0 * f64::EPSILON * condition + tail * trace * trace_inverse);
+        let in_nodes = |target: Vec<f64>| {
+            modes.as_ref().map_or_else(|| problem.in_nodes(target.clone()), |modes| modes.leave(&target))
+        };
+        readings.target = readings.target.take().map(in_nodes);
+    }
+    if is_sound {
+        readings.set(Figure::Trace, trace, 0, rounding);
+        readings.set(Figure::LambdaMax, largest.unwrap_or(0.0), 0, rounding);
+    }
+    Ok(readings)
+}
+
+fn largest_eigenvalue(w: &Mat<f64>, trace: f64) -> Result<f64> {
+    let n = w.nrows();
+    let scaled = Mat::from_fn(n, n, |i, j| if i < j { 0.0 } else { w[(i, j)].scaled(-trace.exponent()) });
+    Ok(dense::symmetric_eigenvalues(scaled.as_ref())?[n - 1].scaled(trace.exponent()))
+}
+
+impl Problem {
+    pub(super) fn has_cauchy_form(&self) -> bool {
+        self.symmetric && self.steps().is_none()
+    }
+
+    pub(super) fn read_cauchy_form(
+        &self,
+        input_rows: &Sparse,
+        run: usize,
+        wanted: &Wanted,
+    ) -> Result<Readings<f64>> {
+        let (modes, monitor) = (self.modes(run)?, &self.context.monitor);
+        let Some((factor, order)) = modes.cauchy_factor(input_rows, monitor)? else {
+            return Ok(Readings::default());
+        };
+        let mut readings = factor.read(wanted, &|| monitor.check())?.0;
+        readings.target = readings.target.take().map(|pivoted| {
+            let mut target = vec![0.0; order.len()];
+            order.iter().zip(pivoted).for_each(|(&mode, share)| target[mode] = share);
+            modes.leave(&target)
+        });
+        Ok(readings)
+    }
+
+    /// Refuses the staircase route at a width for which there is not the memory, or surely not the time.
+    pub(super) fn afford(&self, width: Width, name: &str, deadline: Option<Instant>) -> Result<()> {
+        let n = self.system.size() as f64;
+        let copies = if width == Width::DOUBLE { 6.0 } else { 12.0 };
+        self.context.reserve(name, copies * n * n * width.doubles())?;
+        // The products of a network as sparse as a chain skip nearly all their terms.
+        let density = (self.dynamics.core.nnz() as f64 / n - 1.0).max(10.0 / n).min(1.0);
+        let seconds = 8.0 * n.powi(3) * density * width.seconds() / rayon::current_num_threads() as f64;
+        match deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())) {
+            Some(left) if left.as_secs_f64() < seconds => Err(out_of_time(name)),
+            _ => Ok(()),
+        }
+    }
+}

@@ -1,0 +1,225 @@
+//! Whether the series of an infinite horizon converges, and if not, why.
+
+use std::collections::VecDeque;
+
+use faer::c64;
+
+use super::problem::{Problem, once};
+use super::reach::Reach;
+use crate::network::{Settings, graph};
+use crate::numeric::noise::Noise;
+use crate::numeric::real::Real;
+use crate::numeric::spectral::radius_by_squaring;
+use crate::numeric::staircase::Staircase;
+use crate::numeric::twofold::Twofold;
+use crate::numeric::wide::Wide;
+use crate::numeric::{Sparse, dense};
+use crate::{Context, Error, Model, Result, System};
+
+/// Up to this size, a radius that doubles cannot tell from 1 is settled in wide arithmetic.
+const MOST_SETTLED: usize = 100;
+
+/// Up to this size, an unstable network whose every node the inputs feed is searched for a stable reachable part.
+const MOST_SEARCHED: usize = 1000;
+
+const FINITE_HORIZON: &str = "give a finite --horizon";
+
+/// Fails, naming the cause, if the horizon is infinite and A is not stable on the whole state.
+pub(crate) fn require_convergence(system: &System, context: &Context) -> Result<()> {
+    if system.horizon.steps().is_some() {
+        return Ok(());
+    }
+    let cause = Problem::new(system, context.clone())?.instability()?.map(str::to_owned);
+    cause.map_or(Ok(()), |cause| Err(Error::NoAnswer(cause)))
+}
+
+impl Problem {
+    /// Why the series diverges on the whole state, if it does.
+    pub(super) fn instability(&self) -> Result<Option<&str>> {
+        let cause = once(&self.instability, || match self.steps() {
+            Some(_) => Ok(None),
+            None if self.dynamics.quotient => self.failure_to_agree(),
+            None => self.growth(),
+        });
+        Ok(cause?.as_deref())
+    }
+
+    /// Whether [`Self::instability`] costs little beside a Gramian, whose own convergence answers it too.
+    pub(super) fn stability_is_cheap(&self) -> bool {
+        self.symmetric
+            || self.system.model() != Model::Matrix
+            || self.dynamics.core.data().iter().all(|&value| value >= 0.0)
+    }
+
+    /// The subspace that the inputs reach, if A is unstable only outside it. Fails if it is unstable inside.
+    pub(super) fn stable_part(&self, input_rows: &Sparse) -> Result<Option<Reach>> {
+        let Some(cause) = self.instability()? else { return Ok(None) };
+        let refusal = || Err(Error::NoAnswer(cause.to_owned()));
+        let n = self.system.size();
+        if self.dynamics.quotient || n > MOST_SEARCHED && self.feeds_every_node(input_rows) {
+            return refusal();
+        }
+        let reach = self.reach(input_rows)?;
+        if reach.rank == n {
+            return refusal();
+        }
+        self.context.reserve("the reachable part of an unstable network", 6.0 * (n as f64).powi(2))?;
+        let (noise, check) = (&mut Noise::new(0), &|| self.context.monitor.check());
+        let step = self.system.wide_step::<Twofold>(&self.dynamics, noise, check)?;
+        let form =
+            Staircase::new(step, self.system.wide_inputs(input_rows), Some(&reach.widths), noise, check)?;
+        if reach.rank > 0 && self.worst_mode(&dense::eigenvalues(form.a.rounded().view())?).is_some() {
+            return refusal();
+        }
+        Ok(Some(reach))
+    }
+
+    fn feeds_every_node(&self, input_rows: &Sparse) -> bool {
+        let distances = distances(&graph::transposed(&self.dynamics.core), input_rows.indices());
+        distances.iter().all(Option::is_some)
+    }
+
+    /// Of some eigenvalues of A − shift·I, the one that decays least, unless it surely decays.
+    fn worst_mode(&self, values: &[c64]) -> Option<c64> {
+        let shift = self.dynamics.shift;
+        let decay = |z: &c64| 1.0 - shift - 2.0 * shift * z.re - z.norm_sqr();
+        let size = values.iter().fold(0.0, |most, z| z.norm().max(most));
+        let worst = values.iter().min_by(|a, b| decay(a).total_cmp(&decay(b)))?;
+        (decay(worst) <= 64.0 * f64::EPSILON * size).then_some(*worst)
+    }
+
+    fn growth(&self) -> Result<Option<String>> {
+        if let Settings::Scaled { offset, .. } = *self.system.settings {
+            let cause =
+                "with --offset 0 the spectral radius of A is 1, so an infinite horizon has no Gramian";
+            return Ok((offset == 0.0).then(|| format!("{cause}; {FINITE_HORIZON} or a positive --offset")));
+        }
+        let radius = self.system.spectral_radius(&self.context.monitor)?;
+        if radius.high() < 1.0 || radius.low() < 1.0 && self.is_barely_stable()? {
+            return Ok(None);
+        }
+        let state = if radius.low() > 1.0 { "unstable" } else { "not stable, to within rounding" };
+        let remedy = match self.system.model() {
+            Model::Sis => "raise --curing or lower --infection",
+            _ => "use --model scaled",
+        };
+        Ok(Some(format!(
+            "the network is {state}: the spectral radius of A is {}, and an infinite horizon needs it below 1; \
+             {FINITE_HORIZON}, or {remedy}",
+            crate::Quantity::new(radius.value, 0.0)
+        )))
+    }
+
+    fn is_barely_stable(&self) -> Result<bool> {
+        type Long = Wide<4>;
+        if self.dimension() > MOST_SETTLED {
+            return Ok(false);
+        }
+        let (noise, check) = (&mut Noise::new(0), &|| self.context.monitor.check());
+        let mut a = self.system.wide_step::<Long>(&self.dynamics, noise, check)?;
+        a.add_to_diagonal(Long::exact(self.dynamics.shift));
+        let margin = Long::exact(1.0) - radius_by_squaring(a, noise, check)?;
+        Ok(!margin.is_negative() && margin.exponent() > -Long::BITS / 2)
+    }
+
+    /// Why a consensus or swing network does not settle on one common value.
+    fn failure_to_agree(&self) -> Result<Option<String>> {
+        let (network, model) = (self.system.network(), self.system.model());
+        let weights = &*network.weights;
+        let leaders = leading_groups(weights);
+        if let [one, other, ..] = leaders[..] {
+            return Ok(Some(format!(
+                "the network is disconnected: {} groups of nodes, such as those of {} and of {}, hear nothing \
+                 from outside, so the {model} model has a second eigenvalue 1; {FINITE_HORIZON}",
+                leaders.len(),
+                network.name(one),
+                network.name(other)
+            )));
+        }
+        let negative =
+            weights.iter().find(|&(&weight, (i, j))| weight < 0.0 && (i != j || model != Model::Swing));
+        let negative_cause = negative.map(|(_, (i, j))| {
+            let what = if model == Model::Swing { "negative reactances" } else { "negative weights" };
+            format!(
+                "{what}, such as that between nodes {} and {}, make the {model} model unstable; {FINITE_HORIZON}",
+                network.name(i),
+                network.name(j)
+            )
+        });
+        let diagonal = || self.dynamics.core.diag_iter().flatten().map(|value| value * self.dynamics.scale);
+        match (model, &negative_cause) {
+            (Model::Consensus, None) => {
+                let period = period(weights, leaders[0]);
+                return Ok((period > 1).then(|| {
+                    format!(
+                        "the network is periodic, with period {period}, so consensus oscillates for ever; \
+                         {FINITE_HORIZON}, or give a node a loop"
+                    )
+                }));
+            }
+            (_, None) if diagonal().all(|value| value > -1.0) => return Ok(None),
+            (Model::Swing, Some(_)) if network.is_symmetric() && diagonal().any(|value| value > 0.0) => {
+                return Ok(negative_cause);
+            }
+            _ => {}
+        }
+        Ok(self.worst_mode(&self.eigenvalues()?).map(|z| match negative_cause {
+            Some(cause) if model == Model::Consensus || z.re > -z.norm_sqr() / 4.0 - f64::EPSILON => cause,
+            _ => format!(
+                "the swing model is unstable at this step: the spectral radius of A is {}; lower --step",
+                crate::Quantity::new((z + 1.0).norm(), 0.0)
+            ),
+        }))
+    }
+
+    /// The eigenvalues of A − shift·I on the state.
+    fn eigenvalues(&self) -> Result<Vec<c64>> {
+        self.context.reserve("the test of stability", 3.0 * (self.system.size() as f64).powi(2))?;
+        self.context.monitor.progress("stability", None)?;
+        let step = self.dynamics.dense_step();
+        if step.nrows() == 0 {
+            return Ok(Vec::new());
+        }
+        if !self.symmetric {
+            return dense::eigenvalues(step.as_ref());
+        }
+        Ok(dense::symmetric_eigenvalues(step.as_ref())?.into_iter().map(c64::from).collect())
+    }
+}
+
+/// The first node of each strong component that no other pulls on.
+fn leading_groups(weights: &Sparse) -> Vec<usize> {
+    let components = graph::strong_components(weights);
+    let hears_others =
+        |&i: &usize| graph::neighbours(weights, i).any(|j| components.labels[j] != components.labels[i]);
+    let closed = components.members().into_iter().filter(|nodes| !nodes.iter().any(hears_others));
+    let mut leaders: Vec<usize> = closed.map(|nodes| nodes[0]).collect();
+    leaders.sort_unstable();
+    leaders
+}
+
+/// How many steps from a row to one of its columns lead from `sources` to each node.
+fn distances(a: &Sparse, sources: &[usize]) -> Vec<Option<usize>> {
+    let mut distances = vec![None; a.rows()];
+    let mut queue: VecDeque<(usize, usize)> = sources.iter().map(|&node| (node, 0)).collect();
+    sources.iter().for_each(|&node| distances[node] = Some(0));
+    while let Some((node, distance)) = queue.pop_front() {
+        for next in graph::neighbours(a, node) {
+            if distances[next].is_none() {
+                distances[next] = Some(distance + 1);
+                queue.push_back((next, distance + 1));
+            }
+        }
+    }
+    distances
+}
+
+/// The greatest common divisor of the lengths of the cycles in the leading group of `leader`.
+fn period(weights: &Sparse, leader: usize) -> usize {
+    fn divisor(a: usize, b: usize) -> usize {
+        if b == 0 { a } else { divisor(b, a % b) }
+    }
+    let distances = distances(weights, &[leader]);
+    let detours = weights.iter().filter_map(|(_, (i, j))| Some(distances[i]? + 1 - distances[j]?));
+    detours.fold(0, divisor)
+}

@@ -1,0 +1,210 @@
+//! W itself in double precision, by whichever of three routes is cheapest.
+
+use std::sync::Arc;
+
+use faer::{Mat, MatRef};
+
+use super::modes::Modes;
+use super::problem::Problem;
+use crate::Result;
+use crate::backend::{Backend, Doubling, Series, Work};
+use crate::network::Settings;
+use crate::numeric::Sparse;
+use crate::numeric::noise::Noise;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Route {
+    /// This many terms of the series, by sparse products.
+    Accumulation(usize),
+    /// The closed form in the eigenvectors of a symmetric A.
+    Eigenvectors,
+    Doubling,
+}
+
+impl Route {
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Accumulation(_) => "accumulation",
+            Self::Eigenvectors => "eigenvectors",
+            Self::Doubling => "doubling",
+        }
+    }
+
+    /// The peak memory, in units of n² doubles.
+    pub(super) fn memory(self) -> f64 {
+        if matches!(self, Self::Accumulation(_)) { 2.0 } else { 6.0 }
+    }
+}
+
+/// A Gramian, of which at least the lower triangle is filled.
+pub(super) struct Sum {
+    /// In the coordinates of `modes` if there are any, and otherwise in those of the state.
+    pub(super) w: Mat<f64>,
+    pub(super) modes: Option<Arc<Modes>>,
+    /// The norm of what was cut from the series, relative to that of W, at most.
+    pub(super) tail: f64,
+    /// About how far a relative change in A − shift·I can move W, relative to its norm.
+    pub(super) sensitivity: f64,
+    pub(super) backend: String,
+}
+
+/// What doubling learned of the powers of A.
+struct Doubled {
+    w: Mat<f64>,
+    tail: f64,
+    /// About Σ_τ ‖A^τ‖², in the Frobenius norm.
+    memory: f64,
+}
+
+impl Problem {
+    /// An upper bound on ‖A‖₂.
+    pub(super) fn norm_bound(&self) -> f64 {
+        if let Settings::Scaled { radius, .. } = &*self.system.settings
+            && let Some(radius) = radius.get().filter(|_| self.symmetric)
+        {
+            return self.dynamics.scale * radius.high() * (1.0 + self.dynamics.scale_error);
+        }
+        let (mut rows, mut columns) = (vec![0.0; self.system.size()], vec![0.0; self.system.size()]);
+        for (value, (i, j)) in &self.dynamics.matrix() {
+            rows[i] += value.abs();
+            columns[j] += value.abs();
+        }
+        [rows, columns].map(|sums| sums.into_iter().fold(0.0, f64::max).sqrt()).iter().product()
+    }
+
+    /// The terms of the series that leave a relative `tail` at most, if there are few enough to count.
+    fn terms(&self, tail: f64) -> Option<usize> {
+        let norm = self.norm_bound();
+        let enough = (norm < 1.0).then(|| (tail.ln() / (2.0 * norm.ln())).ceil().max(1.0) as u64);
+        let terms = self.steps().into_iter().chain(enough).min()?;
+        (terms < 1 << 32 && !self.dynamics.quotient).then_some(terms as usize)
+    }
+
+    /// The floating-point operations of a route, weighted by how far below a matrix product's pace they run.
+    fn cost(&self, route: Route, inputs: usize) -> f64 {
+        let n = self.dimension() as f64;
+        match route {
+            Route::Accumulation(terms) => {
+                let columns = n.min(inputs as f64 * terms as f64);
+                4.0 * terms as f64 * (self.dynamics.core.nnz() as f64 + n) * (n + columns + 100.0)
+            }
+            Route::Eigenvectors if self.reused => 0.0,
+            Route::Eigenvectors => 16.0 * n.powi(3),
+            Route::Doubling => {
+                5.0 * n.powi(3) * self.steps().map_or(8.0, |steps| (steps as f64).log2()) + n * n
+            }
+        }
+    }
+
+    /// The cheapest route that fits in memory. One that only the CPU has yields to a device that was named.
+    pub(super) fn route(&self, inputs: usize, tail: f64) -> Route {
+        let eigenvectors = self.symmetric && !self.context.backends.insists_on_device();
+        let routes = [self.terms(tail).map(Route::Accumulation), eigenvectors.then_some(Route::Eigenvectors)];
+        let rank = |route: Route| {
+            let fits = self.context.fits(route.memory() * (self.system.size() as f64).powi(2));
+            (if fits { 0.0 } else { route.memory() }, self.cost(route, inputs))
+        };
+        routes
+            .into_iter()
+            .flatten()
+            .fold(Route::Doubling, |best, next| if rank(next) < rank(best) { next } else { best })
+    }
+
+    /// W with the noise of this run, and a relative `tail` at most. None if the series overflows a double, or
+    /// does not converge in it.
+    pub(super) fn sum(
+        &self,
+        route: Route,
+        input_rows: &Sparse,
+        tail: f64,
+        run: usize,
+    ) -> Result<Option<Sum>> {
+        let what = format!("the Gramian of {} nodes", self.system.size());
+        self.context.reserve(&what, route.memory() * (self.system.size() as f64).powi(2))?;
+        let sum = match route {
+            Route::Accumulation(terms) => Some(self.accumulated(input_rows, terms, run)?),
+            Route::Eigenvectors => self.in_eigenvectors(input_rows, run)?,
+            Route::Doubling => self.doubled(input_rows, tail, run)?,
+        };
+        // An entry of a semidefinite matrix is at most its largest diagonal entry.
+        Ok(sum.filter(|sum| sum.w.diagonal().column_vector().iter().all(|x| (4.0 * x).is_finite())))
+    }
+
+    fn accumulated(&self, input_rows: &Sparse, steps: usize, run: usize) -> Result<Sum> {
+        let (mut a, mut noise) = (self.dynamics.matrix(), Noise::new(run));
+        noise.shake(a.data_mut());
+        a.data_mut().iter_mut().for_each(|value| *value *= noise.bias(self.dynamics.scale_error));
+        let job = Series { a: &a, input_rows, steps };
+        let work = Work::Accumulate(self.cost(Route::Accumulation(steps), input_rows.rows()));
+        let (w, backend) =
+            self.context.run(work, |backend| backend.accumulate(&job, &self.context.monitor))?;
+        let norm = self.norm_bound();
+        let tail = if self.steps() == Some(steps as u64) { 0.0 } else { norm.powf(2.0 * steps as f64) };
+        // Powers of a matrix with mixed signs may cancel, so that W is small beside their errors.
+        let cancels =
+            !self.symmetric && [a.data(), input_rows.data()].concat().iter().any(|&value| value < 0.0);
+        let growth = if cancels || self.symmetric { norm.max(1.0).powf(2.0 * steps as f64) } else { 1.0 };
+        Ok(Sum { w, modes: None, tail, sensitivity: 2.0 * steps as f64 * growth, backend })
+    }
+
+    fn in_eigenvectors(&self, input_rows: &Sparse, run: usize) -> Result<Option<Sum>> {
+        let (modes, steps) = (self.modes(run)?, self.steps());
+        Ok((steps.is_some() || modes.is_stable()).then(|| Sum {
+            w: modes.gramian(input_rows, steps),
+            tail: 0.0,
+            sensitivity: 2.0 * modes.norm() * modes.memory(steps) * modes.growth(steps),
+            modes: Some(modes),
+            backend: "cpu".into(),
+        }))
+    }
+
+    fn doubled(&self, input_rows: &Sparse, tail: f64, run: usize) -> Result<Option<Sum>> {
+        let (mut step, mut noise) = (self.dynamics.dense_step(), Noise::new(run));
+        let bias = noise.bias(self.dynamics.scale_error);
+        for j in (0..step.ncols()).filter(|_| run > 0) {
+            noise.shake(step.col_as_slice_mut(j));
+            step.col_as_slice_mut(j).iter_mut().for_each(|value| *value *= bias);
+        }
+        let inputs = self.dynamics.dense_inputs(input_rows);
+        let job = Doubling { shift: self.dynamics.shift, step: step.as_ref(), inputs: inputs.as_ref() };
+        let (work, size) = (Work::Double(self.cost(Route::Doubling, 0)), longest_column(job.step));
+        let (doubled, backend) = self.context.run(work, |backend| self.double(backend, &job, size, tail))?;
+        Ok(doubled.map(|Doubled { w, tail, memory }| Sum {
+            w,
+            modes: None,
+            tail,
+            sensitivity: 2.0 * size * (size + job.shift) * memory,
+            backend,
+        }))
+    }
+
+    /// Doubles along the bits of the horizon, until they end or the powers of A have died away.
+    fn double(&self, backend: &dyn Backend, job: &Doubling, size: f64, tail: f64) -> Result<Option<Doubled>> {
+        /// A mode that takes 2 to this power steps to decay is too near the unit circle for doubles.
+        const PATIENCE: f64 = 44.0;
+        let steps = self.steps();
+        let doublings = steps.map_or((PATIENCE - size.log2().clamp(-900.0, 0.0)) as u32, u64::ilog2);
+        let (mut doubler, mut memory, mut done) = (backend.doubler(job)?, job.step.nrows() as f64, 1.0);
+        for bit in (0..doublings).rev() {
+            let share = steps.map(|_| 1.0 - f64::from(bit + 1) / f64::from(doublings));
+            self.context.monitor.progress("doubling", share)?;
+            let growth = doubler.double()?;
+            if !(growth.power_norm + growth.trace).is_finite() {
+                return Ok(None);
+            }
+            (memory, done) = (memory + done * growth.power_norm.powi(2), 2.0 * done);
+            // What is left is P²W(P²)ᵀ, for the P just applied and the whole W.
+            if growth.power_norm.powi(4) <= tail {
+                return Ok(Some(Doubled { w: doubler.finish()?, tail: growth.power_norm.powi(4), memory }));
+            }
+            if steps.is_some_and(|steps| steps >> bit & 1 == 1) {
+                doubler.advance()?;
+            }
+        }
+        steps.map(|_| Ok(Doubled { w: doubler.finish()?, tail: 0.0, memory })).transpose()
+    }
+}
+
+fn longest_column(a: MatRef<f64>) -> f64 {
+    a.col_iter().map(|column| column.norm_l2()).fold(0.0, f64::max)
+}
