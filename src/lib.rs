@@ -22,6 +22,8 @@ pub use backend::{BackendChoice, Metric};
 
 pub use context::Context;
 
+pub use control::{Coupling, DecoupleOptions, Decoupling, Partition, decouple};
+
 pub use error::{Error, Result};
 
 pub use formats::ReadOptions;

@@ -2,6 +2,7 @@
 
 mod global;
 mod network;
+mod plot;
 mod progress;
 mod report;
 

@@ -143,3 +143,32 @@ pub(crate) fn eigenvalues(a: MatRef<f64>) -> Result<Vec<c64>> {
     .map_err(no_eigenvalues)?;
     Ok((0..n).map(|i| c64::new(re[i], im[i])).collect())
 }
+
+/// a⁻¹, by elimination with row pivoting. A singular matrix gives entries that are not finite.
+pub(crate) fn inverse(mut a: Mat<f64>) -> Mat<f64> {
+    use faer::linalg::lu::partial_pivoting::factor;
+    let (n, threads) = (a.nrows(), threads_for_square(a.nrows()));
+    let (mut rows, mut places) = (vec![0usize; n], vec![0usize; n]);
+    let mut scratch =
+        MemBuffer::new(factor::lu_in_place_scratch::<usize, f64>(n, n, threads, Default::default()));
+    let stack = MemStack::new(&mut scratch);
+    factor::lu_in_place(a.as_mut(), &mut rows, &mut places, threads, stack, Default::default());
+    let mut out = Mat::from_fn(n, n, |i, j| f64::from(u8::from(rows[i] == j)));
+    triangular_solve::solve_unit_lower_triangular_in_place(a.as_ref(), out.as_mut(), threads);
+    solve_upper(a.as_ref(), out.as_mut());
+    out
+}
+
+/// The largest singular value; infinite if an entry is not finite.
+pub(crate) fn spectral_norm(a: MatRef<f64>) -> Result<f64> {
+    let (a, frobenius) = (if a.nrows() <= a.ncols() { a } else { a.transpose() }, a.norm_l2());
+    if !frobenius.is_finite() {
+        return Ok(f64::INFINITY);
+    }
+    if a.nrows() <= 1 || frobenius == 0.0 {
+        return Ok(frobenius);
+    }
+    let unit = Mat::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)] / frobenius);
+    let values = symmetric_eigenvalues(product(unit.as_ref(), unit.transpose()).as_ref())?;
+    Ok(frobenius * values[a.nrows() - 1].sqrt())
+}

@@ -4,6 +4,7 @@ mod answer;
 mod exhaustive;
 mod gramians;
 mod options;
+mod partition;
 mod problem;
 mod propagator;
 mod ranked;

@@ -1,0 +1,248 @@
+//! One cluster by itself: the control nodes it needs, and the energy of its hardest target.
+
+use std::sync::Arc;
+
+use faer::Mat;
+
+use crate::control::factor::Factor;
+use crate::gramian::Evaluator;
+use crate::monitor::Monitor;
+use crate::network::{Dynamics, Settings};
+use crate::numeric::random::Random;
+use crate::numeric::{Sparse, dense};
+use crate::{Context, Error, Horizon, Metric, Quantity, Result, System};
+
+/// A figure with a larger relative error than this tells nothing of whether a cluster is controllable.
+pub(crate) const RESOLVED: f64 = 1e-3;
+
+/// The rows and columns of A at `nodes`, which rise. `place` finds a node among them.
+pub(crate) fn block(a: &Dynamics, nodes: &[usize], place: impl Fn(usize) -> Option<usize>) -> Dynamics {
+    let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    for row in nodes.iter().filter_map(|&node| a.core.outer_view(node)) {
+        for (column, &value) in row.iter().filter_map(|(j, value)| Some((place(j)?, value))) {
+            columns.push(column);
+            values.push(value);
+        }
+        starts.push(columns.len());
+    }
+    let core = Sparse::new((nodes.len(), nodes.len()), starts, columns, values);
+    Dynamics { shift: a.shift, scale: a.scale, scale_error: a.scale_error, core, quotient: false }
+}
+
+/// The system whose A is exactly shift·I + scale·M, for the doubles of `block`.
+pub(crate) fn system_of(block: &Dynamics, horizon: Horizon) -> System {
+    if block.shift == 0.0 {
+        return System::from_matrix(block.step(), horizon);
+    }
+    // With no curing and unit infection, the SIS model is I + step·S.
+    let (n, mut weights) = (block.core.rows(), sprs::TriMat::new(block.core.shape()));
+    block
+        .core
+        .iter()
+        .filter(|entry| *entry.0 != 0.0)
+        .for_each(|(&value, (i, j))| weights.add_triplet(i, j, value));
+    let mut system = System::from_matrix(weights.to_csr(), horizon);
+    system.settings =
+        Arc::new(Settings::Sis { step: block.scale, curing: vec![0.0; n], infection: vec![1.0; n] });
+    system
+}
+
+/// The columns of the identity of order `n` at `nodes`.
+pub(crate) fn selection(n: usize, nodes: &[usize]) -> Mat<f64> {
+    Mat::from_fn(n, nodes.len(), |i, input| f64::from(u8::from(nodes[input] == i)))
+}
+
+pub(crate) fn factor_of(
+    block: &Dynamics,
+    controls: &[usize],
+    horizon: Horizon,
+    monitor: &Monitor,
+) -> Result<Option<Factor>> {
+    let inputs = selection(block.core.rows(), controls);
+    Factor::new(block.shift, block.dense_step(), inputs.as_ref(), horizon, monitor)
+}
+
+/// What is asked of every cluster.
+#[derive(Clone, Copy)]
+pub(super) struct Demands {
+    pub(super) horizon: Horizon,
+    /// Whether control nodes may be added.
+    pub(super) open: bool,
+    /// The largest condition of a cluster's factor that needs no further control node.
+    pub(super) condition: Option<f64>,
+    /// Whether Λ is wanted.
+    pub(super) energy: bool,
+    /// Whether the doubles of A are the model exactly.
+    pub(super) exact_data: bool,
+    /// The largest cluster that may be handed to wider arithmetic.
+    pub(super) widest: usize,
+}
+
+/// Why a cluster has no law.
+pub(super) enum Fault {
+    Diverges,
+    Uncontrollable,
+    Other(Error),
+}
+
+impl From<Error> for Fault {
+    fn from(error: Error) -> Self {
+        Self::Other(error)
+    }
+}
+
+/// A cluster with its control nodes. Nodes are positions within it, rising.
+pub(super) struct Cluster {
+    pub(super) block: Dynamics,
+    pub(super) controls: Vec<usize>,
+    /// The nodes that pull on another cluster.
+    pub(super) sources: Vec<usize>,
+    pub(super) factor: Factor,
+    /// 1/λmin of its own Gramian, where that was asked for.
+    pub(super) energy: Option<Quantity>,
+    /// Whether it got nodes only because it was too large for wider arithmetic.
+    pub(super) padded: bool,
+}
+
+impl Cluster {
+    /// Adds control nodes, hardest to move first, until the cluster meets the demands. They come one at a
+    /// time at first, and then a quarter more a round, so that the cost stays near that of a few factors.
+    pub(super) fn fit(
+        block: Dynamics,
+        mut controls: Vec<usize>,
+        sources: Vec<usize>,
+        demands: &Demands,
+        context: &Context,
+    ) -> Result<Self, Fault> {
+        let (n, given, mut padded) = (block.core.rows(), controls.len(), false);
+        let fewest = demands.horizon.steps().map_or(1, |steps| (n as u64).div_ceil(steps) as usize);
+        loop {
+            let factor =
+                factor_of(&block, &controls, demands.horizon, &context.monitor)?.ok_or(Fault::Diverges)?;
+            let last = !demands.open || controls.len() == n;
+            let free: Vec<usize> = (0..n).filter(|k| controls.binary_search(k).is_err()).collect();
+            let most = ((controls.len() - given) / 4).max(fewest.saturating_sub(controls.len())).max(1);
+            let limit = demands.condition.unwrap_or(RESOLVED / f64::EPSILON);
+            let trial = Trial { block: &block, controls: &controls, factor: &factor, demands, context };
+            let added = if !last && demands.condition.is_some_and(|limit| factor.condition > limit) {
+                factor.weakest(free, most, limit)
+            } else if let Some(energy) = trial.verdict(last)? {
+                return Ok(Self { block, controls, sources, factor, energy, padded });
+            } else if last {
+                return Err(Fault::Uncontrollable);
+            } else if n <= demands.widest && most == 1 {
+                vec![trial.node_that_adds_rank(free)?]
+            } else {
+                padded |= n > demands.widest && controls.len() >= fewest;
+                factor.weakest(free, most, limit)
+            };
+            if added.is_empty() {
+                return Err(Fault::Diverges);
+            }
+            controls.extend(added);
+            controls.sort_unstable();
+        }
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.block.core.rows()
+    }
+
+    /// A bound on the relative error of an energy computed from the factor.
+    pub(super) fn error(&self) -> f64 {
+        energy_error(&self.block, &self.factor)
+    }
+}
+
+/// W is a polynomial in the scale of A, whose degree in effect is the size plus the memory of the cluster.
+fn energy_error(block: &Dynamics, factor: &Factor) -> f64 {
+    factor.error() + scale_error(block, factor)
+}
+
+fn scale_error(block: &Dynamics, factor: &Factor) -> f64 {
+    2.0 * block.scale_error * (block.core.rows() as f64 + factor.memory())
+}
+
+/// A cluster with one set of control nodes.
+struct Trial<'a> {
+    block: &'a Dynamics,
+    controls: &'a [usize],
+    factor: &'a Factor,
+    demands: &'a Demands,
+    context: &'a Context,
+}
+
+impl Trial<'_> {
+    fn evaluator(&self, block: &Dynamics) -> Result<Evaluator> {
+        Evaluator::new(&system_of(block, self.demands.horizon), self.context)
+    }
+
+    /// None unless the nodes are shown to control the cluster; otherwise its energy, if that is wanted.
+    /// On the `last` try, wider arithmetic is used whatever the size.
+    fn verdict(&self, last: bool) -> Result<Option<Option<Quantity>>> {
+        let (n, error) = (self.block.core.rows(), energy_error(self.block, self.factor));
+        let may_widen = last || n <= self.demands.widest;
+        if self.controls.is_empty() {
+            return Ok(None);
+        }
+        if !self.demands.energy {
+            let controllable = error < RESOLVED
+                || self.controls.len() == n
+                || (may_widen && self.evaluator(self.block)?.rank(self.controls)? == n);
+            return Ok(controllable.then_some(None));
+        }
+        if error < RESOLVED && (self.factor.error() <= self.context.tolerance() || n > self.demands.widest) {
+            let root = Quantity::new(dense::spectral_norm(self.factor.inverse.as_ref())?, 0.0);
+            return Ok(Some(Some(root.times(&root).with_error(error))));
+        }
+        Ok(if may_widen { self.wide_energy()?.map(Some) } else { None })
+    }
+
+    /// Where the doubles of A are rounded, a second run on shaken data gives the error. If that changes the
+    /// answer outright, only rounding made the cluster controllable.
+    fn wide_energy(&self) -> Result<Option<Quantity>> {
+        const SHAKE: f64 = 64.0 * f64::EPSILON;
+        let energy = |block: &Dynamics| -> Result<Option<Quantity>> {
+            Ok(self
+                .evaluator(block)?
+                .value(self.controls, Metric::LambdaMin)?
+                .and_then(|least| least.reciprocal()))
+        };
+        let found = energy(self.block)?;
+        let Some(found) = found.clone().filter(|_| !self.demands.exact_data) else { return Ok(found) };
+        let mut shaken = self.block.clone();
+        for (i, mut row) in shaken.core.outer_iterator_mut().enumerate() {
+            for (j, value) in row.iter_mut() {
+                *value *= 1.0 + SHAKE * Random::stream(i.min(j) as u64, i.max(j) as u64).normal();
+            }
+        }
+        let Some(other) = energy(&shaken)? else { return Ok(None) };
+        let change = (other.log10() - found.log10()).abs() * std::f64::consts::LN_10;
+        let error = found.rel_error() + change + scale_error(self.block, self.factor);
+        Ok((change < RESOLVED).then(|| found.with_error(error)))
+    }
+
+    /// The hardest node to move among those that raise the exact rank. A node that is merely hard to move
+    /// looks the same in doubles, but would be wasted.
+    fn node_that_adds_rank(&self, mut free: Vec<usize>) -> Result<usize> {
+        let energies = self.factor.node_energies();
+        free.sort_by_key(|&k| -(energies[k].ln() * 64.0).round() as i64);
+        if self.controls.is_empty() {
+            // Nothing is known yet, and a node that nothing pulls on will be needed anyway.
+            let unreached = |k: &usize| {
+                self.block.core.outer_view(*k).is_some_and(|row| row.indices().iter().all(|j| j == k))
+            };
+            return Ok(free.iter().copied().find(unreached).unwrap_or(0));
+        }
+        let evaluator = self.evaluator(self.block)?;
+        let rank = evaluator.rank(self.controls)?;
+        for &node in free.iter().filter(|_| rank < energies.len()) {
+            let mut more = self.controls.to_vec();
+            more.insert(more.partition_point(|&k| k < node), node);
+            if evaluator.rank(&more)? > rank {
+                return Ok(node);
+            }
+        }
+        Ok(free[0])
+    }
+}

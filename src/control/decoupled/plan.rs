@@ -1,0 +1,279 @@
+//! A partition with the control nodes and the factor of every cluster.
+//!
+//! Clusters that are equal entry for entry are of one *kind*, which is solved once.
+
+use std::collections::HashMap;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use rayon::prelude::*;
+
+use super::DecoupleOptions;
+use super::cluster::{self, Cluster, Demands, Fault};
+use crate::control::clusters::Partition;
+use crate::monitor::Monitor;
+use crate::network::Dynamics;
+use crate::{Context, Error, Horizon, Model, Result, System};
+
+/// Σ size³ over the kinds of cluster, past which the dense work on them would take hours.
+const MOST_WORK: f64 = 5e10;
+
+/// Up to this Σ size³ any cluster may use wider arithmetic, and past it only a small one.
+const WIDE_WORK: f64 = 2e8;
+const SMALL_CLUSTER: usize = 48;
+
+/// A cluster's input misses a unit target by less than this times its condition.
+const MISS_PER_CONDITION: f64 = 4.0 * f64::EPSILON;
+
+pub(super) struct Plan {
+    pub(super) dynamics: Dynamics,
+    pub(super) horizon: Horizon,
+    /// The nodes of each cluster, rising.
+    pub(super) clusters: Vec<Vec<usize>>,
+    /// The cluster of each node.
+    pub(super) labels: Vec<u32>,
+    /// The position of each node within its cluster.
+    pub(super) places: Vec<u32>,
+    pub(super) kinds: Vec<Cluster>,
+    pub(super) kind_of: Vec<usize>,
+    /// The nodes that another cluster pulls on, rising.
+    pub(super) boundary: Vec<usize>,
+    pub(super) notes: Vec<String>,
+}
+
+/// Which nodes are controlled from the start, and which pull on another cluster.
+struct Roles {
+    control: Vec<bool>,
+    source: Vec<bool>,
+}
+
+/// Maps `items` in parallel, in order, with progress. The error is that of the first item to fail.
+pub(super) fn map_with_progress<I: Sync, T: Send>(
+    items: &[I],
+    stage: &str,
+    monitor: &Monitor,
+    work: impl Fn(&I) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let (done, first_fault) = (AtomicUsize::new(0), AtomicUsize::new(usize::MAX));
+    let size = items.len().div_ceil(512).max(1);
+    let chunk = |(index, chunk): (usize, &[I])| {
+        if index > first_fault.load(Ordering::Relaxed) {
+            return Ok(Vec::new());
+        }
+        let share = done.fetch_add(chunk.len(), Ordering::Relaxed) as f64 / items.len() as f64;
+        let results = monitor.progress(stage, Some(share)).and_then(|()| chunk.iter().map(&work).collect());
+        results.inspect_err(|_| _ = first_fault.fetch_min(index, Ordering::Relaxed))
+    };
+    let chunks: Vec<Result<Vec<T>>> = items.par_chunks(size).with_max_len(1).enumerate().map(chunk).collect();
+    let mut all = Vec::with_capacity(items.len());
+    for chunk in chunks {
+        all.append(&mut chunk?);
+    }
+    Ok(all)
+}
+
+impl Plan {
+    /// With `energy`, every kind also gets its Λ.
+    pub(super) fn new(
+        system: &System,
+        partition: &Partition,
+        options: &DecoupleOptions,
+        energy: bool,
+        context: &Context,
+    ) -> Result<Self> {
+        if let Some(miss) = options.miss.filter(|miss| !(miss.is_finite() && *miss > 0.0)) {
+            return Err(Error::Usage(format!("--miss must be a positive number, not {miss}")));
+        }
+        let entries = system.network.weights.nnz() + 6 * system.size();
+        context.reserve("decoupling", 4.0 * entries as f64)?;
+        let dynamics = Dynamics { quotient: false, ..system.dynamics(&context.monitor)? };
+        let grouping = partition.apply(&dynamics.core, context)?;
+        let (clusters, mut places) = (grouping.members(), vec![0; system.size()]);
+        clusters
+            .iter()
+            .flat_map(|nodes| nodes.iter().zip(0..))
+            .for_each(|(&node, place)| places[node] = place);
+        let mut plan = Self {
+            dynamics,
+            horizon: system.horizon,
+            clusters,
+            labels: grouping.labels,
+            places,
+            kinds: Vec::new(),
+            kind_of: Vec::new(),
+            boundary: Vec::new(),
+            notes: Vec::new(),
+        };
+        let roles = plan.assign_roles(system, options.nodes.as_deref())?;
+        let examples = plan.sort_into_kinds(&roles);
+        let demands = Demands {
+            horizon: system.horizon,
+            open: options.nodes.is_none(),
+            condition: options.miss.map(|miss| miss / MISS_PER_CONDITION),
+            energy,
+            exact_data: system.model() == Model::Matrix,
+            widest: plan.admit(&examples, context)?,
+        };
+        let inner = context.inner();
+        let fit = |&index: &usize| {
+            plan.fit(index, &roles, &demands, &inner).map_err(|fault| plan.explain(fault, index, system))
+        };
+        plan.kinds = map_with_progress(&examples, "solving clusters", &context.monitor, fit)?;
+        plan.remark(&demands);
+        Ok(plan)
+    }
+
+    pub(super) fn cluster(&self, index: usize) -> &Cluster {
+        &self.kinds[self.kind_of[index]]
+    }
+
+    /// The entries (column, value) of a row of A that lie in other clusters.
+    pub(super) fn outside(&self, node: usize) -> impl Iterator<Item = (usize, f64)> {
+        let (core, scale) = (&self.dynamics.core, self.dynamics.scale);
+        let span = core.indptr().outer_inds_sz(node);
+        let entries = core.indices()[span.clone()].iter().zip(&core.data()[span]);
+        let foreign =
+            move |&(&j, &value): &(&usize, &f64)| self.labels[j] != self.labels[node] && value != 0.0;
+        entries.filter(foreign).map(move |(&j, value)| (j, scale * value))
+    }
+
+    /// All control nodes, rising.
+    pub(super) fn nodes(&self) -> Vec<usize> {
+        let clusters = self.clusters.iter().enumerate();
+        let mut nodes: Vec<usize> = clusters
+            .flat_map(|(index, nodes)| self.cluster(index).controls.iter().map(|&k| nodes[k]))
+            .collect();
+        nodes.sort_unstable();
+        nodes
+    }
+
+    fn assign_roles(&mut self, system: &System, given: Option<&[usize]>) -> Result<Roles> {
+        let n = system.size();
+        let mut roles = Roles { control: vec![false; n], source: vec![false; n] };
+        for node in 0..n {
+            for (source, _) in self.outside(node) {
+                (roles.control[node], roles.source[source]) = (true, true);
+            }
+        }
+        self.boundary = (0..n).filter(|&node| roles.control[node]).collect();
+        let Some(given) = given else { return Ok(roles) };
+        roles.control.fill(false);
+        for &node in given {
+            let absent = || Error::Usage(format!("there is no position {node} in a network of {n} nodes"));
+            *roles.control.get_mut(node).ok_or_else(absent)? = true;
+        }
+        let missing: Vec<usize> =
+            self.boundary.iter().copied().filter(|&node| !roles.control[node]).collect();
+        if missing.is_empty() {
+            return Ok(roles);
+        }
+        let names: Vec<String> = missing.iter().take(10).map(|&node| system.network.name(node)).collect();
+        Err(Error::Usage(format!(
+            "the decoupled law needs every boundary node, and --nodes lacks {}{}; add them, or leave --nodes out",
+            names.join(", "),
+            if missing.len() > 10 { format!(" and {} more", missing.len() - 10) } else { String::new() }
+        )))
+    }
+
+    /// Fills in `kind_of`, and gives the first cluster of each kind.
+    fn sort_into_kinds(&mut self, roles: &Roles) -> Vec<usize> {
+        let (mut known, mut examples, mut key) = (HashMap::<Vec<u64>, usize>::new(), Vec::new(), Vec::new());
+        for (index, nodes) in self.clusters.iter().enumerate() {
+            key.clear();
+            for (&node, row) in
+                nodes.iter().filter_map(|node| Some((node, self.dynamics.core.outer_view(*node)?)))
+            {
+                key.push(1 << 63 | u64::from(roles.control[node]) << 1 | u64::from(roles.source[node]));
+                for (j, value) in row.iter().filter(|&(j, _)| self.labels[j] == self.labels[node]) {
+                    key.extend([u64::from(self.places[j]), value.to_bits()]);
+                }
+            }
+            self.kind_of.push(known.get(&key).copied().unwrap_or_else(|| {
+                known.insert(key.clone(), examples.len());
+                examples.push(index);
+                examples.len() - 1
+            }));
+        }
+        examples
+    }
+
+    /// Refuses clusters that are too large, and gives the largest size that may use wider arithmetic.
+    fn admit(&self, examples: &[usize], context: &Context) -> Result<usize> {
+        let sizes = || examples.iter().map(|&index| self.clusters[index].len() as f64);
+        let (largest, work) = (sizes().fold(0.0, f64::max), sizes().map(|size| size.powi(3)).sum::<f64>());
+        if work > MOST_WORK {
+            return Err(Error::TooLarge(format!(
+                "clusters of up to {largest} nodes are too large: each is solved as a dense matrix; ask for smaller \
+                 ones, as with --partition louvain:16"
+            )));
+        }
+        let busy = rayon::current_num_threads().min(examples.len()) as f64;
+        let kept: f64 = sizes().map(|size| (size + 16.0).powi(2)).sum();
+        context.reserve("solving the clusters", kept + 10.0 * busy * largest * largest)?;
+        Ok(if work <= WIDE_WORK { usize::MAX } else { SMALL_CLUSTER })
+    }
+
+    fn fit(
+        &self,
+        index: usize,
+        roles: &Roles,
+        demands: &Demands,
+        context: &Context,
+    ) -> Result<Cluster, Fault> {
+        let nodes = &self.clusters[index];
+        let place = |j: usize| (self.labels[j] as usize == index).then(|| self.places[j] as usize);
+        let marked = |marks: &[bool]| (0..nodes.len()).filter(|&k| marks[nodes[k]]).collect();
+        let block = cluster::block(&self.dynamics, nodes, place);
+        Cluster::fit(block, marked(&roles.control), marked(&roles.source), demands, context)
+    }
+
+    /// "the cluster of node N".
+    pub(super) fn name(&self, index: usize, system: &System) -> String {
+        format!("the cluster of node {}", system.network.name(self.clusters[index][0]))
+    }
+
+    fn explain(&self, fault: Fault, index: usize, system: &System) -> Error {
+        let name = self.name(index, system);
+        Error::NoAnswer(match (fault, self.horizon) {
+            (Fault::Other(error), _) => return error,
+            (Fault::Diverges, Horizon::Infinite) => format!(
+                "{name} is not stable, so it has no Gramian at an infinite horizon; give a finite --horizon, or \
+                 use smaller clusters or --model scaled"
+            ),
+            (Fault::Diverges, horizon) => format!(
+                "{name} is unstable, and grows past the range of a double in {horizon} steps; shorten the horizon \
+                 or use --model scaled"
+            ),
+            (Fault::Uncontrollable, _) => format!(
+                "{name} is not controllable from the given nodes within the horizon; leave --nodes out, and the \
+                 nodes it needs are added"
+            ),
+        })
+    }
+
+    fn remark(&mut self, demands: &Demands) {
+        let count = |has: &dyn Fn(&Cluster) -> usize| {
+            (0..self.clusters.len()).map(|i| has(self.cluster(i))).sum::<usize>()
+        };
+        let added = count(&|cluster| cluster.controls.len()) - self.boundary.len();
+        let padded = count(&|cluster| usize::from(cluster.padded));
+        if demands.open && added > 0 {
+            let goal = if demands.condition.is_some() {
+                "controllable and well conditioned"
+            } else {
+                "controllable"
+            };
+            let nodes = if added == 1 {
+                "1 control node joins".into()
+            } else {
+                format!("{added} control nodes join")
+            };
+            self.notes.push(format!("{nodes} the boundary nodes, to make every cluster {goal}"));
+        }
+        if padded > 0 {
+            self.notes.push(format!(
+                "{padded} clusters of over {SMALL_CLUSTER} nodes got control nodes until doubles could resolve their \
+                 Gramians; fewer might control them, at a far higher energy"
+            ));
+        }
+    }
+}

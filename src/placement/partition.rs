@@ -1,0 +1,297 @@
+//! The paper's Algorithm 1: split the least controllable cluster, and control the boundary of the split.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+use crate::control::clusters::{Effort, Piece, bisect, graph_of};
+use crate::control::decoupled::cluster::{RESOLVED, block, factor_of, system_of};
+use crate::gramian::Evaluator;
+use crate::network::{Dynamics, graph};
+use crate::numeric::dense;
+use crate::{Context, Error, Horizon, Metric, Result, System};
+
+/// Past this many nodes, a Gramian that doubles cannot resolve is not worth wider arithmetic.
+const LARGE_NETWORK: usize = 20_000;
+
+pub(crate) struct Partitioned {
+    /// Positions, rising.
+    pub(crate) nodes: Vec<usize>,
+    /// In the order of their first nodes.
+    pub(crate) clusters: Vec<Vec<usize>>,
+    pub(crate) notes: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Free,
+    Control,
+    Forbidden,
+}
+
+/// Least controllable first; then the cluster with more nodes to spare; then the one with the first node.
+type Rank = (i64, Reverse<usize>, usize);
+
+struct Cluster {
+    piece: Piece,
+    roles: Vec<Role>,
+    rank: Rank,
+    /// What it splits into, once that has been worked out.
+    parts: Option<Vec<Cluster>>,
+}
+
+impl Cluster {
+    fn count(&self, role: Role) -> usize {
+        self.roles.iter().filter(|&&other| other == role).count()
+    }
+}
+
+struct Judge<'a> {
+    dynamics: Dynamics,
+    horizon: Horizon,
+    effort: Effort,
+    /// A cluster larger than this counts as uncontrollable without a look at its Gramian.
+    largest: usize,
+    context: &'a Context,
+}
+
+/// Exactly `count` nodes, among them the `required` and none of the `forbidden`.
+///
+/// It starts from one cluster. The cluster whose own Gramian has the least λmin is split into its
+/// components, or if it is connected by the signs of its Fiedler vector, and the nodes that the other side
+/// pulls on become control nodes. A single node cannot split, and is controlled itself. The first split that
+/// would pass `count` is not made; the rest is filled by modal controllability within clusters, one node at
+/// a time to the least controllable. The nodes need not control the network.
+pub(crate) fn partition(
+    system: &System,
+    count: usize,
+    required: &[usize],
+    forbidden: &[usize],
+    context: &Context,
+) -> Result<Partitioned> {
+    let (n, inner) = (system.size(), context.inner());
+    let mut roles = vec![Role::Free; n];
+    forbidden.iter().for_each(|&node| roles[node] = Role::Forbidden);
+    required.iter().for_each(|&node| roles[node] = Role::Control);
+    let dynamics = Dynamics { quotient: false, ..system.dynamics(&context.monitor)? };
+    let piece = Piece::whole(graph_of(&dynamics.core, context)?);
+    let whole = Cluster { piece, roles, rank: (i64::MIN, Reverse(n), 0), parts: None };
+    let (given, free) = (whole.count(Role::Control), whole.count(Role::Free));
+    if !(given..=given + free).contains(&count) {
+        return Err(Error::Usage(format!(
+            "between {given} and {} nodes can be chosen, not {count}",
+            given + free
+        )));
+    }
+    let largest = (2e8 / n as f64).sqrt().clamp(32.0, 200.0) as usize;
+    let judge =
+        Judge { dynamics, horizon: system.horizon, effort: Effort::for_network(n), largest, context: &inner };
+    let mut search =
+        Search { judge, open: BTreeMap::new(), closed: Vec::new(), chosen: given, count, context };
+    search.file(whole);
+    search.split()?;
+    let mut notes = search.fill()?;
+    if search.open.values().filter(|cluster| cluster.roles.len() > largest).nth(1).is_some() {
+        notes.push(format!("clusters of over {largest} nodes were taken in order of size, not of λmin"));
+    }
+    let (mut nodes, mut clusters) = (Vec::with_capacity(count), Vec::new());
+    for Cluster { piece, roles, .. } in search.closed.into_iter().chain(search.open.into_values()) {
+        nodes
+            .extend(piece.nodes.iter().zip(roles).filter(|pair| pair.1 == Role::Control).map(|pair| *pair.0));
+        clusters.push(piece.nodes);
+    }
+    nodes.sort_unstable();
+    clusters.sort_unstable();
+    Ok(Partitioned { nodes, clusters, notes })
+}
+
+struct Search<'a> {
+    judge: Judge<'a>,
+    /// The clusters that still have a free node.
+    open: BTreeMap<Rank, Cluster>,
+    closed: Vec<Cluster>,
+    chosen: usize,
+    count: usize,
+    context: &'a Context,
+}
+
+impl Search<'_> {
+    fn file(&mut self, cluster: Cluster) {
+        if cluster.roles.contains(&Role::Free) {
+            self.open.insert(cluster.rank, cluster);
+        } else {
+            self.closed.push(cluster);
+        }
+    }
+
+    /// A split depends on its cluster alone, so those next in line are worked out ahead, in parallel.
+    fn look_ahead(&mut self) -> Result<()> {
+        let share = self.chosen as f64 / self.count as f64;
+        self.context.monitor.progress("splitting clusters", Some(share))?;
+        let ahead = (self.open.len() / 16).min((self.count - self.chosen) / 16).clamp(1, 256);
+        let next: Vec<&mut Cluster> =
+            self.open.values_mut().take(ahead).filter(|next| next.parts.is_none()).collect();
+        next.into_par_iter().try_for_each(|cluster| {
+            cluster.parts = Some(self.judge.split(cluster)?);
+            Ok(())
+        })
+    }
+
+    fn split(&mut self) -> Result<()> {
+        while self.chosen < self.count {
+            if self.open.values().next().is_some_and(|weakest| weakest.parts.is_none()) {
+                self.look_ahead()?;
+            }
+            let Some((_, mut weakest)) = self.open.pop_first() else { break };
+            let parts = weakest.parts.take().unwrap_or_default();
+            let controls: usize = parts.iter().map(|part| part.count(Role::Control)).sum();
+            let chosen = self.chosen + controls - weakest.count(Role::Control);
+            if chosen > self.count {
+                self.file(weakest);
+                break;
+            }
+            self.chosen = chosen;
+            parts.into_iter().for_each(|part| self.file(part));
+        }
+        Ok(())
+    }
+
+    fn fill(&mut self) -> Result<Vec<String>> {
+        let (mut queues, mut notes) = (BTreeMap::<usize, Vec<usize>>::new(), Vec::new());
+        while self.chosen < self.count {
+            let share = self.chosen as f64 / self.count as f64;
+            self.context.monitor.progress("filling clusters", Some(share))?;
+            let Some((_, mut weakest)) = self.open.pop_first() else { break };
+            let first = weakest.piece.nodes[0];
+            let mut queue = match queues.remove(&first) {
+                Some(queue) => queue,
+                None => self.judge.modal_queue(&weakest, &mut notes)?,
+            };
+            if let Some(node) = queue.pop() {
+                weakest.roles[node] = Role::Control;
+                self.chosen += 1;
+            }
+            weakest.rank.1 = Reverse(queue.len());
+            if !self.open.is_empty() {
+                weakest.rank.0 = self.judge.level(&weakest.piece.nodes, &weakest.roles)?;
+            }
+            queues.insert(first, queue);
+            self.file(weakest);
+        }
+        Ok(notes)
+    }
+}
+
+impl Judge<'_> {
+    fn block(&self, nodes: &[usize]) -> Dynamics {
+        block(&self.dynamics, nodes, |node| nodes.binary_search(&node).ok())
+    }
+
+    fn cluster(&self, piece: Piece, roles: Vec<Role>) -> Result<Cluster> {
+        let free = roles.iter().filter(|&&role| role == Role::Free).count();
+        let level = if free > 0 { self.level(&piece.nodes, &roles)? } else { 0 };
+        Ok(Cluster { rank: (level, Reverse(free), piece.nodes[0]), piece, roles, parts: None })
+    }
+
+    fn split(&self, cluster: &Cluster) -> Result<Vec<Cluster>> {
+        self.context.monitor.check()?;
+        let (Piece { nodes, graph }, mut roles) = (&cluster.piece, cluster.roles.clone());
+        let mut groups = graph.pieces(|_, _| true);
+        if nodes.len() == 1 {
+            roles[0] = Role::Control;
+        } else if groups.count == 1 {
+            groups = bisect(graph, self.effort)?;
+            for (i, role) in roles.iter_mut().enumerate().filter(|entry| *entry.1 == Role::Free) {
+                let pulls =
+                    |j: usize| self.dynamics.core.get(nodes[i], nodes[j]).is_some_and(|&value| value != 0.0);
+                if graph.edges(i).any(|(j, _)| groups.labels[j] != groups.labels[i] && pulls(j)) {
+                    *role = Role::Control;
+                }
+            }
+        }
+        let parts = cluster.piece.split(&groups).into_iter().zip(groups.members());
+        parts
+            .map(|(piece, members)| self.cluster(piece, members.iter().map(|&k| roles[k]).collect()))
+            .collect()
+    }
+
+    /// log₁₀ λmin of a cluster by itself, in millionths, so that rounding does not break ties.
+    fn level(&self, nodes: &[usize], roles: &[Role]) -> Result<i64> {
+        let controls: Vec<usize> = (0..nodes.len()).filter(|&k| roles[k] == Role::Control).collect();
+        if controls.is_empty() || nodes.len() > self.largest {
+            return Ok(i64::MIN);
+        }
+        let (block, mut horizon, monitor) = (self.block(nodes), self.horizon, &self.context.monitor);
+        let mut factor = factor_of(&block, &controls, horizon, monitor)?;
+        if factor.is_none() {
+            // A cluster that is not stable by itself is judged over as many steps as it has nodes.
+            horizon = Horizon::Steps(nodes.len() as u64);
+            factor = factor_of(&block, &controls, horizon, monitor)?;
+        }
+        let Some(factor) = factor else { return Ok(0) };
+        let mut log10 = -2.0 * dense::spectral_norm(factor.inverse.as_ref())?.log10();
+        if factor.error() > RESOLVED && self.dynamics.core.rows() <= LARGE_NETWORK {
+            let evaluator = Evaluator::new(&system_of(&block, horizon), self.context)?;
+            if evaluator.rank(&controls)? < nodes.len() {
+                return Ok(i64::MIN);
+            }
+            log10 = evaluator.estimate(&controls, Metric::LambdaMin)?;
+        }
+        Ok((log10 * 1e6).round() as i64)
+    }
+
+    /// The free nodes of a cluster, with the largest modal controllability last.
+    fn modal_queue(&self, cluster: &Cluster, _notes: &mut Vec<String>) -> Result<Vec<usize>> {
+        let a = graph::transposed(&self.block(&cluster.piece.nodes).matrix());
+        let modal: Vec<f64> = a.outer_iterator().map(|row| 1.0 - row.squared_l2_norm()).collect();
+        let mut free: Vec<usize> = (0..modal.len()).filter(|&k| cluster.roles[k] == Role::Free).collect();
+        free.sort_by(|&a, &b| modal[a].total_cmp(&modal[b]).then(b.cmp(&a)));
+        Ok(free)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Network;
+    use crate::numeric::random::Random;
+
+    #[test]
+    fn a_ring_is_cut_into_equal_arcs() {
+        let ring = Network::generate("ring:n=16,rho=0.5").unwrap();
+        let system = System::new(ring, &Default::default()).unwrap();
+        let found = partition(&system, 8, &[], &[], &Context::default()).unwrap();
+        assert_eq!(found.nodes, [0, 3, 4, 7, 8, 11, 12, 15]);
+        assert_eq!(found.clusters.len(), 4);
+    }
+
+    #[test]
+    fn ends_with_every_count_on_directed_and_disconnected_networks() {
+        for seed in 0..8 {
+            let (n, mut random) = (9 + seed as usize, Random::new(seed));
+            let arcs = [n / 2, n, 3 * n][seed as usize % 3];
+            let mut entries: Vec<_> =
+                (0..arcs).map(|_| (random.below(n), random.below(n), 0.15 * random.normal())).collect();
+            if seed % 2 == 0 {
+                entries.extend(entries.clone().into_iter().map(|(i, j, weight)| (j, i, weight)));
+            }
+            let horizon = if seed < 4 { Horizon::Infinite } else { Horizon::Steps(5) };
+            let system =
+                System::from_matrix((*Network::from_entries(n, entries).unwrap().weights).clone(), horizon);
+            for count in 1..=n {
+                let (required, forbidden) =
+                    if count < n && seed > 4 { (&[2][..], &[5][..]) } else { (&[][..], &[][..]) };
+                let found = partition(&system, count, required, forbidden, &Context::default()).unwrap();
+                assert_eq!(found.nodes.len(), count);
+                assert!(
+                    required.iter().all(|k| found.nodes.contains(k))
+                        && !forbidden.iter().any(|k| found.nodes.contains(k))
+                );
+                let mut all = found.clusters.concat();
+                all.sort_unstable();
+                assert!(all.into_iter().eq(0..n));
+            }
+        }
+    }
+}
