@@ -22,13 +22,14 @@ pub use backend::{BackendChoice, Metric};
 
 pub use context::Context;
 
+pub use control::{Bounds, Limit, NodesNeeded, bounds, nodes_needed};
 pub use control::{Coupling, DecoupleOptions, Decoupling, Partition, decouple};
 
 pub use error::{Error, Result};
 
 pub use formats::ReadOptions;
 
-pub use gramian::{Metrics, MetricsOptions, metrics};
+pub use gramian::{Metrics, MetricsOptions, Solver, metrics};
 
 pub use monitor::Event;
 

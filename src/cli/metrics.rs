@@ -27,9 +27,12 @@ pub(super) struct Args {
     /// Write the hardest unit target, or one that cannot be reached (.npy, .mtx or .csv)
     #[arg(long, value_name = "FILE")]
     save_target: Option<PathBuf>,
-    /// Stop trying wider arithmetic after this long, and give the digits that are known [default: 300]
+    /// Work this long for the digits, then give those that are known [default: 300; matrix-free, about 30]
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     time_limit: Option<Duration>,
+    /// Whether to form the Gramian
+    #[arg(long, value_enum, default_value_t)]
+    solver: crate::Solver,
 }
 
 pub(super) fn parse_seconds(text: &str) -> Result<Duration, String> {
@@ -53,6 +56,7 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         only: args.only,
         seed: run.global.seed,
         time_limit: args.time_limit,
+        solver: args.solver,
         unreachable_target: args.save_target.is_some(),
     };
     let found = crate::metrics(&system, &inputs, &options, &run.context)?;

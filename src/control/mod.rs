@@ -1,10 +1,15 @@
 //! Steering, decoupled control, clustering and the limits that no placement can beat.
 
+mod bounds;
 pub(crate) mod clusters;
 pub(crate) mod decoupled;
 mod factor;
 mod lanes;
 mod peak_gain;
+mod rank;
 
+pub use bounds::{Bounds, Limit, NodesNeeded, bounds, nodes_needed};
+pub(crate) use bounds::{Effort, Limits};
 pub use clusters::Partition;
 pub use decoupled::{Coupling, DecoupleOptions, Decoupling, decouple};
+pub(crate) use rank::{average_controllability, modal_controllability};

@@ -23,10 +23,13 @@ pub struct MetricsOptions {
     pub only: Option<Metric>,
     /// The seed of stochastic estimates, which only very large networks need.
     pub seed: u64,
-    /// When to stop trying wider arithmetic and give the digits that are known. By default five minutes.
+    /// When to stop and give the digits that are known. By default five minutes, or for the matrix-free solver
+    /// a fixed amount of work that takes about half a minute.
     pub time_limit: Option<Duration>,
     /// Finds a target that cannot be reached, if the inputs do not control the system.
     pub unreachable_target: bool,
+    /// Dense or matrix-free; by default, whichever suits the size and the memory.
+    pub solver: super::Solver,
 }
 
 /// The metrics of a Gramian W. One that is missing has its reason in `notes`.
@@ -82,8 +85,8 @@ pub fn metrics(
     context: &Context,
 ) -> Result<Metrics> {
     let input_rows = inputs.rows(system.size())?;
-    // The route is chosen here: a network too large for a dense Gramian is served without one.
-    dense_metrics(system, &input_rows, options, context)
+    let dense = || dense_metrics(system, &input_rows, options, context);
+    super::solver::solve(system, &input_rows, options, context, &dense)
 }
 
 fn dense_metrics(

@@ -4,13 +4,16 @@ mod evaluator;
 mod factor;
 mod graded;
 mod ladder;
+pub(crate) mod matrix_free;
 mod metrics;
 mod modes;
 mod problem;
 mod reach;
+mod solver;
 mod stability;
 mod sum;
 
 pub(crate) use evaluator::Evaluator;
 pub use metrics::{Metrics, MetricsOptions, metrics};
+pub use solver::Solver;
 pub(crate) use stability::require_convergence;

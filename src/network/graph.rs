@@ -42,6 +42,17 @@ pub(crate) fn transposed(a: &Sparse) -> Sparse {
     a.transpose_view().to_csr()
 }
 
+/// ‖a‖₁‖a‖∞, which is at least ‖a‖₂², rounded up.
+pub(crate) fn squared_norm_bound(a: &Sparse) -> f64 {
+    let (mut column_sums, mut largest_row) = (vec![0.0; a.cols()], 0.0f64);
+    for row in a.outer_iterator() {
+        row.iter().for_each(|(j, value)| column_sums[j] += value.abs());
+        largest_row = largest_row.max(row.data().iter().map(|value| value.abs()).sum());
+    }
+    let rounding = 1.0 + (a.rows() + 4) as f64 * f64::EPSILON;
+    largest_row * column_sums.into_iter().fold(0.0, f64::max) * rounding
+}
+
 /// The components when arcs are followed both ways, numbered in the order of their first nodes.
 pub(crate) fn weak_components(a: &Sparse) -> Components {
     fn root(parents: &mut [usize], mut node: usize) -> usize {

@@ -7,6 +7,7 @@ mod inputs;
 mod names;
 pub(crate) mod quotient;
 pub(crate) mod spectrum;
+pub(crate) mod structure;
 mod system;
 mod widened;
 

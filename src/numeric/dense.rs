@@ -172,3 +172,25 @@ pub(crate) fn spectral_norm(a: MatRef<f64>) -> Result<f64> {
     let values = symmetric_eigenvalues(product(unit.as_ref(), unit.transpose()).as_ref())?;
     Ok(frobenius * values[a.nrows() - 1].sqrt())
 }
+
+/// The eigenvalues and right eigenvectors of any square matrix. A conjugate pair takes two neighbouring
+/// columns: the real and the imaginary part of the first one's eigenvector.
+pub(crate) fn eigen(a: MatRef<f64>) -> Result<(Vec<c64>, Mat<f64>)> {
+    use evd::ComputeEigenvectors::{No, Yes};
+    let (n, threads) = (a.nrows(), threads_for_square(a.nrows()));
+    let mut scratch = MemBuffer::new(evd::evd_scratch::<f64>(n, No, Yes, threads, Default::default()));
+    let (mut re, mut im, mut vectors) = (Col::zeros(n), Col::zeros(n), Mat::zeros(n, n));
+    let (stack, right) = (MemStack::new(&mut scratch), Some(vectors.as_mut()));
+    evd::evd_real(
+        a,
+        re.as_diagonal_mut(),
+        im.as_diagonal_mut(),
+        None,
+        right,
+        threads,
+        stack,
+        Default::default(),
+    )
+    .map_err(no_eigenvalues)?;
+    Ok(((0..n).map(|i| c64::new(re[i], im[i])).collect(), vectors))
+}

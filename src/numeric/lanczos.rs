@@ -40,6 +40,10 @@ impl Lanczos {
     /// that is wanted. The error bound then leaves nothing to chance.
     pub(crate) fn with_weight(mut start: Vec<f64>, weight: f64) -> Self {
         vector::normalise(&mut start);
+        Self::from_unit(start, weight)
+    }
+
+    fn from_unit(start: Vec<f64>, weight: f64) -> Self {
         let (previous, next) = (vec![0.0; start.len()], vec![0.0; start.len()]);
         let coefficients = Tridiagonal { weight, ..Tridiagonal::default() };
         Self { current: start.clone(), start, previous, next, coefficients }
@@ -99,16 +103,14 @@ impl Lanczos {
     }
 
     /// The unit Ritz vector at one end, after a run. It repeats the run's products.
-    pub(crate) fn eigenvector(mut self, apply: &mut Apply, end: End) -> Result<Vec<f64>> {
+    pub(crate) fn eigenvector(&self, apply: &mut Apply, end: End) -> Result<Vec<f64>> {
         let shares = self.coefficients.eigenvector(end);
         let needed = shares.iter().rposition(|share| share.abs() > f64::EPSILON).unwrap_or(0);
-        let mut sum = std::mem::take(&mut self.start);
-        self.current.copy_from_slice(&sum);
-        self.coefficients = Tridiagonal::default();
+        let (mut again, mut sum) = (Self::from_unit(self.start.clone(), 1.0), self.start.clone());
         vector::scale(&mut sum, shares[0]);
         for &share in &shares[1..=needed] {
-            self.step(apply)?;
-            vector::combine(&mut sum, 1.0, share, &self.current, None);
+            again.step(apply)?;
+            vector::combine(&mut sum, 1.0, share, &again.current, None);
         }
         vector::normalise(&mut sum);
         Ok(sum)

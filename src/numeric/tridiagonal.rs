@@ -1,6 +1,9 @@
 //! What the coefficients of a Lanczos run say about the spectrum.
 
-use super::vector;
+use faer::Mat;
+
+use super::{dense, vector};
+use crate::Result;
 
 /// An end of the spectrum.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -116,6 +119,17 @@ impl Tridiagonal {
             distance = far.exp2();
         }
         Ritz { value: sign * least, error: distance + rounding, rounding }
+    }
+
+    /// Gauss's rule for the start vector v, as points and weights: vᵀf(W)v ≈ Σ weight·f(point).
+    pub(crate) fn quadrature(&self) -> Result<Vec<(f64, f64)>> {
+        let lower = Mat::from_fn(self.steps(), self.steps(), |i, j| match i.checked_sub(j) {
+            Some(0) => self.diagonal[j],
+            Some(1) => self.beside[j],
+            _ => 0.0,
+        });
+        let (points, vectors) = dense::symmetric_eigen(lower.as_ref())?;
+        Ok(points.iter().enumerate().map(|(j, &point)| (point, vectors[(0, j)].powi(2))).collect())
     }
 
     /// The unit eigenvector of T at one end, by inverse iteration.

@@ -1,5 +1,7 @@
 //! The tuned CPU path: one file a job.
 
+mod operator;
+mod packed;
 mod screen;
 
 pub(crate) use screen::CutMaker;
@@ -31,6 +33,6 @@ impl Backend for Cpu {
     }
 
     fn operator<'a>(&'a self, job: &Series<'a>) -> Result<Box<dyn Operator + 'a>> {
-        Reference.operator(job) // PENDING(large)
+        Ok(Box::new(operator::Sweeps::new(job)?))
     }
 }

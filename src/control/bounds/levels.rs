@@ -1,0 +1,143 @@
+//! How many eigenvalues of A lie within each radius μ, erring always on the safe side.
+
+use faer::c64;
+
+use crate::network::spectrum::{Symmetrised, symmetrise};
+use crate::network::{Dynamics, graph};
+use crate::numeric::eigenbasis::Eigenbasis;
+use crate::numeric::lanczos::{End, Lanczos, random_start};
+use crate::numeric::{Sparse, dense, vector};
+use crate::{Context, Result, System};
+
+/// Without symmetry, the eigenvectors on one side of a gap are trusted to span an invariant subspace only if
+/// the gap is this many times the error of the eigenvalues. That subspace then tilts by so little that
+/// [`TILT`] covers it.
+const GAP: f64 = 1e4;
+const TILT: f64 = 1.0 + 1e-7;
+
+/// At least `count` eigenvalues have |λ| ≤ μ.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Level {
+    /// ln μ², which keeps its digits when μ is within 1e-10 of 1.
+    pub(super) log_square: f64,
+    pub(super) count: usize,
+}
+
+/// On an invariant subspace of each level's dimension, ‖A^τ‖ ≤ `condition`·μ^τ.
+#[derive(Clone, Debug)]
+pub(super) struct Levels {
+    pub(super) levels: Vec<Level>,
+    pub(super) condition: f64,
+}
+
+impl Levels {
+    /// From the eigenvalues of A − `shift`·I, each known to within `drift`.
+    fn of_values(mut values: Vec<c64>, shift: f64, drift: f64, condition: Option<f64>) -> Self {
+        let moved = |value: c64, by: f64| {
+            let modulus = (value + shift).norm() + by;
+            if shift == 0.0 || !(0.5..2.0).contains(&modulus) {
+                return 2.0 * modulus.max(0.0).ln();
+            }
+            (2.0 * value.re + value.norm_sqr() + by * (2.0 * modulus - by)).ln_1p()
+        };
+        values.sort_by(|&one, &other| moved(one, 0.0).total_cmp(&moved(other, 0.0)));
+        let apart = |count: usize| {
+            let next = values.get(count).filter(|_| condition.is_some());
+            next.is_none_or(|&next| moved(next, -GAP * drift) > moved(values[count - 1], 0.0))
+        };
+        let level = |count: usize| Level { log_square: moved(values[count - 1], 2.0 * drift), count };
+        let levels = (1..=values.len()).filter(|&count| apart(count)).map(level).collect();
+        Self { levels, condition: condition.map_or(1.0, |condition| condition * TILT) }
+    }
+
+    /// From all the eigenvalues of a symmetric A.
+    pub(super) fn symmetric(dynamics: &Dynamics) -> Result<Self> {
+        let values = dense::symmetric_eigenvalues(dynamics.dense_step().as_ref())?;
+        let drift = symmetric_drift(&values, dynamics);
+        Ok(Self::of_values(values.into_iter().map(c64::from).collect(), dynamics.shift, drift, None))
+    }
+
+    /// From all the eigenvalues of an A that a diagonal scaling makes symmetric, if one does.
+    pub(super) fn scaled(dynamics: &Dynamics) -> Result<Option<Self>> {
+        let Some((similar, condition)) = symmetric_form(&dynamics.step()) else { return Ok(None) };
+        let mut values = dense::symmetric_eigenvalues(dense::from_sparse(&similar.matrix).as_ref())?;
+        let drift = symmetric_drift(&values, dynamics)
+            + similar.mismatch * graph::squared_norm_bound(&similar.matrix).sqrt();
+        if dynamics.quotient {
+            let from_one = |&k: &usize| (values[k] + (dynamics.shift - 1.0)).abs();
+            let one = (0..values.len()).min_by(|i, j| from_one(i).total_cmp(&from_one(j)));
+            values.remove(one.unwrap_or(0));
+        }
+        let values = values.into_iter().map(c64::from).collect();
+        Ok(Some(Self::of_values(values, dynamics.shift, drift, Some(condition))))
+    }
+
+    /// From all the eigenvalues and eigenvectors of A, unless it is defective.
+    pub(super) fn general(dynamics: &Dynamics) -> Result<Option<Self>> {
+        let step = dynamics.dense_step();
+        let Some(basis) = Eigenbasis::new(step.as_ref())? else { return Ok(None) };
+        let (condition, data) =
+            (basis.condition()?, (dynamics.scale_error + 2.0 * f64::EPSILON) * step.norm_l2());
+        let drift = condition * ((step.nrows() as f64).sqrt() * basis.residual + data);
+        Ok(Some(Self::of_values(basis.values, dynamics.shift, drift, Some(condition))))
+    }
+
+    /// Without eigenvalues, for an A that is symmetric or can be scaled to be. The squares of the eigenvalues
+    /// sum to those of the entries, so fewer than ‖A‖²_F / μ² of them exceed μ; and none exceeds ρ(A).
+    pub(super) fn counted(system: &System, dynamics: &Dynamics, context: &Context) -> Result<Option<Self>> {
+        const LEVELS: usize = 256;
+        let (a, n) = (dynamics.matrix(), system.size());
+        let (entries, condition) = if dynamics.is_symmetric() {
+            (vector::dot(a.data(), a.data()), 1.0)
+        } else {
+            let Some((similar, condition)) = symmetric_form(&a) else { return Ok(None) };
+            (vector::dot(similar.matrix.data(), similar.matrix.data()), condition * TILT)
+        };
+        let entries = entries * (1.0 + 1e-9 + 2.0 * dynamics.scale_error);
+        let level =
+            |beyond: usize| Level { log_square: (entries / (beyond + 1) as f64).ln(), count: n - beyond };
+        let mut levels: Vec<Level> = (1..LEVELS).rev().map(|k| level(n * k / LEVELS)).collect();
+        levels.retain(|level| level.log_square < 0.0);
+        if !dynamics.quotient {
+            let log_square = 2.0 * system.spectral_radius(&context.monitor)?.high().next_up().ln();
+            levels.retain(|level| level.log_square < log_square);
+            levels.push(Level { log_square, count: n });
+        }
+        Ok(Some(Self { levels, condition }))
+    }
+}
+
+fn symmetric_drift(values: &[f64], dynamics: &Dynamics) -> f64 {
+    let norm = values.iter().fold(0.0, |most, value| value.abs().max(most));
+    // Projecting on the quotient rounds relative to the eigenvalue that it removes.
+    let norm = if dynamics.quotient && dynamics.shift == 0.0 { norm.max(1.0) } else { norm };
+    norm * (dynamics.scale_error + (8.0 + values.len() as f64) * f64::EPSILON)
+}
+
+/// The symmetric form of `a`, and the condition number of the scaling.
+fn symmetric_form(a: &Sparse) -> Option<(Symmetrised, f64)> {
+    let similar = symmetrise(a)?;
+    let logs = || similar.log_scales.iter().copied();
+    let condition = (logs().fold(f64::MIN, f64::max) - logs().fold(f64::MAX, f64::min)).exp();
+    condition.is_finite().then_some((similar, condition))
+}
+
+/// ln a² from above, where a is the least modulus of an eigenvalue of a symmetric A: a Ritz value of A² − I.
+pub(super) fn least_log_square(dynamics: &Dynamics, context: &Context) -> Result<f64> {
+    const STEPS: usize = 100;
+    let (step, shift) = (dynamics.step(), dynamics.shift);
+    let mut once = vec![0.0; step.rows()];
+    let mut apply = |x: &[f64], y: &mut [f64]| {
+        vector::multiply(&step, x, &mut once);
+        vector::multiply(&step, &once, y);
+        if shift == 0.0 {
+            vector::combine(y, 1.0, -1.0, x, None);
+        } else {
+            vector::combine(y, 1.0, 2.0, &once, None);
+        }
+        context.monitor.progress("least eigenvalue", None)
+    };
+    let least = Lanczos::new(random_start(step.rows(), 0)).extreme(&mut apply, End::Least, 1e-9, STEPS)?;
+    let data = 2.0 * dynamics.scale_error * (1.0 + least.value).abs();
+    Ok((least.value + 2.0 * least.rounding + data).max(f64::EPSILON - 1.0).ln_1p())
+}

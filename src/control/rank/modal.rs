@@ -1,0 +1,59 @@
+//! Modal controllability: φ_i = Σ_j (1 − |λ_j|²)|v_ij|², over unit left eigenvectors.
+
+use crate::network::{Dynamics, quotient};
+use crate::numeric::eigenbasis::Eigenbasis;
+use crate::{Context, Result, System};
+
+/// Past this size, the eigenvectors of a matrix that is not symmetric take minutes.
+const LARGEST_DENSE: usize = 3000;
+
+/// Eigenvalues count as repeated if rounding could turn their eigenvectors by more than this.
+const VECTOR_ERROR: f64 = 1e-6;
+
+pub(crate) struct Modal {
+    /// One a node; higher is better.
+    pub(crate) values: Vec<f64>,
+    /// Why φ is not to be had. The values are then 1 − ‖column i of A‖², which is φ for a normal A.
+    pub(crate) fallback: Option<String>,
+}
+
+/// For a symmetric A this needs no eigenvectors, and takes one pass over the entries.
+pub(crate) fn modal_controllability(system: &System, context: &Context) -> Result<Modal> {
+    let (dynamics, n) = (system.dynamics(&context.monitor)?, system.size());
+    let fallback = if dynamics.is_symmetric() {
+        None
+    } else if n > LARGEST_DENSE || !context.fits(7.0 * (n as f64).powi(2)) {
+        Some("A is not symmetric, and too large for its eigenvectors")
+    } else {
+        context.monitor.progress("eigenvectors", None)?;
+        match Eigenbasis::new(dynamics.dense_step().transpose())? {
+            None => Some("A is defective, or too near it for its eigenvectors to be computed"),
+            Some(basis) if !basis.is_simple(VECTOR_ERROR) => {
+                Some("A is not symmetric and has repeated eigenvalues, so its eigenvectors are not unique")
+            }
+            Some(basis) => return Ok(Modal { values: by_modes(basis, &dynamics), fallback: None }),
+        }
+    };
+    Ok(Modal { values: by_columns(&dynamics), fallback: fallback.map(Into::into) })
+}
+
+/// With A = shift·I + E, this is 1 − shift² − 2·shift·E_ii − ‖column i of E‖², which cancels nothing.
+fn by_columns(dynamics: &Dynamics) -> Vec<f64> {
+    let mut values = vec![1.0 - dynamics.shift; dynamics.core.rows()];
+    for (&entry, (i, j)) in &dynamics.core {
+        let entry = dynamics.scale * entry;
+        values[j] -= entry * (entry + if i == j { 2.0 * dynamics.shift } else { 0.0 });
+    }
+    values
+}
+
+/// The two real columns of a conjugate pair have the same sum of squares, row by row, as its eigenvectors.
+fn by_modes(basis: Eigenbasis, dynamics: &Dynamics) -> Vec<f64> {
+    let vectors = if dynamics.quotient { quotient::lift(basis.vectors.as_ref()) } else { basis.vectors };
+    let mut values = vec![0.0; vectors.nrows()];
+    for (j, value) in basis.values.iter().enumerate() {
+        let decay = 1.0 - dynamics.shift - 2.0 * dynamics.shift * value.re - value.norm_sqr();
+        values.iter_mut().zip(vectors.col_as_slice(j)).for_each(|(sum, entry)| *sum += decay * entry * entry);
+    }
+    values
+}

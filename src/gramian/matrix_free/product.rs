@@ -1,0 +1,117 @@
+//! The Gramian as a product with vectors of the state.
+
+use faer::MatRef;
+
+use super::powers::Powers;
+use crate::backend::{Operator, Series, Work};
+use crate::network::{graph, quotient};
+use crate::numeric::lanczos::Apply;
+use crate::numeric::{Sparse, vector};
+use crate::{Context, Result};
+
+/// The entries that an iteration may read before it settles for a wider error: under a minute's worth.
+const ITERATION_WORK: f64 = 1e11;
+
+/// The first `steps` terms of a Gramian's series.
+#[derive(Clone, Copy)]
+pub(super) struct Product<'a> {
+    pub(super) powers: &'a Powers,
+    pub(super) input_rows: &'a Sparse,
+    pub(super) steps: usize,
+}
+
+impl Product<'_> {
+    pub(super) fn dimension(self) -> usize {
+        self.powers.a.rows() - usize::from(self.powers.quotient)
+    }
+
+    /// The entries that one product with W reads or writes.
+    fn work(self) -> f64 {
+        2.0 * self.steps as f64 * (self.powers.product_work() + self.input_rows.nnz() as f64 / 2.0)
+    }
+
+    /// How many products an iteration can make use of, however long it may take.
+    pub(super) fn most_products(self) -> usize {
+        (50 * self.dimension()).clamp(1000, 200_000)
+    }
+
+    /// How many products an iteration takes at most, unless it is given a time limit.
+    pub(super) fn budget(self) -> usize {
+        ((ITERATION_WORK / self.work()) as usize).clamp(100, self.most_products())
+    }
+
+    /// Runs `job` with the product, on the back end that suits about `products` of them, and names that.
+    pub(super) fn run<T>(
+        self,
+        stage: &str,
+        products: usize,
+        context: &Context,
+        job: &mut dyn FnMut(&mut Apply) -> Result<T>,
+    ) -> Result<(T, String)> {
+        let (a, m) = (&self.powers.a, self.input_rows.rows());
+        let kept = if 2 * m >= a.rows() { m.max(a.rows()) } else { m };
+        let doubles = kept as f64 * self.steps as f64 + 12.0 * self.powers.product_work();
+        context.reserve(&format!("a matrix-free Gramian of {} steps", self.steps), doubles)?;
+        let mut drive = |operator: &mut dyn Operator| {
+            job(&mut |x, y| {
+                context.monitor.progress(stage, None)?;
+                if !self.powers.quotient {
+                    return operator.apply(x, y);
+                }
+                let mut image = vec![0.0; a.rows()];
+                operator.apply(&self.in_nodes(x), &mut image)?;
+                y.copy_from_slice(quotient::reduce(column(&image)).col_as_slice(0));
+                Ok(())
+            })
+        };
+        if self.powers.quotient && !self.powers.symmetric {
+            let found = drive(&mut Projected { product: self, transpose: graph::transposed(a) })?;
+            return Ok((found, "cpu".into()));
+        }
+        let series = Series { a, input_rows: self.input_rows, steps: self.steps };
+        let work = Work::Operator(2.0 * self.work() * products as f64);
+        context.run(work, |backend| drive(&mut *backend.operator(&series)?))
+    }
+
+    /// A vector of the state, in node coordinates.
+    pub(super) fn in_nodes(self, x: &[f64]) -> Vec<f64> {
+        if self.powers.quotient { quotient::lift(column(x)).col_as_slice(0).to_vec() } else { x.to_vec() }
+    }
+
+    /// Gives `visit` each τ with Bᵀ(Aᵀ)^τ x.
+    pub(super) fn read_out(self, transpose: &Sparse, x: &[f64], visit: &mut dyn FnMut(usize, &[f64])) {
+        let (mut current, mut next) = (x.to_vec(), vec![0.0; x.len()]);
+        let mut reading = vec![0.0; self.input_rows.rows()];
+        for step in 0..self.steps {
+            vector::multiply(self.input_rows, &current, &mut reading);
+            visit(step, &reading);
+            self.powers.advance(transpose, &current, &mut next);
+            std::mem::swap(&mut current, &mut next);
+        }
+    }
+}
+
+fn column(x: &[f64]) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(x, x.len(), 1)
+}
+
+/// The product on the quotient of an A that is not symmetric, where each step must be projected.
+struct Projected<'a> {
+    product: Product<'a>,
+    transpose: Sparse,
+}
+
+impl Operator for Projected<'_> {
+    fn apply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
+        let (Product { powers, input_rows, .. }, mut readings) = (self.product, Vec::new());
+        self.product.read_out(&self.transpose, x, &mut |_, reading| readings.push(reading.to_vec()));
+        let mut later = vec![0.0; x.len()];
+        for reading in readings.iter().rev() {
+            vector::multiply(&powers.a, &later, y);
+            input_rows.iter().for_each(|(value, (input, node))| y[node] += value * reading[input]);
+            vector::centre(y);
+            later.copy_from_slice(y);
+        }
+        Ok(())
+    }
+}

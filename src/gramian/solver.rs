@@ -1,0 +1,62 @@
+//! Whether the metrics come from a dense Gramian or from products with one.
+
+use super::{Metrics, MetricsOptions, matrix_free};
+use crate::numeric::Sparse;
+use crate::{Context, Error, Kind, Metric, Result, System};
+
+/// Up to this size the dense routes take seconds.
+const QUICK_DENSE: usize = 2000;
+
+/// Up to this size they take minutes at most, and their exact rank and full digits are worth that.
+const PREFER_DENSE: usize = 6000;
+
+/// Past this size they take hours.
+const LARGEST_DENSE: usize = 20_000;
+
+/// How the metrics are computed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
+pub enum Solver {
+    /// By the size of the network and the memory allowed
+    #[default]
+    Auto,
+    /// From n × n matrices: exact rank, and right digits however small λmin is
+    Dense,
+    /// From sparse products: any size, but det and tr W⁻¹ are estimates, and a tiny λmin has only a bound
+    MatrixFree,
+}
+
+/// Runs the solver that the options name or, failing that, the one that suits the job.
+pub(super) fn solve(
+    system: &System,
+    input_rows: &Sparse,
+    options: &MetricsOptions,
+    context: &Context,
+    dense: &dyn Fn() -> Result<Metrics>,
+) -> Result<Metrics> {
+    let (n, sparse) = (system.size(), || matrix_free::metrics(system, input_rows, options, context));
+    let fits = n <= LARGEST_DENSE && context.fits(6.0 * (n as f64).powi(2));
+    let one_figure = matches!(options.only, Some(Metric::LambdaMin));
+    match options.solver {
+        _ if system.dimension() == 0 => dense(),
+        Solver::Dense => dense(),
+        Solver::MatrixFree => sparse(),
+        Solver::Auto if !fits => sparse(),
+        Solver::Auto if n <= QUICK_DENSE || (n <= PREFER_DENSE && !one_figure) => dense(),
+        Solver::Auto => match sparse() {
+            Err(Error::TooLarge(_) | Error::Failed(_)) => dense(),
+            Ok(found) if n <= PREFER_DENSE && !has_its_digits(&found, context) => dense(),
+            Ok(mut found) if !one_figure || !has_its_digits(&found, context) => {
+                found.notes.push("--solver dense gives every figure in full, in many minutes".into());
+                Ok(found)
+            }
+            outcome => outcome,
+        },
+    }
+}
+
+fn has_its_digits(found: &Metrics, context: &Context) -> bool {
+    let least = found.lambda_min.as_ref().filter(|_| found.rank.is_some());
+    least.is_some_and(|least| least.kind() == Kind::Value && least.rel_error() <= context.tolerance())
+}
