@@ -27,7 +27,7 @@ pub use control::{Coupling, DecoupleOptions, Decoupling, Partition, decouple};
 
 pub use error::{Error, Result};
 
-pub use formats::ReadOptions;
+pub use formats::{Decimal, Format, ReadOptions};
 
 pub use gramian::{Metrics, MetricsOptions, Solver, metrics};
 

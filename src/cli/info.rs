@@ -1,11 +1,145 @@
 //! `netgram info`.
 
+use serde_json::Value;
+
+use super::network::SystemArgs;
+use super::report::node_text;
 use super::{Report, Run};
-use crate::{Error, Result};
+use crate::network::graph::{strong_components, weak_components};
+use crate::network::origin::{Direction, Origin};
+use crate::network::spectrum::Radius;
+use crate::{Error, Model, Network, Result, System};
 
 #[derive(clap::Args, Debug)]
-pub(super) struct Args {}
+#[command(after_help = "Example:\n  netgram info torus:side=8,rho=0.5")]
+pub(super) struct Args {
+    #[command(flatten)]
+    system: SystemArgs,
+    /// Only read the network: leave out the components and the spectral radius
+    #[arg(long, help_heading = None)]
+    brief: bool,
+}
 
-pub(super) fn run(_args: &Args, _run: &Run) -> Result<Report> {
-    Err(Error::Failed("PENDING(files)".into()))
+pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
+    let network = args.system.network.load(run)?;
+    let mut report = Report::default();
+    let symmetric = network.is_symmetric();
+    describe_origin(&mut report, &network.origin);
+    describe_weights(&mut report, &network, symmetric);
+    for name in
+        ["components", "strong_components", "model", "spectral_radius", "spectral_radius_error", "stable"]
+    {
+        report.field(name, Value::Null);
+    }
+    if args.brief {
+        run.console.note("--brief leaves out the components and the spectral radius");
+        return Ok(report);
+    }
+    describe_components(&mut report, &network, symmetric);
+    let system = args.system.apply(network, run)?;
+    report.field("model", system.model()).row("model", system.model());
+    match system.spectral_radius(&run.context.monitor) {
+        Ok(radius) => describe_radius(&mut report, &system, radius, run),
+        Err(Error::Interrupted) => report.status = super::INTERRUPTED,
+        Err(error) => run.console.note(&format!("the spectral radius is unknown: {error}")),
+    }
+    Ok(report)
+}
+
+fn describe_origin(report: &mut Report, origin: &Origin) {
+    let format = std::iter::once(&origin.format).chain(&origin.details).map(String::as_str);
+    let direction = match origin.direction {
+        Direction::AsStored => "as stored: row i, column j is the pull of node j on node i",
+        Direction::Directed => "directed: an arc u → v is the pull of u on v",
+        Direction::Undirected => "undirected",
+        Direction::Mixed => "both arcs and undirected edges",
+    };
+    report.field("read", origin).row("format", format.collect::<Vec<_>>().join(", "));
+    if origin.format != "family" {
+        report.row("direction", direction);
+        report.row("weights", origin.weights.as_deref().unwrap_or("none given, so 1 each"));
+        report.row("repeated arcs", format!("{} summed", origin.repeated_arcs));
+    }
+    if !origin.changes.is_empty() {
+        report.row("then made", origin.changes.join(", "));
+    }
+}
+
+fn describe_weights(report: &mut Report, network: &Network, symmetric: bool) {
+    let (n, weights) = (network.size(), &*network.weights);
+    let loops = weights.diag_iter().flatten().count();
+    let edges = (weights.nnz() - loops) / if symmetric { 2 } else { 1 };
+    let widen = |(low, high): (f64, f64), &weight: &f64| (low.min(weight), high.max(weight));
+    let range = weights.data().first().map(|&first| weights.data().iter().fold((first, first), widen));
+    let shown: Vec<String> = match n {
+        ..=4 => (0..n).map(|k| node_text(network, k)).collect(),
+        _ => vec![node_text(network, 0), node_text(network, 1), "…".into(), node_text(network, n - 1)],
+    };
+    let span = range.map_or(String::new(), |(low, high)| match low == high {
+        true => format!(", all {}", short(low, 7)),
+        false => format!(", from {} to {}", short(low, 7), short(high, 7)),
+    });
+    report
+        .field("n", n)
+        .field("nonzeros", weights.nnz())
+        .field("edges", edges)
+        .field("loops", loops)
+        .field("weight_range", range)
+        .field("symmetric", symmetric)
+        .row("nodes", format!("{n}: {}", shown.join(", ")))
+        .row(if symmetric { "edges" } else { "arcs" }, edges)
+        .row("loops", loops)
+        .row("nonzeros", format!("{}{span}", weights.nnz()))
+        .row("symmetric", if symmetric { "yes" } else { "no" });
+}
+
+fn describe_components(report: &mut Report, network: &Network, symmetric: bool) {
+    let weak = weak_components(&network.weights).sizes();
+    let strong = if symmetric { weak.clone() } else { strong_components(&network.weights).sizes() };
+    let text = |sizes: &[usize]| match sizes {
+        [_] => "1".into(),
+        _ => format!("{}, the largest of size {}", sizes.len(), sizes.iter().max().unwrap_or(&0)),
+    };
+    report.field("components", weak.len()).field("strong_components", strong.len());
+    report.row("components", text(&weak));
+    if !symmetric {
+        report.row("strong components", text(&strong));
+    }
+}
+
+fn describe_radius(report: &mut Report, system: &System, radius: Radius, run: &Run) {
+    let keeps_ones = matches!(system.model(), Model::Swing | Model::Consensus);
+    let stable = match (radius.high() < 1.0, radius.low() >= 1.0 || keeps_ones) {
+        (false, false) => None,
+        (stable, _) => Some(stable),
+    };
+    let verdict = match stable {
+        Some(true) => "yes",
+        Some(false) if keeps_ones && radius.low() <= 1.0 => "marginally: the all-ones vector is kept",
+        Some(false) => "no; use a finite --horizon, or --model scaled",
+        None => "unknown: the radius is 1 to within its error",
+    };
+    if stable.is_none() {
+        run.console.note("the spectral radius is 1 to within its error, so stability is unknown");
+    }
+    let known = if radius.error > 0.0 { (radius.value / radius.error).log10().max(1.0) as u32 } else { 17 };
+    let mut text = short(radius.value, known.min(run.global.digits).min(17));
+    if known < run.global.digits.min(12) {
+        text += &format!(" ± {:.1e}", radius.error);
+    }
+    report
+        .field("spectral_radius", radius.value)
+        .field("spectral_radius_error", radius.error)
+        .field("stable", stable);
+    report.row("spectral radius", text).row("stable", verdict);
+}
+
+/// A number to some significant digits, with no trailing zeros.
+pub(super) fn short(value: f64, digits: u32) -> String {
+    let rounded: f64 = format!("{value:.*e}", digits.max(1) as usize - 1).parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
+        rounded.to_string()
+    } else {
+        format!("{rounded:e}")
+    }
 }

@@ -3,23 +3,71 @@
 use std::path::{Path, PathBuf};
 
 use super::Run;
-use crate::formats;
+use crate::formats::{self, Decimal, Format};
+use crate::network::Family;
 use crate::{Error, Horizon, Inputs, Model, Network, PerNode, ReadOptions, Result, System, SystemOptions};
 
 #[derive(clap::Args, Clone, Debug)]
 pub(super) struct NetworkArgs {
     /// A file, `-` for standard input, or a family such as ring:n=24,rho=0.5
     pub(super) network: String,
-    // PENDING(files): --format, --variable, --transpose, --undirected, --binary
+    /// The format of the file [default: told from its content]
+    #[arg(long, value_enum, ignore_case = true, help_heading = "Reading")]
+    format: Option<Format>,
+    /// The array to take from a .mat or .npz file, such as W or Problem.A
+    #[arg(long, value_name = "NAME", help_heading = "Reading")]
+    variable: Option<String>,
+    /// The column or attribute that holds the weights of the edges
+    #[arg(long, value_name = "NAME", help_heading = "Reading")]
+    weight: Option<String>,
+    /// The decimal mark of a table [default: told from its numbers]
+    #[arg(long, value_enum, value_name = "MARK", help_heading = "Reading")]
+    decimal: Option<Decimal>,
+    /// Read the empty cells of a matrix as 0
+    #[arg(long, help_heading = "Reading")]
+    blanks_as_zero: bool,
+    /// Reverse every arc
+    #[arg(long, help_heading = "Reading")]
+    transpose: bool,
+    /// Fill in each missing direction
+    #[arg(long, help_heading = "Reading")]
+    undirected: bool,
+    /// Set every nonzero weight to 1
+    #[arg(long, help_heading = "Reading")]
+    binary: bool,
 }
 
 impl NetworkArgs {
-    pub(super) fn load(&self, _run: &Run) -> Result<Network> {
-        // PENDING(files): tell files from families properly, and pass on the reader's warnings
-        if Path::new(&self.network).exists() {
-            return Network::read(&self.network, &ReadOptions::default());
-        }
-        Network::generate(&self.network)
+    pub(super) fn load(&self, run: &Run) -> Result<Network> {
+        let mut options = ReadOptions {
+            format: self.format,
+            variable: self.variable.clone(),
+            weight: self.weight.clone(),
+            decimal: self.decimal,
+            blanks_as_zero: self.blanks_as_zero,
+            ..ReadOptions::default()
+        };
+        let about_a_file = options != ReadOptions::default();
+        (options.transpose, options.undirected, options.binary) =
+            (self.transpose, self.undirected, self.binary);
+        let network = match self.family()? {
+            Some(_) if about_a_file => {
+                return Err(Error::Usage(format!(
+                    "{} is a family; of the options for reading, only --transpose, --undirected and --binary apply",
+                    self.network
+                )));
+            }
+            Some(family) => options.reshape(family.build(run.global.seed, &run.context)?)?,
+            None => Network::read_within(Path::new(&self.network), &options, &run.context)?,
+        };
+        network.warnings().iter().for_each(|warning| run.console.note(warning));
+        Ok(network)
+    }
+
+    /// The family that is named, unless a file is.
+    pub(super) fn family(&self) -> Result<Option<Family>> {
+        let is_family = Family::is_meant(&self.network) && !Path::new(&self.network).is_file();
+        is_family.then(|| self.network.parse()).transpose()
     }
 }
 

@@ -1,19 +1,23 @@
 //! Weights, names, families and dynamics.
 
 mod dynamics;
+pub(crate) mod entries;
 mod families;
 pub(crate) mod graph;
 mod inputs;
 mod names;
+pub(crate) mod origin;
 pub(crate) mod quotient;
+mod reshape;
 pub(crate) mod spectrum;
 pub(crate) mod structure;
 mod system;
 mod widened;
 
 pub(crate) use dynamics::Dynamics;
+pub(crate) use families::Family;
 pub use inputs::Inputs;
-pub(crate) use names::Names;
+pub(crate) use names::{Names, clean_name};
 pub(crate) use system::Settings;
 pub use system::{Horizon, Model, PerNode, System, SystemOptions};
 
@@ -21,6 +25,8 @@ use std::sync::Arc;
 
 use crate::numeric::Sparse;
 use crate::{Error, Result};
+use entries::{Entries, MOST_NODES};
+use origin::Origin;
 
 /// A weight matrix S, in which `S[i][j]` is the pull of node j on node i, and the names of the nodes.
 ///
@@ -32,6 +38,7 @@ pub struct Network {
     pub(crate) names: Arc<Names>,
     /// The model that applies when none is chosen.
     pub(crate) default_model: Model,
+    pub(crate) origin: Arc<Origin>,
 }
 
 impl Network {
@@ -40,22 +47,44 @@ impl Network {
     /// # Errors
     /// If there is no node, a position is out of range or a weight is not finite.
     pub fn from_entries(n: usize, entries: impl IntoIterator<Item = (usize, usize, f64)>) -> Result<Self> {
-        // PENDING(files): share the readers' fast assembly, which also drops sums that cancel
-        let mut triplets = sprs::TriMat::new((n, n));
-        for (i, j, weight) in entries {
-            if i >= n || j >= n || !weight.is_finite() {
-                return Err(Error::Usage(format!("bad entry ({i}, {j}, {weight}) for {n} nodes")));
-            }
-            if weight != 0.0 {
-                triplets.add_triplet(i, j, weight);
-            }
+        if !(1..=MOST_NODES).contains(&n) {
+            return Err(Error::Usage(format!("a network has 1 to {MOST_NODES} nodes, not {n}")));
         }
-        Ok(Self::numbered(triplets.to_csr()))
+        let mut gathered = Entries::default();
+        for (i, j, weight) in entries {
+            if i >= n || j >= n {
+                return Err(Error::Usage(format!("the entry ({i}, {j}) is outside a network of {n} nodes")));
+            }
+            gathered.push(i, j, weight);
+        }
+        let network = Self::numbered(gathered.assemble(n).0);
+        network.check_finite().map_err(Error::Usage)?;
+        Ok(network)
     }
 
     pub(crate) fn numbered(weights: Sparse) -> Self {
-        let names = Arc::new(Names::Numbered(weights.rows()));
-        Self { weights: Arc::new(weights), names, default_model: Model::Matrix }
+        let names = Arc::new(Names::numbered(weights.rows()));
+        Self { weights: Arc::new(weights), names, default_model: Model::Matrix, origin: Arc::default() }
+    }
+
+    /// Finite entries may still add up to infinity.
+    pub(crate) fn check_finite(&self) -> Result<(), String> {
+        let Some(place) = self.weights.data().iter().position(|weight| !weight.is_finite()) else {
+            return Ok(());
+        };
+        let row = self.weights.indptr().raw_storage().partition_point(|&start| start <= place) - 1;
+        let (row, column) = (self.name(row), self.name(self.weights.indices()[place]));
+        Err(format!("the weight in row {row}, column {column} is {}", self.weights.data()[place]))
+    }
+
+    /// The nonzero entries `(i, j, S[i][j])`, row by row.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> {
+        self.weights.iter().map(|(&weight, (i, j))| (i, j, weight))
+    }
+
+    /// Likely mistakes that were noticed while the network was read.
+    pub fn warnings(&self) -> &[String] {
+        &self.origin.warnings
     }
 
     /// The number of nodes.

@@ -1,0 +1,198 @@
+//! What the binary formats share: typed numbers, compressed sparse storage, and the choice among arrays.
+
+use super::content::check_shape;
+use super::{Content, Format, Parsed, ReadOptions, Want};
+use crate::network::entries::Entries;
+
+pub(super) const TRUNCATED: &str = "the file is truncated or damaged: it ends before its data does";
+pub(super) const COMPLEX: &str = "the array is complex, and only real ones are read";
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Class {
+    Signed,
+    Unsigned,
+    Float,
+}
+
+/// Stored numbers of one type.
+#[derive(Clone, Copy)]
+pub(super) struct Numbers<'a> {
+    pub(super) bytes: &'a [u8],
+    pub(super) class: Class,
+    /// 1, 2, 4 or 8 bytes; for a float 2, 4, 8, or 16 in the extended format of x86.
+    pub(super) width: usize,
+    pub(super) big_endian: bool,
+}
+
+impl Numbers<'_> {
+    pub(super) fn len(self) -> usize {
+        self.bytes.len() / self.width
+    }
+
+    /// The nearest double to the number at `index`.
+    pub(super) fn get(self, index: usize) -> f64 {
+        let bytes = &self.bytes[index * self.width..][..self.width];
+        let bits = match (bytes.first_chunk(), self.big_endian) {
+            (Some(&word), false) if self.width == 8 => u64::from_le_bytes(word).into(),
+            (_, false) => bytes.iter().rev().fold(0, |bits, &byte| bits << 8 | u128::from(byte)),
+            (_, true) => bytes.iter().fold(0, |bits, &byte| bits << 8 | u128::from(byte)),
+        };
+        match (self.class, self.width) {
+            (Class::Float, 8) => f64::from_bits(bits as u64),
+            (Class::Float, 4) => f32::from_bits(bits as u32).into(),
+            (Class::Float, 2) => half(bits as u16),
+            (Class::Float, _) => extended(bits),
+            (Class::Unsigned, _) => bits as u64 as f64,
+            (Class::Signed, width) => ((bits as i64) << (64 - 8 * width) >> (64 - 8 * width)) as f64,
+        }
+    }
+
+    /// The number at `index`, which must be a whole one below `bound`.
+    pub(super) fn index(self, index: usize, bound: usize) -> Result<usize, String> {
+        match (index < self.len()).then(|| self.get(index)) {
+            Some(value) if value >= 0.0 && value < bound as f64 && value.fract() == 0.0 => Ok(value as usize),
+            Some(value) => Err(format!("the index {value} is out of range: the file is damaged")),
+            None => Err(TRUNCATED.into()),
+        }
+    }
+
+    /// A dense array of this shape. Axes of length 1 are dropped as needed, and a vector is a column.
+    pub(super) fn dense(self, shape: &[usize], by_columns: bool) -> Array {
+        let long: Vec<usize> = shape.iter().copied().filter(|&length| length != 1).collect();
+        let (rows, columns) = match (shape, &long[..]) {
+            (&[rows, columns], _) | (_, &[rows, columns]) => (rows, columns),
+            (_, &[rows]) => (rows, 1),
+            (_, []) => (1, 1),
+            _ => {
+                return Array::unusable(
+                    shape,
+                    "the array has more than two dimensions; save one matrix of it",
+                );
+            }
+        };
+        let entries = check_shape(rows, columns).and_then(|()| {
+            let count = rows.checked_mul(columns).filter(|&count| count <= self.len()).ok_or(TRUNCATED)?;
+            let mut entries = Entries::default();
+            for (index, value) in
+                (0..count).map(|index| (index, self.get(index))).filter(|pair| pair.1 != 0.0)
+            {
+                match by_columns {
+                    true => entries.push(index % rows, index / rows, value),
+                    false => entries.push(index / columns, index % columns, value),
+                }
+            }
+            Ok(entries)
+        });
+        Array { shape: vec![rows, columns], entries }
+    }
+}
+
+fn half(bits: u16) -> f64 {
+    let (exponent, fraction) = (i32::from(bits >> 10 & 31), f64::from(bits & 1023));
+    let size = match exponent {
+        0 => libm::ldexp(fraction, -24),
+        31 if fraction == 0.0 => f64::INFINITY,
+        31 => f64::NAN,
+        _ => libm::ldexp(1024.0 + fraction, exponent - 25),
+    };
+    if bits >> 15 == 1 { -size } else { size }
+}
+
+fn extended(bits: u128) -> f64 {
+    let (exponent, significand) = ((bits >> 64) as i32 & 0x7fff, bits as u64);
+    let size = match exponent {
+        0x7fff if significand << 1 != 0 => f64::NAN,
+        _ => libm::ldexp(significand as f64, exponent - 16383 - 63),
+    };
+    if bits >> 79 & 1 == 1 { -size } else { size }
+}
+
+/// A matrix in compressed rows, or with `by_columns` in compressed columns.
+pub(super) fn compressed(
+    (rows, columns): (usize, usize),
+    by_columns: bool,
+    [starts, indices, values]: [Numbers; 3],
+) -> Result<Entries, String> {
+    check_shape(rows, columns)?;
+    let (outer, inner) = if by_columns { (columns, rows) } else { (rows, columns) };
+    let (mut entries, mut start) = (Entries::default(), starts.index(0, 1)?);
+    for major in 0..outer {
+        let end = starts.index(major + 1, values.len() + 1)?;
+        if end < start {
+            return Err("the offsets of the sparse matrix fall: the file is damaged".into());
+        }
+        for place in std::mem::replace(&mut start, end)..end {
+            let minor = indices.index(place, inner)?;
+            let (row, column) = if by_columns { (minor, major) } else { (major, minor) };
+            entries.push(row, column, values.get(place));
+        }
+    }
+    Ok(entries)
+}
+
+/// A numeric array. Its faults count only if it is the one that is chosen.
+pub(super) struct Array {
+    pub(super) shape: Vec<usize>,
+    /// If there are any, the shape has two axes.
+    pub(super) entries: Result<Entries, String>,
+}
+
+impl Array {
+    pub(super) fn unusable(shape: &[usize], cause: &str) -> Self {
+        Self { shape: shape.to_vec(), entries: Err(cause.into()) }
+    }
+
+    fn shape_text(&self) -> String {
+        self.shape.iter().take(8).map(usize::to_string).collect::<Vec<_>>().join(" × ")
+    }
+
+    pub(super) fn into_content(self, format: Format) -> Parsed<Content> {
+        let shape = self.shape_text();
+        let entries = self.entries.map_err(|cause| format!("{cause} (its shape is {shape})"))?;
+        Ok(Content::matrix(format, self.shape[0], self.shape[1], entries))
+    }
+}
+
+/// The array that was asked for, or the only one that can be meant.
+pub(super) fn choose(
+    mut arrays: Vec<(String, Array)>,
+    format: Format,
+    options: &ReadOptions,
+    want: Want,
+) -> Parsed<Content> {
+    const MOST_LISTED: usize = 40;
+    let named = |name: &str| arrays.iter().position(|array| array.0 == name);
+    let fits = |array: &Array| match (want, &array.shape[..]) {
+        (Want::Network, [rows, columns, ..]) => rows == columns && *rows > 1,
+        (_, shape) => shape.iter().any(|&length| length > 1),
+    };
+    let fitting: Vec<usize> = (0..arrays.len()).filter(|&k| fits(&arrays[k].1)).collect();
+    let chosen = match (&options.variable, &fitting[..]) {
+        (Some(name), _) => named(name).or_else(|| named(&format!("{name}.A"))),
+        (None, &[only]) => Some(only),
+        (None, _) if arrays.len() == 1 => Some(0),
+        (None, _) => {
+            named("Problem.A").filter(|_| fitting.iter().all(|&k| arrays[k].0.starts_with("Problem.")))
+        }
+    };
+    let Some(chosen) = chosen else {
+        let listed =
+            arrays.iter().take(MOST_LISTED).map(|(name, array)| format!("{name} ({})", array.shape_text()));
+        let list =
+            listed.collect::<Vec<_>>().join(", ") + if arrays.len() > MOST_LISTED { ", …" } else { "" };
+        return Err(match &options.variable {
+            _ if arrays.is_empty() => "the file holds no numeric array".into(),
+            Some(name) => format!("there is no numeric variable `{name}`; the file holds {list}").into(),
+            None if want == Want::AnyMatrix => {
+                format!("the file holds {list}; save the one that is meant alone").into()
+            }
+            None if fitting.is_empty() => {
+                format!("no variable is a square matrix: the file holds {list}").into()
+            }
+            None => format!("the file holds several matrices; choose one with --variable: {list}").into(),
+        });
+    };
+    let (name, array) = arrays.swap_remove(chosen);
+    let content = array.into_content(format).map_err(|fault| format!("variable {name}: {}", fault.cause))?;
+    Ok(content.detail(format!("variable {name}")))
+}

@@ -1,0 +1,154 @@
+//! What GML and GraphML share: declared nodes, edges that name them, and attributes that may be weights.
+
+use std::borrow::Cow;
+use std::collections::{BTreeSet, HashMap};
+
+use super::number::Decimal;
+use super::text::{excerpt, line_of};
+use super::{Content, Fault, Format, Parsed, ReadOptions};
+use crate::network::entries::Entries;
+use crate::network::origin::Direction;
+use crate::network::{Names, clean_name};
+
+/// The attributes that hold weights, best first.
+const WEIGHT_NAMES: [&str; 2] = ["weight", "value"];
+
+#[derive(Default)]
+pub(super) struct Node<'a> {
+    /// Where in the text it stands.
+    pub(super) offset: usize,
+    pub(super) id: Option<Cow<'a, str>>,
+    pub(super) label: Cow<'a, str>,
+}
+
+#[derive(Default)]
+pub(super) struct Edge<'a> {
+    pub(super) offset: usize,
+    pub(super) source: Option<Cow<'a, str>>,
+    pub(super) target: Option<Cow<'a, str>>,
+    /// Where it differs from the graph.
+    pub(super) directed: Option<bool>,
+    /// The values of the attributes that may hold weights, best first.
+    pub(super) weights: [Option<Cow<'a, str>>; 2],
+}
+
+pub(super) struct Graph<'a> {
+    text: &'a str,
+    weight_names: Vec<&'a str>,
+    /// Numeric attributes of edges that are not taken for weights.
+    unused: BTreeSet<String>,
+    pub(super) nodes: Vec<Node<'a>>,
+    pub(super) edges: Vec<Edge<'a>>,
+    /// What the file declares for an edge that does not say.
+    pub(super) default: Edge<'a>,
+}
+
+impl<'a> Graph<'a> {
+    pub(super) fn new(text: &'a str, options: &'a ReadOptions) -> Self {
+        let weight_names = options.weight.as_deref().map_or(WEIGHT_NAMES.to_vec(), |name| vec![name]);
+        Self {
+            text,
+            weight_names,
+            unused: BTreeSet::new(),
+            nodes: Vec::new(),
+            edges: Vec::new(),
+            default: Edge::default(),
+        }
+    }
+
+    pub(super) fn fault(&self, offset: usize, cause: impl ToString) -> Fault {
+        Fault::at(line_of(self.text.as_bytes(), offset), cause)
+    }
+
+    /// Gives `edge` an attribute.
+    pub(super) fn attribute(&mut self, edge: &mut Edge<'a>, name: &str, value: Cow<'a, str>) {
+        const MOST_UNUSED: usize = 8;
+        if let Some(slot) = self.weight_names.iter().position(|known| name.trim().eq_ignore_ascii_case(known))
+        {
+            edge.weights[slot] = Some(value);
+        } else if self.unused.len() < MOST_UNUSED
+            && !self.unused.contains(name)
+            && !["id", "key", "label", "edge id"].iter().any(|known| name.eq_ignore_ascii_case(known))
+            && fast_float2::parse::<f64, _>(value.trim()).is_ok()
+        {
+            self.unused.insert(name.into());
+        }
+    }
+
+    fn names(&self) -> Parsed<(Vec<String>, HashMap<String, usize>)> {
+        let (mut names, mut positions) = (Vec::new(), HashMap::new());
+        for node in &self.nodes {
+            let id = node.id.as_deref().map(clean_name).filter(|id| !id.is_empty());
+            let id = id.ok_or_else(|| self.fault(node.offset, "this node has no id"))?.into_owned();
+            if positions.insert(id.clone(), names.len()).is_some() {
+                return Err(self.fault(node.offset, format!("two nodes have the id {}", excerpt(&id))));
+            }
+            names.push(id);
+        }
+        Ok((names, positions))
+    }
+
+    pub(super) fn finish(self, format: Format, options: &ReadOptions) -> Parsed<Content> {
+        let (names, positions) = self.names()?;
+        let used =
+            |slot: &usize| self.edges.iter().chain([&self.default]).any(|edge| edge.weights[*slot].is_some());
+        let slot = (0..self.weight_names.len()).find(used);
+        let (mut entries, mut kinds, mut unweighted) = (Entries::default(), [false; 2], 0);
+        for edge in &self.edges {
+            let end = |id: &Option<Cow<str>>, what: &str| {
+                let id = id
+                    .as_deref()
+                    .ok_or_else(|| self.fault(edge.offset, format!("this edge has no {what}")))?;
+                let unknown =
+                    || self.fault(edge.offset, format!("the {what} {} is not a declared node", excerpt(id)));
+                positions.get(&*clean_name(id)).copied().ok_or_else(unknown)
+            };
+            let written =
+                slot.and_then(|slot| edge.weights[slot].as_ref().or(self.default.weights[slot].as_ref()));
+            unweighted += usize::from(written.is_none());
+            let weight = written.map_or(Ok(1.0), |text| Decimal::Point.finite(text.trim()));
+            let weight = weight
+                .map_err(|cause| self.fault(edge.offset, format!("the weight of this edge: {cause}")))?;
+            let directed = edge.directed.or(self.default.directed).unwrap_or(false);
+            kinds[usize::from(directed)] = true;
+            entries.link(end(&edge.source, "source")?, end(&edge.target, "target")?, weight, directed);
+        }
+        let labels = self.nodes.iter().map(|node| clean_name(&node.label).into_owned()).collect();
+        let names = Names::texts(names).with_labels(labels);
+        let mut content = Content::graph(format, names, entries, Direction::of(kinds[1], kinds[0]));
+        content.origin.weights = slot.map(|slot| format!("the attribute {}", self.weight_names[slot]));
+        let unused = Vec::from_iter(self.unused).join(", ");
+        match (slot, &options.weight) {
+            (None, Some(name)) => {
+                let known = if unused.is_empty() {
+                    String::new()
+                } else {
+                    format!("; the numeric ones are {unused}")
+                };
+                return Err(format!("no edge has the attribute `{name}`{known}").into());
+            }
+            (None, None) if !unused.is_empty() => {
+                content.warn(format!(
+                    "every weight is 1; to take them from an attribute ({unused}), pass --weight NAME"
+                ));
+            }
+            (Some(_), _) if unweighted > 0 => {
+                content.warn(format!(
+                    "{unweighted} of {} edges have no weight and were given 1",
+                    self.edges.len()
+                ));
+            }
+            _ => {}
+        }
+        Ok(content)
+    }
+}
+
+/// `true`, `1` and their opposites.
+pub(super) fn truth(text: &str) -> Option<bool> {
+    match &*text.trim().to_lowercase() {
+        "1" | "true" | "directed" => Some(true),
+        "0" | "false" | "undirected" => Some(false),
+        _ => None,
+    }
+}

@@ -1,0 +1,212 @@
+//! NumPy's `.npy` and `.npz`, and SciPy's sparse matrices in `.npz`. Nothing is ever unpickled.
+
+use std::io::Cursor;
+
+use super::arrays::{self, Array, COMPLEX, Class, Numbers, TRUNCATED};
+use super::content::check_shape;
+use super::text::excerpt;
+use super::{Content, Format, Limits, Parsed, ReadOptions, Want};
+use crate::network::entries::Entries;
+
+/// One `.npy` file, taken apart.
+struct Npy<'a> {
+    dtype: &'a str,
+    shape: Vec<usize>,
+    by_columns: bool,
+    data: &'a [u8],
+}
+
+impl<'a> Npy<'a> {
+    fn parse(bytes: &'a [u8]) -> Result<Self, String> {
+        let (length, rest) = match bytes.strip_prefix(b"\x93NUMPY").ok_or("this is not a .npy file")? {
+            [1, _, a, b, rest @ ..] => (u32::from_le_bytes([*a, *b, 0, 0]), rest),
+            [2 | 3, _, a, b, c, d, rest @ ..] => (u32::from_le_bytes([*a, *b, *c, *d]), rest),
+            _ => return Err("the .npy header is truncated, or of an unknown version".into()),
+        };
+        let (header, data) = rest.split_at_checked(length as usize).ok_or(TRUNCATED)?;
+        Self::with_header(header, data).ok_or_else(|| "the .npy header is damaged".into())
+    }
+
+    /// The header is a Python dictionary: `{'descr': '<f8', 'fortran_order': False, 'shape': (3, 3), }`.
+    fn with_header(header: &'a [u8], data: &'a [u8]) -> Option<Self> {
+        let header = str::from_utf8(header).ok()?;
+        let field = |key: &str| Some(header.split_once(key)?.1.split_once(':')?.1.trim_start());
+        let dtype = match field("descr")?.strip_prefix(['\'', '"']) {
+            Some(quoted) => quoted.split(['\'', '"']).next()?,
+            None => "structured",
+        };
+        let order = field("fortran_order")?;
+        let by_columns = ["False", "True"].iter().position(|word| order.starts_with(word))? == 1;
+        let lengths = field("shape")?.strip_prefix('(')?.split_once(')')?.0.split(',').map(str::trim);
+        let shape = lengths
+            .filter(|length| !length.is_empty())
+            .map(|length| length.trim_end_matches('L').parse().ok());
+        Some(Self { dtype, shape: shape.collect::<Option<_>>()?, by_columns, data })
+    }
+
+    fn numbers(&self) -> Result<Numbers<'a>, String> {
+        let code = self.dtype.trim_start_matches(['<', '>', '|', '=']);
+        let (class, width) =
+            match code.split_at_checked(1).map(|(kind, width)| (kind, width.parse().unwrap_or(0))) {
+                Some(("f", width @ (2 | 4 | 8 | 16))) => (Class::Float, width),
+                Some(("i", width @ (1 | 2 | 4 | 8))) => (Class::Signed, width),
+                Some(("u" | "b", width @ (1 | 2 | 4 | 8))) => (Class::Unsigned, width),
+                Some(("c", _)) => return Err(COMPLEX.into()),
+                Some(("O", _)) => {
+                    return Err(
+                        "the array holds pickled Python objects, which are never loaded; save numbers with \
+                            numpy.save, or a sparse matrix with scipy.sparse.save_npz"
+                            .into(),
+                    );
+                }
+                _ => return Err(format!("the array's type {} is not a real number", excerpt(self.dtype))),
+            };
+        let size = self.shape.iter().try_fold(width, |size: usize, &length| size.checked_mul(length));
+        let bytes = size.and_then(|size| self.data.get(..size)).ok_or(TRUNCATED)?;
+        if bytes.len() < self.data.len() {
+            return Err("more data follows the array than its header declares; save one array a file".into());
+        }
+        if width == 16 && !(self.dtype.starts_with('<') && is_extended(bytes)) {
+            return Err("this long double is not the 80-bit one of x86; save it as float64".into());
+        }
+        Ok(Numbers { bytes, class, width, big_endian: self.dtype.starts_with('>') })
+    }
+
+    fn array(&self) -> Array {
+        match self.numbers() {
+            Ok(numbers) => numbers.dense(&self.shape, self.by_columns),
+            Err(cause) => Array::unusable(&self.shape, &cause),
+        }
+    }
+}
+
+/// `f16` names whatever long double the writer had. That of x86 has a leading bit just where it is not zero.
+fn is_extended(bytes: &[u8]) -> bool {
+    let nonzero = |number: &[u8]| number[8] != 0 || number[9] & 127 != 0;
+    bytes.chunks_exact(16).all(|number| nonzero(number) == (number[7] >= 128))
+        && (bytes.chunks_exact(16).any(nonzero) || bytes.iter().all(|&byte| byte == 0))
+}
+
+pub(super) fn read_npy(bytes: &[u8]) -> Parsed<Content> {
+    let npy = Npy::parse(bytes)?;
+    Ok(npy.array().into_content(Format::Npy)?.detail(format!("type {}", npy.dtype)))
+}
+
+pub(super) fn read_npz(bytes: &[u8], options: &ReadOptions, want: Want, limits: &Limits) -> Parsed<Content> {
+    let members = unzip(bytes, limits)?;
+    let has = |name: &str| members.iter().any(|member| member.0 == name);
+    if has("format") && has("shape") && has("data") && options.variable.is_none() {
+        return Ok(sparse(&members)?);
+    }
+    let mut arrays = Vec::new();
+    for (name, bytes) in members {
+        let npy = Npy::parse(&bytes).map_err(|cause| format!("{name}: {cause}"))?;
+        if !npy.dtype.contains(['U', 'S']) {
+            arrays.push((name, npy.array()));
+        }
+    }
+    arrays::choose(arrays, Format::Npz, options, want)
+}
+
+/// The `.npy` members of an archive, by name.
+fn unzip(bytes: &[u8], limits: &Limits) -> Parsed<Vec<(String, Vec<u8>)>> {
+    let damaged = |error| format!("the zip archive is damaged or truncated ({error})");
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let mut members = Vec::new();
+    for index in 0..archive.len() {
+        let mut member = archive.by_index(index).map_err(damaged)?;
+        let name = String::from_utf8_lossy(member.name_raw()).into_owned();
+        if name.starts_with("xl/") || name == "content.xml" {
+            return Err("this is a spreadsheet workbook; save the sheet as CSV".into());
+        }
+        if let Some(name) = name.strip_suffix(".npy") {
+            members.push((name.to_owned(), limits.unpack(&mut member)?));
+        }
+    }
+    if members.is_empty() {
+        return Err("this zip archive holds no NumPy array; unpack it and name the file inside".into());
+    }
+    Ok(members)
+}
+
+/// What `scipy.sparse.save_npz` writes.
+fn sparse(members: &[(String, Vec<u8>)]) -> Result<Content, String> {
+    let member = |name: &str| match members.iter().find(|member| member.0 == name) {
+        Some(member) => Npy::parse(&member.1),
+        None => Err(format!("the sparse matrix lacks its array `{name}`")),
+    };
+    let numbers = |name: &str| member(name)?.numbers();
+    let layout: String =
+        member("format")?.data.iter().filter(|&&byte| byte != 0).map(|&byte| byte as char).collect();
+    let (lengths, data) = (numbers("shape")?, member("data")?);
+    if lengths.len() != 2 {
+        return Err("the sparse array does not have two dimensions".into());
+    }
+    let shape = (lengths.index(0, usize::MAX)?, lengths.index(1, usize::MAX)?);
+    check_shape(shape.0, shape.1)?;
+    let values = data.numbers()?;
+    let entries = match &*layout {
+        "csr" | "csc" => {
+            arrays::compressed(shape, layout == "csc", [numbers("indptr")?, numbers("indices")?, values])?
+        }
+        "coo" => coordinates(shape, numbers("row")?, numbers("col")?, values)?,
+        "dia" => diagonals(shape, numbers("offsets")?, &data)?,
+        "bsr" => blocks(shape, numbers("indptr")?, numbers("indices")?, &data)?,
+        _ => return Err(format!("the sparse format {} is unknown; save it as CSR", excerpt(&layout))),
+    };
+    Ok(Content::matrix(Format::Npz, shape.0, shape.1, entries).detail(format!("SciPy sparse, {layout}")))
+}
+
+fn coordinates(
+    shape: (usize, usize),
+    rows: Numbers,
+    columns: Numbers,
+    values: Numbers,
+) -> Result<Entries, String> {
+    if rows.len() != values.len() || columns.len() != values.len() {
+        return Err("the sparse matrix has unequal numbers of indices and values".into());
+    }
+    let mut entries = Entries::default();
+    for k in 0..values.len() {
+        entries.push(rows.index(k, shape.0)?, columns.index(k, shape.1)?, values.get(k));
+    }
+    Ok(entries)
+}
+
+/// Row k of the data is the diagonal at offset k, indexed by column.
+fn diagonals(shape: (usize, usize), offsets: Numbers, data: &Npy) -> Result<Entries, String> {
+    if data.shape.len() != 2 || data.shape[0] != offsets.len() {
+        return Err("the diagonals do not match their offsets: the file is damaged".into());
+    }
+    let mut entries = Entries::default();
+    for stored in data.array().entries?.iter() {
+        let row = f64::from(stored.column) - offsets.get(stored.row as usize);
+        if (0.0..shape.0 as f64).contains(&row) && (stored.column as usize) < shape.1 {
+            entries.push(row as usize, stored.column as usize, stored.value);
+        }
+    }
+    Ok(entries)
+}
+
+/// Compressed rows of dense blocks.
+fn blocks(shape: (usize, usize), starts: Numbers, indices: Numbers, data: &Npy) -> Result<Entries, String> {
+    let (&[count, height @ (1..), width @ (1..)], values) = (&data.shape[..], data.numbers()?) else {
+        return Err("the blocks of the sparse matrix are damaged".into());
+    };
+    let (mut entries, mut start) = (Entries::default(), starts.index(0, 1)?);
+    for band in 0..shape.0 / height {
+        let end = starts.index(band + 1, count + 1)?.max(start);
+        for block in std::mem::replace(&mut start, end)..end {
+            let left = indices.index(block, shape.1 / width)? * width;
+            for (i, j) in (0..height).flat_map(|i| (0..width).map(move |j| (i, j))) {
+                let place = if data.by_columns {
+                    block + count * (i + height * j)
+                } else {
+                    (block * height + i) * width + j
+                };
+                entries.push(band * height + i, left + j, values.get(place));
+            }
+        }
+    }
+    Ok(entries)
+}

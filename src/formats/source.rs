@@ -1,0 +1,136 @@
+//! The bytes of a file, unpacked, within limits.
+
+use std::cell::Cell;
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::path::Path;
+
+use flate2::read::MultiGzDecoder;
+
+use super::Parsed;
+use crate::Context;
+use crate::context::bytes_text;
+use crate::monitor::Monitor;
+
+/// Compressed data may always unpack to this much, and beyond it to `EXPANSION` times the file.
+const UNPACKED: u64 = 1 << 30;
+const EXPANSION: u64 = 100;
+/// How deep lists, structs and graphs may nest.
+pub(super) const MOST_DEPTH: usize = 64;
+
+/// What reading one file may take.
+pub(super) struct Limits {
+    memory: u64,
+    /// How many more bytes may be unpacked.
+    unpackable: Cell<u64>,
+    pub(super) monitor: Monitor,
+}
+
+impl Limits {
+    pub(super) fn new(context: &Context) -> Self {
+        Self { memory: context.max_memory, unpackable: Cell::new(UNPACKED), monitor: context.monitor.clone() }
+    }
+
+    pub(super) fn reserve(&self, bytes: f64) -> Parsed<()> {
+        if bytes <= self.memory as f64 {
+            return Ok(());
+        }
+        let (needed, allowed) = (bytes_text(bytes), bytes_text(self.memory as f64));
+        Err(format!("reading it needs {needed} of memory or more, and {allowed} is allowed (--max-memory)")
+            .into())
+    }
+
+    /// All of a compressed stream.
+    pub(super) fn unpack(&self, stream: &mut dyn Read) -> Parsed<Vec<u8>> {
+        let bytes = self.drain(stream, 0, self.unpackable.get()).map_err(|fault| match fault {
+            Stop::Broken(error) => format!("the compressed data is damaged or truncated ({error})").into(),
+            Stop::Refused(fault) => fault,
+        })?;
+        self.unpackable.set(self.unpackable.get() - bytes.len() as u64);
+        Ok(bytes)
+    }
+
+    /// Reads in steps, so that an endless stream meets a limit and Ctrl-C is heard.
+    fn drain(&self, stream: &mut dyn Read, expected: u64, most: u64) -> Result<Vec<u8>, Stop> {
+        const STEP: u64 = 16 << 20;
+        self.reserve(expected as f64).map_err(Stop::Refused)?;
+        let mut bytes = Vec::with_capacity(expected as usize + 1);
+        let refuse = |cause: String| Err(Stop::Refused(cause.into()));
+        while (&mut *stream).take(STEP).read_to_end(&mut bytes).map_err(Stop::Broken)? as u64 == STEP {
+            self.reserve(bytes.len() as f64).map_err(Stop::Refused)?;
+            if bytes.len() as u64 > most {
+                break;
+            } else if self.monitor.cancelled() {
+                return refuse("interrupted".into());
+            } else if bytes.iter().take(512).all(|&byte| byte == 0) {
+                return refuse("it starts with nothing but zero bytes, as no known format does".into());
+            }
+        }
+        if bytes.len() as u64 > most {
+            return refuse(format!(
+                "it unpacks past the limit of {} or {EXPANSION} times its size; if that is right, save it uncompressed",
+                bytes_text(UNPACKED as f64)
+            ));
+        }
+        Ok(bytes)
+    }
+}
+
+enum Stop {
+    Broken(std::io::Error),
+    Refused(super::Fault),
+}
+
+/// The content of a file, or of standard input for `-`, with gzip undone.
+pub(super) fn load(path: &Path, limits: &Limits) -> Parsed<Vec<u8>> {
+    /// A download is sometimes compressed a second time on its way.
+    const LAYERS: usize = 2;
+    let read = if path == "-" {
+        limits.drain(&mut std::io::stdin().lock(), 0, u64::MAX)
+    } else {
+        File::open(path).map_err(Stop::Broken).and_then(|mut file| {
+            let size = file.metadata().map_or(0, |metadata| metadata.len());
+            limits.drain(&mut file, size, u64::MAX)
+        })
+    };
+    let mut bytes = read.map_err(|stop| match stop {
+        Stop::Broken(error) if error.kind() == ErrorKind::NotFound => "no such file; check the path".into(),
+        Stop::Broken(_) if path.is_dir() => "this is a folder; name a file in it".into(),
+        Stop::Broken(error) => format!("cannot read it: {error}").into(),
+        Stop::Refused(fault) => fault,
+    })?;
+    limits.unpackable.set(UNPACKED.max(EXPANSION.saturating_mul(bytes.len() as u64)));
+    for _ in 0..LAYERS {
+        if bytes.starts_with(GZIP) {
+            bytes = limits.unpack(&mut MultiGzDecoder::new(&bytes[..]))?;
+        }
+    }
+    match foreign(&bytes) {
+        Some(cause) => Err(cause.into()),
+        None => Ok(bytes),
+    }
+}
+
+const GZIP: &[u8] = b"\x1f\x8b";
+
+/// What to do about a file of a kind that is known but not read.
+fn foreign(bytes: &[u8]) -> Option<&'static str> {
+    const KINDS: [(&[u8], &str); 9] = [
+        (GZIP, "gzip is nested past the limit of two layers; unpack it first"),
+        (b"BZh91AY", "this is bzip2, and only gzip is read; unpack it first, or pipe it in as `-`"),
+        (b"\xfd7zXZ", "this is xz, and only gzip is read; unpack it first, or pipe it in as `-`"),
+        (b"\x28\xb5\x2f\xfd", "this is zstd, and only gzip is read; unpack it first, or pipe it in as `-`"),
+        (b"\xd0\xcf\x11\xe0", "this is an Excel workbook; save the sheet as CSV"),
+        (b"\x89HDF", "this is an HDF5 file; save the matrix as .npy, .mat or .mtx"),
+        (b"# Created by Octave", "this is Octave's text format; save it again with `save -v7`"),
+        (b"version https://git-lfs", "this is a Git LFS pointer, not the data; run `git lfs pull`"),
+        (b"%PDF", "this is a PDF document, not a network"),
+    ];
+    if bytes.is_empty() {
+        return Some("the file is empty");
+    }
+    if matches!(bytes.get(257..263), Some(b"ustar\0" | b"ustar ")) && bytes[..257].contains(&0) {
+        return Some("this is a tar archive; unpack it and name the file inside");
+    }
+    KINDS.iter().find(|kind| bytes.starts_with(kind.0)).map(|kind| kind.1)
+}

@@ -1,0 +1,447 @@
+//! A table with one edge a row: plain, SNAP, KONECT, Gephi or networkx.
+
+use std::collections::HashMap;
+
+use unicode_normalization::UnicodeNormalization;
+
+use super::cells::{Row, Rows, SPACES, Table, is_comment};
+use super::header::{Preamble, key};
+use super::{decimal_mark, describe, mostly_text};
+use crate::formats::graph::truth;
+use crate::formats::number::{Decimal, is_numeric, whole};
+use crate::formats::scan::{self, Plain};
+use crate::formats::text::{cell_name, excerpt};
+use crate::formats::{Content, Fault, Format, Limits, Parsed, ReadOptions};
+use crate::network::Names;
+use crate::network::entries::{Entries, MOST_NODES};
+use crate::network::origin::Direction;
+
+/// How the names of columns that hold weights start, best first.
+const WEIGHTS: [&str; 4] = ["weight", "edgeweight", "value", "strength"];
+/// How the names of columns start that hold numbers, yet no weights.
+const NOT_WEIGHTS: [&str; 9] = ["id", "key", "index", "time", "date", "year", "unix", "label", "type"];
+
+/// Where the parts of an edge are.
+struct Layout {
+    /// Rows of the sample.
+    top: usize,
+    first: usize,
+    /// Empty where there is no header.
+    names: Vec<String>,
+    ends: (usize, usize),
+    weight: Option<usize>,
+    /// The column that says `Directed` or `Undirected`.
+    kind: Option<usize>,
+    width: usize,
+    /// Attributes follow the ends as a Python dictionary.
+    dictionaries: bool,
+    warnings: Vec<String>,
+}
+
+/// Whether the first row is a header, though not in words that are known for the ends of an edge.
+fn has_other_header(table: &Table) -> bool {
+    let (top, body) = (&table.sample[0], &table.sample[1..]);
+    let over_numbers = |column| {
+        !is_numeric(top.cell(column))
+            && !top.cell(column).is_empty()
+            && body.iter().all(|row| is_numeric(row.cell(column)))
+    };
+    // As in `gene1,gene2`, where no node is called anything like it.
+    let (first, second) = (top.cell(0).to_lowercase(), top.cell(1).to_lowercase());
+    let stem = [("1", "2"), ("a", "b")]
+        .iter()
+        .find_map(|(a, b)| first.strip_suffix(a).filter(|&stem| second.strip_suffix(b) == Some(stem)));
+    let numbered = stem.is_some_and(|stem| {
+        stem.len() > 2
+            && !body.iter().any(|row| (0..2).any(|end| row.cell(end).to_lowercase().starts_with(stem)))
+    });
+    let wordy = !top.filled().any(is_numeric);
+    !body.is_empty() && wordy && ((0..table.width).any(over_numbers) || numbered)
+}
+
+impl Layout {
+    fn of(table: &Table, preamble: &Preamble, options: &ReadOptions) -> Parsed<Self> {
+        let (row, names, ends) = match &preamble.header {
+            Some(header) => (header.row, header.names.clone(), header.ends),
+            None if has_other_header(table) => {
+                (Some(0), table.sample[0].cells.iter().map(|cell| cell.to_string()).collect(), (0, 1))
+            }
+            None => (None, Vec::new(), (0, 1)),
+        };
+        let (top, first) = row.map_or((0, 0), |row| (row, row + 1));
+        let body = &table.sample[first..];
+        let names_direction = |column: &usize| {
+            let words = |row: &Row| {
+                ["directed", "undirected", "mutual"].contains(&&*row.cell(*column).to_lowercase())
+            };
+            key(&names[*column]) == "directed" || (key(&names[*column]) == "type" && body.iter().any(words))
+        };
+        let mut layout = Self {
+            kind: (0..names.len()).find(names_direction),
+            width: if names.is_empty() { table.sample[0].extent().max(2) } else { names.len() },
+            dictionaries: body.first().is_some_and(|row| row.cell(2).starts_with('{'))
+                && table.separator == SPACES,
+            weight: None,
+            warnings: Vec::new(),
+            top,
+            first,
+            names,
+            ends,
+        };
+        if !layout.dictionaries {
+            layout.weight = layout.find_weight(body, preamble, options)?;
+        }
+        Ok(layout)
+    }
+
+    fn find_weight(
+        &mut self,
+        body: &[Row],
+        preamble: &Preamble,
+        options: &ReadOptions,
+    ) -> Parsed<Option<usize>> {
+        let others = || {
+            (0..self.width)
+                .filter(|&column| ![self.ends.0, self.ends.1].contains(&column) && Some(column) != self.kind)
+        };
+        if let Some(wanted) = &options.weight {
+            let is_wanted = |&column: &usize| {
+                self.names.get(column).is_some_and(|name| name.eq_ignore_ascii_case(wanted))
+                    || *wanted == (column + 1).to_string()
+            };
+            let cause = || {
+                format!(
+                    "there is no column `{wanted}` beside the two ends; give its name, or its number from 1"
+                )
+                .into()
+            };
+            return others().find(is_wanted).map(Some).ok_or_else(cause);
+        }
+        if self.names.is_empty() {
+            let timestamp = |row: &Row| {
+                whole(row.cell(2)).is_some_and(|time| (500_000_000..2_500_000_000).contains(&time))
+            };
+            if self.width == 3 && body.iter().all(timestamp) {
+                self.warnings
+                    .push("column 3 was read as weights, but looks like times; --binary drops it".into());
+            } else if self.width > 3 && preamble.konect.is_none() {
+                self.warnings
+                    .push("column 3 was read as weights and later ones were left out; see --weight".into());
+            }
+            return Ok((self.width > 2).then_some(2));
+        }
+        let starts = |column: usize, word: &str| key(&self.names[column]).starts_with(word);
+        if let Some(column) = WEIGHTS.iter().find_map(|word| others().find(|&column| starts(column, word))) {
+            return Ok(Some(column));
+        }
+        let holds_numbers = |&column: &usize| {
+            !mostly_text(body, column) && body.iter().any(|row| !row.cell(column).is_empty())
+        };
+        let may_weigh = |&column: &usize| {
+            !self.names[column].is_empty() && !NOT_WEIGHTS.iter().any(|word| starts(column, word))
+        };
+        let numeric: Vec<usize> = others().filter(holds_numbers).filter(may_weigh).collect();
+        let list = numeric.iter().map(|&column| excerpt(&self.names[column])).collect::<Vec<_>>().join(", ");
+        match numeric[..] {
+            [] => Ok(None),
+            [column] => {
+                self.warnings.push(format!("the column {list} was read as weights; --binary drops it"));
+                Ok(Some(column))
+            }
+            _ if options.binary => Ok(None),
+            _ => Err(format!(
+                "any of the columns {list} could hold the weights; pass --weight NAME or --binary"
+            )
+            .into()),
+        }
+    }
+}
+
+/// Arcs between positions, as entries of S.
+struct Listed {
+    names: Names,
+    entries: Entries,
+    lines: usize,
+    /// Whether there are edges, and whether there are arcs, by a column that says so.
+    kinds: [bool; 2],
+    weighted: bool,
+    decimal: Decimal,
+}
+
+/// The quick reading of a list of integers with nothing unusual in it.
+fn read_plain(table: &Table, layout: &Layout, limits: &Limits) -> Option<Listed> {
+    let weighted = layout.weight.is_some();
+    if layout.ends != (0, 1)
+        || layout.width != 2 + usize::from(weighted)
+        || table.margin > 0
+        || layout.dictionaries
+    {
+        return None;
+    }
+    let plain = Plain { separator: table.separator, weighted, base: 0, bounds: (u32::MAX, u32::MAX) };
+    let careful =
+        |line: &str| if line.is_empty() || is_comment(line) { Ok(None) } else { Err(String::new()) };
+    let body = &table.text[table.sample.get(layout.first)?.offset..];
+    let mut entries = scan::entries(body, plain, &careful, &limits.monitor).ok()?;
+    let names = Names::integers(renumber(&mut entries));
+    Some(Listed {
+        names,
+        lines: entries.len(),
+        entries,
+        kinds: [false; 2],
+        weighted,
+        decimal: Decimal::Point,
+    })
+}
+
+/// Turns pairs of ids into entries of S, with the nodes in the order of their ids, which it gives.
+fn renumber(entries: &mut Entries) -> Vec<u32> {
+    let ids = || entries.iter().flat_map(|entry| [entry.row, entry.column]);
+    let largest = entries.iter().fold(0, |most, entry| entry.row.max(entry.column).max(most)) as usize;
+    let flip = |entries: &mut Entries, position: &(dyn Fn(u32) -> u32 + Sync)| {
+        entries.update(&|block| {
+            block
+                .iter_mut()
+                .for_each(|entry| (entry.row, entry.column) = (position(entry.column), position(entry.row)));
+        });
+    };
+    if largest / 64 > entries.len() {
+        let mut used: Vec<u32> = ids().collect();
+        used.sort_unstable();
+        used.dedup();
+        flip(entries, &|id| used.partition_point(|&other| other < id) as u32);
+        return used;
+    }
+    // One bit an id, and the count of ids before each word, stay in the cache where a table of positions would not.
+    let mut bits = vec![0u64; largest / 64 + 1];
+    ids().for_each(|id| bits[id as usize / 64] |= 1 << (id % 64));
+    let (mut used, mut before) = (Vec::new(), Vec::with_capacity(bits.len()));
+    for (index, &word) in bits.iter().enumerate() {
+        before.push(used.len() as u32);
+        used.extend((0..64).filter(|bit| word >> bit & 1 == 1).map(|bit| 64 * index as u32 + bit));
+    }
+    match used.first() {
+        Some(&least) if largest - least as usize + 1 == used.len() => flip(entries, &|id| id - least),
+        _ => flip(entries, &|id| {
+            before[id as usize / 64] + (bits[id as usize / 64] & ((1 << (id % 64)) - 1)).count_ones()
+        }),
+    }
+    used
+}
+
+/// The value of a key in a dictionary such as `{'weight': 0.5}`.
+fn dictionary_value(row: &Row, name: &str) -> Option<String> {
+    let text = row.cells.get(2..)?.join(" ");
+    let value = text.split_once(&format!("'{name}':"))?.1.split([',', '}']).next()?;
+    Some(value.rsplit('(').next()?.trim_matches([' ', ')', '\'']).into())
+}
+
+/// The reading of any list. Nodes are numbered as they first come up.
+struct Reader<'a> {
+    layout: &'a Layout,
+    options: &'a ReadOptions,
+    /// What goes before the names of sources and of targets, which are apart in a bipartite KONECT file.
+    prefixes: [&'static str; 2],
+    positions: HashMap<String, u32>,
+    listed: Listed,
+}
+
+impl Reader<'_> {
+    fn node(&mut self, row: &Row, end: usize) -> Result<usize, String> {
+        let mut name = cell_name(row.cell([self.layout.ends.0, self.layout.ends.1][end]));
+        if name.is_empty() {
+            return Err(format!("this edge has no {}", ["source", "target"][end]));
+        } else if !self.prefixes[end].is_empty() {
+            name = format!("{}{name}", self.prefixes[end]).into();
+        }
+        if let Some(&position) = self.positions.get(&*name) {
+            return Ok(position as usize);
+        }
+        let position = Some(self.positions.len())
+            .filter(|&count| count < MOST_NODES)
+            .ok_or("there are too many nodes")?;
+        self.positions.insert(name.into_owned(), position as u32);
+        Ok(position)
+    }
+
+    fn edge(&mut self, row: &Row) -> Result<(), String> {
+        let (from, to, layout) = (self.node(row, 0)?, self.node(row, 1)?, self.layout);
+        let inside = layout
+            .dictionaries
+            .then(|| dictionary_value(row, self.options.weight.as_deref().unwrap_or("weight")));
+        let written =
+            layout.weight.map(|column| row.cell(column)).or(inside.as_ref().and_then(Option::as_deref));
+        let weight = written.map_or(Ok(1.0), |cell| self.listed.decimal.finite(cell));
+        let weight = weight.map_err(|cause| format!("the weight of this edge: {cause}"))?;
+        let mut directed = true;
+        if let Some(kind) = layout.kind.map(|column| row.cell(column)) {
+            let known = truth(kind).or(kind.eq_ignore_ascii_case("mutual").then_some(false));
+            directed =
+                known.ok_or_else(|| format!("an edge is Directed or Undirected, not {}", excerpt(kind)))?;
+            self.listed.kinds[usize::from(directed)] = true;
+        }
+        self.listed.entries.link(from, to, weight, directed);
+        self.listed.weighted |= written.is_some();
+        self.listed.lines += 1;
+        Ok(())
+    }
+
+    fn read(&mut self, mut rows: Rows, warnings: &mut Vec<String>, limits: &Limits) -> Parsed<()> {
+        let (layout, mut row, mut tagged) = (self.layout, Row::default(), None);
+        let needed = layout.ends.0.max(layout.ends.1).max(layout.weight.unwrap_or(0));
+        rows.keep_tagged = true;
+        while rows.next(&mut row)? && !limits.monitor.cancelled() {
+            let fits = (row.extent() <= layout.width || layout.dictionaries) && row.cells.len() > needed;
+            // A list with a header row comes from a spreadsheet or a data frame, which write no comments.
+            let is_data = layout.first > 0 && fits;
+            if row.tagged && fits {
+                tagged.get_or_insert((row.line, is_data));
+            }
+            if row.tagged && !is_data {
+                continue;
+            } else if !fits {
+                return Err(row.ragged(layout.width));
+            }
+            self.edge(&row).map_err(|cause| Fault::at(row.line, cause))?;
+            limits.reserve(16.0 * self.listed.lines as f64 + 100.0 * self.positions.len() as f64)?;
+        }
+        warnings.extend(tagged.map(|(line, is_data)| match is_data {
+            true => format!("line {line} starts like a comment but was read as an edge; a space after the mark makes it one"),
+            false => format!("line {line} was read as a comment; if it is an edge, put its first name in quotes"),
+        }));
+        Ok(())
+    }
+
+    /// Names that are all numbers are put in their order.
+    fn finish(self, warnings: &mut Vec<String>) -> Listed {
+        let (mut names, mut listed) = (vec![String::new(); self.positions.len()], self.listed);
+        self.positions.into_iter().for_each(|(name, position)| names[position as usize] = name);
+        let padded = |name: &str| matches!(name.as_bytes(), [b'0', b'0'..=b'9', ..]);
+        let Some(ids) =
+            names.iter().map(|name| whole(name).filter(|_| !padded(name))).collect::<Option<Vec<u64>>>()
+        else {
+            warnings.extend(odd_names(&names));
+            return Listed { names: Names::texts(names), ..listed };
+        };
+        let mut rising = ids.clone();
+        rising.sort_unstable();
+        rising.dedup();
+        let places: Vec<u32> =
+            ids.iter().map(|id| rising.partition_point(|other| other < id) as u32).collect();
+        listed.entries.update(&|block| {
+            for entry in block {
+                (entry.row, entry.column) = (places[entry.row as usize], places[entry.column as usize]);
+            }
+        });
+        Listed { names: Names::texts(rising.iter().map(u64::to_string).collect()), ..listed }
+    }
+}
+
+/// A warning about names that look like slips of the hand.
+fn odd_names(names: &[String]) -> Option<String> {
+    let words: Vec<&String> = names.iter().filter(|name| whole(name).is_none()).collect();
+    if (1..=2).contains(&words.len()) && names.len() > 2 * words.len() {
+        return Some(format!("{} was read as a node, though most nodes are numbers", excerpt(words[0])));
+    }
+    let mut seen = HashMap::new();
+    names.iter().find_map(|name| {
+        let folded: String = name.trim_end_matches('.').nfkc().flat_map(char::to_lowercase).collect();
+        let other = seen.insert(folded, name)?;
+        Some(format!(
+            "{} and {} were read as two nodes; if they are one, spell them alike",
+            excerpt(other),
+            excerpt(name)
+        ))
+    })
+}
+
+pub(super) fn read(
+    table: &Table,
+    preamble: &Preamble,
+    options: &ReadOptions,
+    limits: &Limits,
+) -> Parsed<Content> {
+    let mut layout = Layout::of(table, preamble, options)?;
+    let mut warnings = std::mem::take(&mut layout.warnings);
+    let (shape, weights) = preamble.konect.as_ref().map_or(("", ""), |(shape, weights)| (shape, weights));
+    let quick = shape != "bip" && options.decimal != Some(Decimal::Comma);
+    let mut listed = match quick.then(|| read_plain(table, &layout, limits)).flatten() {
+        Some(listed) => listed,
+        None => {
+            let rows = if layout.first > 0 { table.rows_after(layout.top)? } else { table.rows(0) };
+            let decimal = decimal_mark(table, rows.clone(), layout.weight.as_slice(), options)?;
+            let (names, entries) = (Names::numbered(0), Entries::default());
+            let listed = Listed { names, entries, lines: 0, kinds: [false; 2], weighted: false, decimal };
+            let prefixes = if shape == "bip" { ["L", "R"] } else { [""; 2] };
+            let mut reader = Reader { layout: &layout, options, prefixes, positions: HashMap::new(), listed };
+            reader.read(rows, &mut warnings, limits)?;
+            reader.finish(&mut warnings)
+        }
+    };
+    if layout.names.is_empty() && options.format.is_none() {
+        warnings.extend(doubt_first_row(&table.sample[0], &listed)?);
+    }
+    warnings.extend(doubt_counts(preamble, &listed));
+
+    // Where KONECT allows several edges between two nodes, each line is one of them.
+    let undirected = preamble.directed == Some(false) && layout.kind.is_none();
+    let multiple = ["positive", "dynamic", "multi"].iter().any(|word| weights.starts_with(word));
+    if undirected && multiple {
+        listed.entries.mirror(1.0);
+    }
+    let direction = match layout.kind {
+        Some(_) => Direction::of(listed.kinds[1], listed.kinds[0]),
+        None => Direction::of(!undirected, undirected),
+    };
+    let mut content = Content::graph(Format::Edges, listed.names, listed.entries, direction);
+    content.fill_in = undirected && !multiple;
+    content.direction_declared = preamble.directed.is_some() || layout.kind.is_some();
+    content.origin.weights = listed.weighted.then(|| match layout.weight {
+        Some(column) => format!("column {}", column + 1),
+        None => "the attributes".into(),
+    });
+    content.origin.details.extend(preamble.konect.is_some().then(|| format!("KONECT {shape} {weights}")));
+    content.origin.warnings = warnings;
+    describe(&mut content, table, layout.top, listed.decimal);
+    Ok(content)
+}
+
+/// A first row that was read as an edge may have been counts, or a header.
+fn doubt_first_row(row: &Row, listed: &Listed) -> Parsed<Option<String>> {
+    let (counts, n) = ([0, 1, 2].map(|column| whole(row.cell(column))), listed.names.len() as u64);
+    let rest = Some(listed.lines as u64 - 1).filter(|&rest| rest > 0);
+    let is_last = |column| listed.names.find(row.cell(column)) == Some(listed.names.len() - 1);
+    let touches = |node: usize| {
+        listed.entries.iter().filter(|entry| [entry.row, entry.column].contains(&(node as u32))).count()
+    };
+    let lone = |column| listed.names.find(row.cell(column)).is_some_and(|node| touches(node) == 1);
+    let doubt = match counts {
+        [Some(rows), Some(columns), entries]
+            if rows == columns && rest.is_some() && entries == rest && is_last(0) =>
+        {
+            let cause = "this looks like the size line of a Matrix Market file with no banner; add one, or pass --format edges";
+            return Err(Fault::at(row.line, cause));
+        }
+        [Some(nodes), edges @ Some(3..), None] if edges == rest && nodes + 2 >= n => {
+            "if it counts the nodes and edges, remove it"
+        }
+        [None, None, _] if row.extent() == 2 && rest.is_some() && lone(0) && lone(1) => {
+            "if it is a header, call the columns source and target"
+        }
+        _ => return Ok(None),
+    };
+    Ok(Some(format!("line {} was read as an edge; {doubt}", row.line)))
+}
+
+fn doubt_counts(preamble: &Preamble, listed: &Listed) -> Option<String> {
+    let (lines, n) = (listed.lines as u64, listed.names.len() as u64);
+    match (preamble.declared_edges, preamble.declared_nodes) {
+        (Some(edges), _) if edges > lines => {
+            Some(format!("the header counts {edges} edges but the file lists {lines}; it may be truncated"))
+        }
+        (_, Some(nodes)) if nodes > n => {
+            Some(format!("the header counts {nodes} nodes, but only the {n} that have an edge were read"))
+        }
+        _ => None,
+    }
+}

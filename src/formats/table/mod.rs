@@ -1,0 +1,100 @@
+//! Tables of text, and the one place that tells a matrix from an edge list.
+
+pub(super) mod cells;
+mod edges;
+mod header;
+mod matrix;
+
+use super::number::{Decimal, Evidence, is_numeric, whole};
+use super::{Content, Format, Limits, Parsed, ReadOptions, Want};
+use cells::{Row, Rows, Table};
+use header::Preamble;
+
+pub(super) fn read(text: &str, options: &ReadOptions, want: Want, limits: &Limits) -> Parsed<Content> {
+    let table = Table::new(text)?;
+    let preamble = Preamble::of(&table);
+    let (format, doubt) = match (options.format, want) {
+        (Some(format), _) => (format, None),
+        (None, Want::AnyMatrix) => (Format::Matrix, None),
+        (None, Want::Network) => guess(&table, &preamble),
+    };
+    let mut content = match format {
+        Format::Edges => edges::read(&table, &preamble, options, limits)?,
+        _ => matrix::read(&table, options, want, limits)?,
+    };
+    content.origin.details.insert(0, format!("separated by {}", table.separator_name()));
+    content.origin.warnings.extend(doubt);
+    Ok(content)
+}
+
+/// The format of a table, and a warning where the other one would fit too.
+fn guess(table: &Table, preamble: &Preamble) -> (Format, Option<String>) {
+    let (rows, width) = (&table.sample[..], table.width);
+    let body = &rows[usize::from(rows.len() > 1)..];
+    let is_text = |row: &Row, column| !row.cell(column).is_empty() && !is_numeric(row.cell(column));
+    let later = &rows[matrix::first_data_row(rows).filter(|&first| first <= 3).unwrap_or(0)..];
+    let named_ends = (0..2).all(|column| mostly_text(body, column))
+        || (width <= 3
+            && (0..2).all(|column| later.iter().any(|row| is_text(row, column) && row.extent() == width)))
+            && matrix::first_data_row(rows)
+                .is_none_or(|first| rows[first..].iter().any(|row| is_text(row, 1)));
+    if preamble.promises_edges() || named_ends || rows[0].cell(2).starts_with('{') {
+        return (Format::Edges, None);
+    }
+    let data = &rows[usize::from(rows[0].has_text())..];
+    let numbered_ends = data.iter().all(|row| (0..2).all(|column| whole(row.cell(column)).is_some()));
+    if !(2..=3).contains(&width) || !numbered_ends || matrix::has_numeric_header(rows, width) {
+        return (Format::Matrix, None);
+    }
+    if data.len() == width {
+        let doubt = format!(
+            "this {width} × {width} table was read as a matrix, but could be an edge list; \
+             --format matrix or --format edges settles it"
+        );
+        return (Format::Matrix, Some(doubt));
+    }
+    let doubt = (rows.len() == width + 1 && matrix::counts_up(&rows[0])).then(|| {
+        "this table was read as an edge list, but could be a matrix under a row of column numbers; \
+         --format matrix or --format edges settles it"
+            .into()
+    });
+    (Format::Edges, doubt)
+}
+
+/// Whether most of what a column holds is not numbers.
+fn mostly_text(rows: &[Row], column: usize) -> bool {
+    let cells = || rows.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_empty());
+    2 * cells().filter(|cell| !is_numeric(cell)).count() > cells().count()
+}
+
+/// The decimal mark of the numbers in some columns.
+fn decimal_mark<'a>(
+    table: &Table<'a>,
+    mut rows: Rows<'a>,
+    columns: &[usize],
+    options: &ReadOptions,
+) -> Parsed<Decimal> {
+    if let Some(decimal) = options.decimal {
+        return Ok(decimal);
+    }
+    let (mut evidence, mut row) = (Evidence::default(), Row::default());
+    let needed = !columns.is_empty() && table.may_hold_commas();
+    while needed && rows.next(&mut row)? {
+        let present = columns.iter().take_while(|&&column| column < row.cells.len());
+        present.for_each(|&column| evidence.see(row.line, row.cell(column)));
+    }
+    evidence.verdict(table.separator == b';')
+}
+
+/// Says what a reader made of the top of a table, whose header or data starts at row `first` of the sample.
+fn describe(content: &mut Content, table: &Table, first: usize, decimal: Decimal) {
+    let skipped = table.titles.iter().copied().chain(table.sample[..first].iter().map(|row| row.line));
+    match &skipped.map(|line| line.to_string()).collect::<Vec<_>>()[..] {
+        [] => {}
+        [line] => content.warn(format!("line {line} was passed over as a title")),
+        lines => content.warn(format!("lines {} were passed over as titles", lines.join(", "))),
+    }
+    if decimal == Decimal::Comma {
+        content.origin.details.push("decimal commas".into());
+    }
+}

@@ -1,0 +1,214 @@
+//! Networks built from a formula or a seed.
+
+mod random;
+mod regular;
+
+use std::fmt;
+use std::str::FromStr;
+use std::sync::Arc;
+
+use super::Network;
+use super::entries::{Entries, MOST_NODES};
+use super::origin::Origin;
+use crate::{Context, Error, Result};
+
+/// A family's name, its own settings, and how to build it.
+struct Kind {
+    name: &'static str,
+    settings: &'static [&'static str],
+    seeded: bool,
+    build: fn(&Recipe) -> Result<(usize, Entries)>,
+}
+
+const KINDS: [Kind; 10] = [
+    Kind { name: "ring", settings: &["n", "rho"], seeded: false, build: regular::ring },
+    Kind { name: "torus", settings: &["side", "dims", "rho"], seeded: false, build: regular::torus },
+    Kind { name: "chain", settings: &["n", "weight"], seeded: false, build: regular::chain },
+    Kind { name: "path", settings: &["n", "weight"], seeded: false, build: regular::path },
+    Kind { name: "asymmetric-line", settings: &["n"], seeded: false, build: regular::asymmetric_line },
+    Kind {
+        name: "random",
+        settings: &["n", "p", "degree", "directed"],
+        seeded: true,
+        build: random::uniform,
+    },
+    Kind { name: "scale-free", settings: &["n", "links"], seeded: true, build: random::scale_free },
+    Kind { name: "small-world", settings: &["n", "degree", "p"], seeded: true, build: random::small_world },
+    Kind {
+        name: "clustered",
+        settings: &["n", "clusters", "p-in", "p-out"],
+        seeded: true,
+        build: random::clustered,
+    },
+    Kind { name: "geometric", settings: &["n", "radius", "degree"], seeded: true, build: random::geometric },
+];
+
+/// The settings that every seeded family has.
+const SEEDED: [&str; 3] = ["seed", "rho", "weight"];
+
+/// A family with settings, such as `ring:n=24,rho=0.5`.
+#[derive(Clone)]
+pub(crate) struct Family {
+    kind: &'static Kind,
+    settings: Vec<(&'static str, String)>,
+}
+
+fn spelling(text: &str) -> String {
+    text.trim().to_lowercase().replace('_', "-")
+}
+
+impl FromStr for Family {
+    type Err = Error;
+
+    fn from_str(spec: &str) -> Result<Self> {
+        let (name, settings) = spec.split_once(':').unwrap_or((spec, ""));
+        let kind = KINDS.iter().find(|kind| kind.name == spelling(name)).ok_or_else(|| {
+            let names = KINDS.map(|kind| kind.name).join(", ");
+            Error::Usage(format!("`{name}` is neither a file nor a family; the families are {names}"))
+        })?;
+        let mut family = Self { kind, settings: Vec::new() };
+        for item in settings.split(',').filter(|item| !item.trim().is_empty()) {
+            let (key, value) = item.split_once('=').ok_or_else(|| {
+                Error::Usage(format!("the settings of a family are written NAME=VALUE, not `{item}`"))
+            })?;
+            let count = family.settings.len();
+            family.set(key, value)?;
+            if family.settings.len() == count {
+                return Err(Error::Usage(format!("`{key}` is set twice in {spec}")));
+            }
+        }
+        Ok(family)
+    }
+}
+
+impl fmt::Display for Family {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let settings: Vec<String> =
+            self.settings.iter().map(|(key, value)| format!("{key}={value}")).collect();
+        write!(f, "{}:{}", self.kind.name, settings.join(","))
+    }
+}
+
+impl Family {
+    /// Whether `text` has the look of a family, be it a valid one or not.
+    pub(crate) fn is_meant(text: &str) -> bool {
+        let (name, settings) = text.split_once(':').unwrap_or((text, ""));
+        KINDS.iter().any(|kind| kind.name == spelling(name))
+            || (settings.contains('=') && !text.contains(['/', '\\']))
+    }
+
+    fn keys(&self) -> impl Iterator<Item = &'static str> {
+        let shared: &[&str] = if self.kind.seeded { &SEEDED } else { &[] };
+        self.kind.settings.iter().chain(shared).copied()
+    }
+
+    /// Whether the family has a setting of this name.
+    pub(crate) fn takes(&self, key: &str) -> bool {
+        self.keys().any(|known| known == key)
+    }
+
+    /// The value of a setting that was given.
+    pub(crate) fn get(&self, key: &str) -> Option<&str> {
+        self.settings.iter().find(|setting| setting.0 == key).map(|setting| setting.1.as_str())
+    }
+
+    pub(crate) fn set(&mut self, key: &str, value: &str) -> Result<()> {
+        let spelt = spelling(key);
+        // The letters that the literature uses.
+        let meant = match &*spelt {
+            "m" => "links",
+            "k" => "degree",
+            other => other,
+        };
+        let key = self.keys().find(|&known| known == meant).ok_or_else(|| {
+            let keys = self.keys().collect::<Vec<_>>().join(", ");
+            Error::Usage(format!("the family {} has no setting `{key}`; it takes {keys}", self.kind.name))
+        })?;
+        self.settings.retain(|setting| setting.0 != key);
+        self.settings.push((key, value.trim().into()));
+        Ok(())
+    }
+
+    /// The network. `seed` serves where the family sets none.
+    pub(crate) fn build(&self, seed: u64, context: &Context) -> Result<Network> {
+        let mut recipe = Recipe { family: self, seed, context };
+        if let Some(text) = self.get("seed") {
+            recipe.seed = text.parse().map_err(|_| recipe.wrong("seed", "a whole number"))?;
+        }
+        let (n, entries) = (self.kind.build)(&recipe)?;
+        let mut weights = entries.assemble(n).0;
+        if self.kind.seeded {
+            random::rescale(&mut weights, &recipe)?;
+        }
+        let origin = Origin {
+            format: "family".into(),
+            details: vec![self.to_string()],
+            weights: Some("as the family sets them".into()),
+            ..Origin::default()
+        };
+        let network = Network { origin: Arc::new(origin), ..Network::numbered(weights) };
+        network.check_finite().map_err(Error::Usage)?;
+        Ok(network)
+    }
+}
+
+/// A family that is being built.
+struct Recipe<'a> {
+    family: &'a Family,
+    seed: u64,
+    context: &'a Context,
+}
+
+impl Recipe<'_> {
+    fn wrong(&self, key: &str, wanted: &str) -> Error {
+        let name = self.family.kind.name;
+        Error::Usage(match self.family.get(key) {
+            Some(text) => format!("in the family {name}, {key} must be {wanted}, not `{text}`"),
+            None => format!("the family {name} needs {key}, {wanted}: write {name}:{key}=…"),
+        })
+    }
+
+    /// A setting that, where it is given, must satisfy `valid`.
+    fn checked(&self, key: &str, wanted: &str, valid: impl Fn(f64) -> bool) -> Result<Option<f64>> {
+        let parse = |text: &str| text.parse().ok().filter(|&value: &f64| value.is_finite() && valid(value));
+        self.family.get(key).map(|text| parse(text).ok_or_else(|| self.wrong(key, wanted))).transpose()
+    }
+
+    fn number(&self, key: &str) -> Result<Option<f64>> {
+        self.checked(key, "a number", |_| true)
+    }
+
+    fn amount(&self, key: &str) -> Result<Option<f64>> {
+        self.checked(key, "zero or a positive number", |value| value >= 0.0)
+    }
+
+    fn probability(&self, key: &str) -> Result<Option<f64>> {
+        self.checked(key, "from 0 to 1", |value| (0.0..=1.0).contains(&value))
+    }
+
+    fn count(&self, key: &str, default: Option<usize>, most: usize) -> Result<usize> {
+        let wanted = format!("a whole number from 1 to {most}");
+        let given = self.checked(key, &wanted, |x| x.fract() == 0.0 && (1.0..=most as f64).contains(&x))?;
+        given.map(|count| count as usize).or(default).ok_or_else(|| self.wrong(key, &wanted))
+    }
+
+    fn size(&self) -> Result<usize> {
+        self.count("n", None, MOST_NODES)
+    }
+
+    /// Room for `n` nodes with `degree` entries each: two doubles an entry loose, and two assembled.
+    fn reserve(&self, n: usize, degree: f64) -> Result<Entries> {
+        self.context.reserve(&self.family.to_string(), n as f64 * (4.0 * degree + 4.0))?;
+        Ok(Entries::default())
+    }
+}
+
+impl Network {
+    /// A member of a family, such as `ring:n=24,rho=0.5` or `scale-free:n=1000,seed=7`.
+    ///
+    /// # Errors
+    /// If the family or a setting is unknown, a value is out of range, or the network does not fit in memory.
+    pub fn generate(spec: &str) -> Result<Self> {
+        spec.parse::<Family>()?.build(0, &Context::default())
+    }
+}

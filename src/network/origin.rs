@@ -1,0 +1,44 @@
+//! How a network was read.
+
+/// Which way the entries of a source were taken.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Direction {
+    /// A matrix: row i, column j is the pull of j on i.
+    #[default]
+    AsStored,
+    /// An arc u → v sets `S[v][u]`.
+    Directed,
+    /// An edge sets both.
+    Undirected,
+    /// There are arcs and edges.
+    Mixed,
+}
+
+impl Direction {
+    pub(crate) fn of(arcs: bool, edges: bool) -> Self {
+        match (arcs, edges) {
+            (true, true) => Self::Mixed,
+            (true, false) => Self::Directed,
+            _ => Self::Undirected,
+        }
+    }
+}
+
+/// The decisions that a reader took.
+#[derive(Clone, Debug, Default, serde::Serialize)]
+pub(crate) struct Origin {
+    /// As `--format` spells it.
+    pub(crate) format: String,
+    /// The variant of the format: its version, separator, variable and so on.
+    pub(crate) details: Vec<String>,
+    pub(crate) direction: Direction,
+    /// Where the weights come from; none if the source has none and each is 1.
+    pub(crate) weights: Option<String>,
+    /// How many arcs were added to an earlier one.
+    pub(crate) repeated_arcs: usize,
+    /// What was then done to the matrix, on request.
+    pub(crate) changes: Vec<&'static str>,
+    #[serde(skip)]
+    pub(crate) warnings: Vec<String>,
+}
