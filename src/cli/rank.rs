@@ -1,11 +1,210 @@
 //! `netgram rank`.
 
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use serde::Serialize;
+use serde::ser::Serializer;
+
+use super::network::SystemArgs;
+use super::report::node_text;
 use super::{Report, Run};
-use crate::{Error, Result};
+use crate::{Error, Kind, Network, Quantity, RankOptions, Ranking, Result, Score, formats};
 
 #[derive(clap::Args, Debug)]
-pub(super) struct Args {}
+#[command(after_help = "Examples:
+  netgram rank path:n=6,weight=0.4
+  netgram rank brain.npy --model scaled --sort modal --top 10
+  netgram rank roads.mtx --model scaled --only average,modal --out scores.csv")]
+pub(super) struct Args {
+    #[command(flatten)]
+    system: SystemArgs,
+    /// Compute only these scores
+    #[arg(long, value_enum, value_name = "SCORES", value_delimiter = ',')]
+    only: Vec<Score>,
+    /// List the nodes by this score, highest first [default: as in the network]
+    #[arg(long, value_enum, value_name = "SCORE")]
+    sort: Option<Score>,
+    /// List only this many nodes, by --sort or else by the first score
+    #[arg(long, value_name = "N")]
+    top: Option<usize>,
+    /// The clusters of the centrality: blocks:SIZE, fiedler:CLUSTERS, louvain, louvain:MAXSIZE or @FILE
+    #[arg(long, value_name = "P", default_value = "louvain:16")]
+    partition: String,
+    /// Leave λmin out for the nodes not reached in this time
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = super::metrics::parse_seconds)]
+    time_limit: Duration,
+    /// Print the table as CSV
+    #[arg(long, conflicts_with_all = ["out", "json"])]
+    csv: bool,
+    /// Write the table to a CSV file
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+}
 
-pub(super) fn run(_args: &Args, _run: &Run) -> Result<Report> {
-    Err(Error::Failed("PENDING(control)".into()))
+pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
+    if let Some(path) = &args.out {
+        if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
+            return Err(Error::Usage(format!("--out takes a .csv file, not {}", path.display())));
+        }
+        formats::check_matrix_path(path)?;
+    }
+    let (system, mut options) = (args.system.load(run)?, RankOptions::default());
+    options
+        .scores
+        .retain(|score| args.only.is_empty() || args.only.contains(score) || args.sort == Some(*score));
+    options.partition = super::decouple::partition(&args.partition, system.network())?;
+    options.time_limit = args.time_limit;
+    let found = crate::rank(&system, &options, &run.context)?;
+    let (order, network) = ((0..system.size()).collect(), system.network().clone());
+    let mut table = Table { network, found, order, scores: options.scores };
+    if let Some(score) = args.sort.or(args.top.and(args.only.first().or(table.scores.first()).copied())) {
+        table.sort(score);
+    }
+    table.order.truncate(args.top.unwrap_or(usize::MAX));
+    let mut report = if args.csv { Report::default() } else { Report::about(&system) };
+    report.notes(&table.found.notes);
+    if let Some(path) = &args.out {
+        formats::write_whole(path, |out| table.csv().try_for_each(|line| writeln!(out, "{line}")))?;
+        report.row("scores", path.display());
+    } else if args.csv {
+        table.csv().for_each(|line| _ = report.text(line));
+    } else if !run.global.json {
+        table.show(&mut report, run.global.digits);
+    }
+    let average = table.found.average.as_ref().and_then(|values| values.first());
+    report.field("average_rel_error", average.map(Quantity::rel_error));
+    report.field("average_kind", average.map(Quantity::kind));
+    report.long_field("nodes", move |out| table.write_json(out));
+    if run.context.monitor.cancelled() {
+        report.status = super::INTERRUPTED;
+    }
+    Ok(report)
+}
+
+struct Table {
+    network: Network,
+    found: Ranking,
+    scores: Vec<Score>,
+    /// The nodes to list.
+    order: Vec<usize>,
+}
+
+#[derive(Serialize)]
+struct Row<'a> {
+    name: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    label: Option<&'a str>,
+    average: Option<f64>,
+    modal: Option<f64>,
+    lambda_min: Option<Quantity>,
+    centrality: Option<Quantity>,
+    /// From 1.
+    cluster: Option<usize>,
+}
+
+fn heading(score: Score) -> &'static str {
+    match score {
+        Score::Average => "average",
+        Score::Modal => "modal",
+        Score::LambdaMin => "lambda_min",
+        Score::Centrality => "centrality",
+    }
+}
+
+impl Table {
+    fn modal(&self, node: usize) -> Option<f64> {
+        self.found.modal.as_ref().map(|values| values[node]).filter(|value| value.is_finite())
+    }
+
+    /// The size of a score. Only the modal one can be negative.
+    fn size(&self, score: Score, node: usize) -> Option<Quantity> {
+        match score {
+            Score::Average => self.found.average.as_ref().map(|values| values[node].clone()),
+            Score::Modal => self.modal(node).map(|value| Quantity::new(value.abs(), 0.0)),
+            Score::LambdaMin => self.found.lambda_min.as_ref().and_then(|values| values[node].clone()),
+            Score::Centrality => self.found.centrality.as_ref().map(|values| values[node].clone()),
+        }
+    }
+
+    fn is_negative(&self, score: Score, node: usize) -> bool {
+        score == Score::Modal && self.modal(node).is_some_and(|value| value < 0.0)
+    }
+
+    /// Highest first. Scores that agree to about ten digits tie, and keep the order of their nodes.
+    fn sort(&mut self, score: Score) {
+        let mut order = std::mem::take(&mut self.order);
+        order.sort_by_cached_key(|&node| {
+            let steps = self.size(score, node).map(|size| (1e10 * size.log10()).round() as i128);
+            let negative = self.is_negative(score, node);
+            std::cmp::Reverse(steps.map(|steps| (!negative, if negative { -steps } else { steps })))
+        });
+        self.order = order;
+    }
+
+    /// A score to at most this many digits, and no more than are known.
+    fn text(&self, score: Score, node: usize, digits: usize) -> Option<String> {
+        let sign = if self.is_negative(score, node) { "-" } else { "" };
+        self.size(score, node).map(|size| match size.decimal() {
+            Some(decimal) => decimal.to_owned(),
+            None => format!("{sign}{:.digits$}", size.with_kind(Kind::Value)),
+        })
+    }
+
+    fn cluster(&self, node: usize) -> Option<usize> {
+        self.found.cluster.as_ref().map(|labels| labels[node] + 1)
+    }
+
+    fn headings(&self) -> impl Iterator<Item = String> {
+        let cluster = self.found.cluster.as_ref().map(|_| "cluster");
+        self.scores.iter().map(|&score| heading(score)).chain(cluster).map(String::from)
+    }
+
+    fn cells(&self, node: usize, digits: usize, missing: &'static str) -> impl Iterator<Item = String> {
+        let scores =
+            self.scores.iter().map(move |&score| self.text(score, node, digits).unwrap_or(missing.into()));
+        scores.chain(self.cluster(node).map(|cluster| cluster.to_string()))
+    }
+
+    fn show(&self, report: &mut Report, digits: u32) {
+        let line = |&node: &usize| {
+            let name = formats::printable(&node_text(&self.network, node));
+            std::iter::once(name).chain(self.cells(node, digits as usize, "-")).collect::<Vec<_>>()
+        };
+        let head: Vec<String> = std::iter::once("node".into()).chain(self.headings()).collect();
+        let lines: Vec<Vec<String>> = std::iter::once(head).chain(self.order.iter().map(line)).collect();
+        let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
+        let widths: Vec<usize> = (0..lines[0].len()).map(width).collect();
+        for line in lines {
+            let padded: String =
+                line.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
+            report.text(padded.trim_end());
+        }
+    }
+
+    fn csv(&self) -> impl Iterator<Item = String> {
+        let labelled = (0..self.network.size()).any(|node| self.network.label(node).is_some());
+        let head =
+            ["name"].into_iter().chain(labelled.then_some("label")).map(String::from).chain(self.headings());
+        let line = move |&node: &usize| {
+            let label = labelled.then(|| formats::csv_text(self.network.label(node).unwrap_or_default()));
+            let names = [formats::csv_text(&self.network.name(node))].into_iter().chain(label);
+            names.chain(self.cells(node, f64::DIGITS as usize, "")).collect::<Vec<_>>().join(",")
+        };
+        [head.collect::<Vec<_>>().join(",")].into_iter().chain(self.order.iter().map(line))
+    }
+
+    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        let rows = self.order.iter().map(|&node| Row {
+            name: self.network.name(node),
+            label: self.network.label(node),
+            average: self.found.average.as_ref().map(|values| values[node].value().unwrap_or(0.0)),
+            modal: self.modal(node),
+            lambda_min: self.size(Score::LambdaMin, node),
+            centrality: self.size(Score::Centrality, node),
+            cluster: self.cluster(node),
+        });
+        Ok(serde_json::Serializer::new(out).collect_seq(rows)?)
+    }
 }

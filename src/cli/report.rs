@@ -18,9 +18,13 @@ enum Line {
     Text(String),
 }
 
+/// Writes one JSON value.
+type Writer = Box<dyn Fn(&mut dyn Write) -> io::Result<()> + Send>;
+
 #[derive(Default)]
 pub(super) struct Report {
     pub(super) fields: Map<String, Value>,
+    long_fields: Vec<(&'static str, Writer)>,
     lines: Vec<Line>,
     notes: Vec<String>,
     /// The exit status.
@@ -51,6 +55,15 @@ impl Report {
     pub(super) fn field(&mut self, name: &str, value: impl Serialize) -> &mut Self {
         self.fields.insert(name.into(), serde_json::to_value(value).unwrap_or(Value::Null));
         self
+    }
+
+    /// A JSON field with an entry for each node, which is written as it is printed and never held as a tree.
+    pub(super) fn long_field(
+        &mut self,
+        name: &'static str,
+        write: impl Fn(&mut dyn Write) -> io::Result<()> + Send + 'static,
+    ) {
+        self.long_fields.push((name, Box::new(write)));
     }
 
     /// A row of the text report. Rows line up.
@@ -102,8 +115,13 @@ impl Report {
     pub(super) fn print(&self, json: bool, out: &mut impl Write) -> io::Result<()> {
         let mut out = io::BufWriter::new(out);
         if json {
-            serde_json::to_writer(&mut out, &self.fields)?;
-            writeln!(out)?;
+            let object = serde_json::to_vec(&self.fields)?;
+            out.write_all(&object[..object.len() - 1])?;
+            for (name, write) in &self.long_fields {
+                write!(out, ",\"{name}\":")?;
+                write(&mut out)?;
+            }
+            writeln!(out, "}}")?;
             return out.flush();
         }
         let widths = self.lines.iter().map(|line| match line {

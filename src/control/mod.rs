@@ -12,4 +12,5 @@ pub use bounds::{Bounds, Limit, NodesNeeded, bounds, nodes_needed};
 pub(crate) use bounds::{Effort, Limits};
 pub use clusters::Partition;
 pub use decoupled::{Coupling, DecoupleOptions, Decoupling, decouple};
+pub use rank::{RankOptions, Ranking, Score, rank};
 pub(crate) use rank::{average_controllability, modal_controllability};

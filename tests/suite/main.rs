@@ -2,4 +2,7 @@
 
 #![allow(dead_code)] // PENDING(lead): remove once every layer is in
 
+mod bounds;
+mod large;
+mod rank;
 mod support;
