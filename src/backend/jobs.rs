@@ -38,13 +38,6 @@ pub(crate) struct Screening {
     pub(crate) choose: usize,
 }
 
-/// A linear bound that holds for every K: score ≤ `offset` + Σ_{k∈K} `row[k]`.
-#[derive(Clone, Debug)]
-pub(crate) struct Cut {
-    pub(crate) offset: f64,
-    pub(crate) row: Vec<f64>,
-}
-
 /// The outcome of screening the ranks from the start of a range up to `end`.
 #[derive(Debug)]
 pub(crate) struct Survivors {
@@ -65,9 +58,8 @@ pub(crate) trait Screener: Send {
     }
 
     /// Screens a leading part of `ranks`, stopping early once it has about `limit` survivors or has
-    /// worked for some tens of milliseconds. The `cuts` are hints, and may be ignored.
-    fn screen(&mut self, ranks: Range<u128>, threshold: f64, cuts: &[Cut], limit: usize)
-    -> Result<Survivors>;
+    /// worked for some tens of milliseconds.
+    fn screen(&mut self, ranks: Range<u128>, threshold: f64, limit: usize) -> Result<Survivors>;
 }
 
 /// The sum Σ_{τ<`steps`} A^τ B Bᵀ (Aᵀ)^τ, for a sparse A.

@@ -9,7 +9,7 @@ pub(crate) mod reference;
 mod select;
 
 pub use jobs::Metric;
-pub(crate) use jobs::{Cut, Doubler, Doubling, Growth, Operator, Screener, Screening, Series, Survivors};
+pub(crate) use jobs::{Doubler, Doubling, Growth, Operator, Screener, Screening, Series, Survivors};
 pub use select::BackendChoice;
 pub(crate) use select::{Backends, Work};
 

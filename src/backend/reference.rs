@@ -4,9 +4,7 @@ use std::ops::Range;
 
 use faer::Mat;
 
-use super::{
-    Backend, Cut, Doubler, Doubling, Growth, Metric, Operator, Screener, Screening, Series, Survivors,
-};
+use super::{Backend, Doubler, Doubling, Growth, Metric, Operator, Screener, Screening, Series, Survivors};
 use crate::Result;
 use crate::monitor::Monitor;
 use crate::numeric::dense::{self, product};
@@ -72,7 +70,7 @@ impl Screener for &Screening {
         1
     }
 
-    fn screen(&mut self, ranks: Range<u128>, threshold: f64, _: &[Cut], limit: usize) -> Result<Survivors> {
+    fn screen(&mut self, ranks: Range<u128>, threshold: f64, limit: usize) -> Result<Survivors> {
         const BATCH: usize = 256;
         let mut survivors = Survivors { ranks: Vec::new(), end: ranks.start };
         for rank in ranks.take(BATCH) {

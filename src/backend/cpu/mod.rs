@@ -4,7 +4,7 @@ mod operator;
 mod packed;
 mod screen;
 
-pub(crate) use screen::CutMaker;
+pub(crate) use screen::Separator;
 
 use faer::Mat;
 

@@ -3,6 +3,8 @@
 use std::f64::consts::LN_10;
 use std::sync::OnceLock;
 
+use faer::Mat;
+
 use super::leaders::{GRADES, Grade};
 use crate::gramian::Evaluator;
 use crate::numeric::dense;
@@ -71,7 +73,14 @@ impl<'a> Judge<'a> {
 
     /// The grade of a set, if it is at least `floor`.
     pub(super) fn grade(&self, picks: &[usize], floor: Grade) -> Result<Option<Grade>> {
-        if let Some([low, middle, high]) = self.rounded(picks)? {
+        if let Some(gramians) = self.gramians {
+            let w = gramians.sum(picks);
+            if self.problem.metric() == Metric::LambdaMin
+                && !is_definite(&w, self.threshold(floor) - 2.0 * gramians.error)
+            {
+                return Ok(None);
+            }
+            let [low, middle, high] = self.rounded(gramians, &w)?;
             if high < floor {
                 return Ok(None);
             }
@@ -106,14 +115,13 @@ impl<'a> Judge<'a> {
     }
 
     /// The grade in double precision, between the least and the most that it can be.
-    fn rounded(&self, picks: &[usize]) -> Result<Option<[Grade; 3]>> {
-        let (Some(gramians), metric) = (self.gramians, self.problem.metric()) else { return Ok(None) };
-        let w = gramians.sum(picks);
+    fn rounded(&self, gramians: &NodeGramians, w: &Mat<f64>) -> Result<[Grade; 3]> {
+        let metric = self.problem.metric();
         let values = match metric {
             Metric::Trace => (0..w.nrows()).map(|i| w[(i, i)]).collect(),
             _ => dense::symmetric_eigenvalues(w.as_ref())?,
         };
-        Ok(Some([-gramians.error, 0.0, gramians.error].map(|shift| {
+        Ok([-gramians.error, 0.0, gramians.error].map(|shift| {
             let mut values = values.iter().map(|value| (value + shift).max(0.0));
             let score = match metric {
                 Metric::LambdaMin => values.next().unwrap_or(0.0),
@@ -122,6 +130,13 @@ impl<'a> Judge<'a> {
                 Metric::Trace => values.sum(),
             };
             self.grade_of(gramians.scale.log10(metric, score))
-        })))
+        }))
     }
+}
+
+/// Whether `w` − `shift`·I is positive definite, which is a tenth of the work of its eigenvalues.
+fn is_definite(w: &Mat<f64>, shift: f64) -> bool {
+    let mut shifted = w.clone();
+    (0..w.nrows()).for_each(|i| shifted[(i, i)] -= shift);
+    shift <= 0.0 || dense::cholesky_in_place(shifted.as_mut())
 }

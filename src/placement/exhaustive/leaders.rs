@@ -21,7 +21,7 @@ impl Grade {
     /// That of a set that does not control the network.
     pub(super) const ZERO: Self = Self(f64::MIN);
 
-    fn next(self) -> Self {
+    pub(super) fn next(self) -> Self {
         Self((self.0 + 1.0).max(self.0.next_up()))
     }
 

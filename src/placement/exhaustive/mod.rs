@@ -22,7 +22,9 @@ pub(crate) use state::State;
 use worker::Worker;
 
 /// A search that outlasts this has its length estimated, if it may be long.
-const TRIAL: Duration = Duration::from_millis(250);
+const FORECAST_AFTER: Duration = Duration::from_millis(250);
+/// A search that outlasts this may move to a GPU.
+const TRIAL: Duration = Duration::from_secs(1);
 /// The seconds that make a search long.
 const LONG: f64 = 600.0;
 /// About how many floating-point operations a core does each second when it factors subsets.
@@ -98,27 +100,53 @@ pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> 
         context.monitor.note("the Gramians lie outside the range of a double, so the CPU compares all sets");
     }
     let blind = judge.is_below_rounding(state.leaders.floor(0)) && state.leaders.wanted() == 1;
-    let work = Work::Screen(if blind { 0.0 } else { seconds(problem) * FLOPS });
-    let (mut forecast_due, began) = (!state.is_done(), (Instant::now(), state.done));
-    let ((), name) = context.backends.run_on_all(work, &context.monitor, |backends| {
-        let mut workers = hire(problem, &judge, job.as_ref(), backends, blind)?;
-        while let Some(until) = pause(state)? {
-            let trial_end = began.0 + TRIAL;
-            crew::advance(
-                problem,
-                &judge,
-                &mut workers,
-                state,
-                if forecast_due { until.min(trial_end) } else { until },
-            )?;
-            if forecast_due && (Instant::now() >= trial_end || problem.stop().is_some()) {
-                forecast_due = false;
-                warn_if_long(problem, &mut workers, state, began)?;
+    let (began, mut forecast_due) = (Instant::now(), true);
+    let pace = Pace { began, done: state.done };
+    // Opening a device takes longer than most searches, so one that was not asked for has to earn its place.
+    let mut on_trial = !context.backends.insists_on_device();
+    loop {
+        let work = Work::Screen(if on_trial || blind { 0.0 } else { FLOPS * pace.seconds_left(state) });
+        let (paused, name) = context.backends.run_on_all(work, &context.monitor, |backends| {
+            let mut workers = hire(problem, &judge, job.as_ref(), backends, blind)?;
+            while let Some(until) = pause(state)? {
+                let look_up = began + if forecast_due { FORECAST_AFTER } else { TRIAL };
+                crew::advance(
+                    problem,
+                    &judge,
+                    &mut workers,
+                    state,
+                    if forecast_due || on_trial { until.min(look_up) } else { until },
+                )?;
+                if forecast_due && (Instant::now() >= look_up || problem.stop().is_some()) {
+                    forecast_due = false;
+                    warn_if_long(problem, &mut workers, state, pace)?;
+                }
+                if on_trial && began.elapsed() >= TRIAL {
+                    on_trial = false;
+                    return Ok(true);
+                }
             }
+            Ok(false)
+        })?;
+        if !paused {
+            return Ok(if job.is_some() { name } else { "cpu".into() });
         }
-        Ok(())
-    })?;
-    Ok(if job.is_some() { name } else { "cpu".into() })
+    }
+}
+
+/// When a run began, and how many subsets were done by then.
+#[derive(Clone, Copy)]
+struct Pace {
+    began: Instant,
+    done: u128,
+}
+
+impl Pace {
+    /// The seconds of one core that the open ranges take, at the rate so far.
+    fn seconds_left(self, state: &State) -> f64 {
+        let spent = self.began.elapsed().as_secs_f64() * rayon::current_num_threads() as f64;
+        spent * state.remaining() as f64 / state.done.saturating_sub(self.done).max(1) as f64
+    }
 }
 
 /// One worker for each lane of each back end. When screening is idle, the CPU's threads grade beside them.
@@ -150,18 +178,9 @@ fn hire<'a>(
     Ok(screeners.into_iter().map(|screener| Worker::new(problem, judge, screener)).collect())
 }
 
-/// `began` is when this run did, and how many subsets were done then.
-fn warn_if_long(
-    problem: &Problem,
-    workers: &mut [Worker],
-    state: &State,
-    began: (Instant, u128),
-) -> Result<()> {
+fn warn_if_long(problem: &Problem, workers: &mut [Worker], state: &State, pace: Pace) -> Result<()> {
     let (remaining, threads) = (state.remaining() as f64, workers.len() as f64);
-    let at_this_rate =
-        began.0.elapsed().as_secs_f64() * remaining / state.done.saturating_sub(began.1).max(1) as f64;
-    let unpruned = remaining * flops_a_subset(problem) / FLOPS / threads;
-    if at_this_rate.max(unpruned) > LONG
+    if pace.seconds_left(state).max(remaining * flops_a_subset(problem) / FLOPS) / threads > LONG
         && let Some(seconds) = forecast::seconds(problem, &mut workers[0], state)?
         && seconds / threads > LONG
     {

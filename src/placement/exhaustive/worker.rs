@@ -40,10 +40,10 @@ impl<'a> Worker<'a> {
     }
 
     /// Accounts for at least one rank of `ranks`, and finds the sets among them whose grade reaches `floor`.
-    pub(super) fn step(&mut self, ranks: Range<u128>, floor: Grade) -> Result<Step> {
+    pub(super) fn step(&mut self, ranks: Range<u128>, mut floor: Grade) -> Result<Step> {
         let limit = SURVIVORS + self.problem.options.top.unwrap_or(0).min(1 << 12) / 4;
         let survivors = match &mut self.screener {
-            Some(screener) => screener.screen(ranks.clone(), self.judge.threshold(floor), &[], limit)?,
+            Some(screener) => screener.screen(ranks.clone(), self.judge.threshold(floor), limit)?,
             None => {
                 let end = ranks.end.min(ranks.start.saturating_add(limit as u128));
                 Survivors { ranks: (ranks.start..end).collect(), end }
@@ -61,7 +61,12 @@ impl<'a> Worker<'a> {
             let picks = unrank(self.problem.free.len(), self.problem.choose, rank);
             let mut passed = 1;
             match self.judge.grade(&picks, floor)? {
-                Some(grade) => step.found.push((rank, grade)),
+                Some(grade) => {
+                    step.found.push((rank, grade));
+                    if self.problem.options.top.unwrap_or(1) == 1 {
+                        floor = grade.next();
+                    }
+                }
                 None if blind => passed = self.failures_from(&picks, floor)?,
                 None => {}
             }

@@ -1,95 +1,132 @@
-//! A bound on ln det, from what it loses as nodes are left out.
+//! A bound from what the score loses as nodes are left out, one after another.
 //!
 //! ln det of a sum of semidefinite matrices is submodular: leaving a node out loses more when more are
-//! out already. So the loss of each node that is left out is at least its loss when only the few that
-//! were left out just before it are missing. Those losses are tabulated, and a dynamic programme gives the
-//! least that the rest of any subtree must lose. The bound is sharp where nodes that interact are close
-//! in the numbering, as along a ring, a line or a radial grid.
+//! out already. So each node that is left out loses at least what it does when only the few that were left
+//! out just before it are missing. For the other metrics the loss is infinite if the network fails without
+//! those few nodes, and otherwise nothing. The losses are tabulated, and a dynamic programme gives the least
+//! that the rest of any subtree must lose. The bound is sharp where nodes that interact are close in the
+//! numbering, as along a ring, a line or a radial grid.
 
-use pulp::Arch;
-
-use super::Shape;
 use super::lanes::Lanes;
-use super::packed::Packed;
-use crate::backend::{Metric, Screening};
-use crate::numeric::dense;
+use super::packed::{Packed, WIDEST};
+use super::{Bar, Tables};
+use crate::backend::Metric;
 use crate::numeric::subsets::binomial;
 
 /// The most earlier nodes that a loss takes into account.
-const LONGEST: usize = 4;
-/// The tables may take as many factorisations as this share of the subsets.
-const SHARE: u128 = 1024;
+const LONGEST: usize = 5;
+/// Tables are made only after this many times their cost has gone into the search itself.
+const THRIFT: f64 = 4.0;
 /// At most this many doubles, and this many multiply-adds, go into them.
-const MOST_ENTRIES: f64 = 4e6;
-const MOST_WORK: f64 = 4e9;
+const MOST_ENTRIES: f64 = 1e6;
+const MOST_WORK: f64 = 2e9;
+/// Tables that depend on the threshold are made for one this much lower, and again once it has risen by as much.
+const LEEWAY: f64 = 1e-3;
 
 /// A *window* is the last `memory` nodes that were left out, and then one more node, rising. So that every
 /// window is full, nodes are numbered from `memory`, and the numbers below count as left out.
 pub(super) struct Chain {
     memory: usize,
     omitted: usize,
+    /// The least threshold that the losses hold for.
+    threshold: f64,
     /// `places[j][x]` = C(x, j + 1). Their sum over a rising list is its colexicographic rank.
     places: Vec<Vec<usize>>,
-    /// ln det with every node.
-    ceiling: f64,
     /// For each window, the loss of its last node.
     losses: Vec<f64>,
     /// For each window and count, the least loss of that many nodes from its last one on.
     tails: Vec<f64>,
+    /// The nodes that the enumeration has left out, in this numbering.
+    out: Vec<usize>,
+    /// After each count of them: the rank of the last few, and the bound so far.
+    steps: Vec<(usize, f64)>,
 }
 
 impl Chain {
-    /// None if the search is too small to repay the tables, or the matrices do not allow them.
-    pub(super) fn new(arch: Arch, job: &Screening, packed: &Packed, shape: Shape) -> Option<Self> {
-        let (nodes, omitted) = (shape.nodes, shape.nodes - shape.choose);
-        let subsets = binomial(nodes, shape.choose)?;
+    /// A chain better than `current`, if the sets that were `factored` since that was made justify its cost.
+    pub(super) fn improved(
+        current: Option<&Self>,
+        tables: &Tables,
+        threshold: f64,
+        factored: f64,
+    ) -> Option<Self> {
+        let (shape, work) = (tables.shape, (tables.packed.dimension as f64).powi(3) / 6.0);
         let affordable = |&memory: &usize| {
-            binomial(nodes + memory, memory + 1).is_some_and(|windows| {
-                windows <= subsets / SHARE
-                    && windows as f64 * omitted as f64 <= MOST_ENTRIES
-                    && windows as f64 * (packed.dimension as f64).powi(3) / 6.0 <= MOST_WORK
+            binomial(shape.nodes + memory, memory + 1).map(|windows| windows as f64).is_some_and(|windows| {
+                THRIFT * windows <= factored
+                    && windows * shape.omitted() as f64 <= MOST_ENTRIES
+                    && windows * work <= MOST_WORK
             })
         };
-        Self::with_memory(arch, job, packed, shape, (1..=LONGEST.min(omitted)).rfind(affordable)?)
+        let memory = (1..shape.omitted().min(LONGEST + 1)).rfind(affordable)?;
+        let stale = |chain: &Self| {
+            chain.threshold.is_finite()
+                && !(0.0..=2.0 * LEEWAY * threshold.abs()).contains(&(threshold - chain.threshold))
+        };
+        let better =
+            current.is_none_or(|chain| memory > chain.memory || memory == chain.memory && stale(chain));
+        better.then(|| Self::new(tables, memory, threshold)).flatten()
     }
 
-    pub(super) fn with_memory(
-        arch: Arch,
-        job: &Screening,
-        packed: &Packed,
-        shape: Shape,
-        memory: usize,
-    ) -> Option<Self> {
+    /// None if rounding hides the losses.
+    pub(super) fn new(tables: &Tables, memory: usize, threshold: f64) -> Option<Self> {
+        let Tables { arch, metric, shape, ref packed, .. } = *tables;
         let places = (1..=memory + 1)
             .map(|j| (0..=shape.nodes + memory).map(|x| binomial(x, j).map(|count| count as usize)).collect())
             .collect::<Option<_>>()?;
-        let omitted = shape.nodes - shape.choose;
-        let mut chain = Self { memory, omitted, places, ceiling: 0.0, losses: Vec::new(), tails: Vec::new() };
-        // The bound is that of matrices raised until they are surely semidefinite, which only raises ln det.
-        // Their sums lie between the packed ones less two margins, and the packed ones plus `raise`.
-        let raise = job
-            .gramians
-            .iter()
-            .zip(&packed.sizes)
-            .map(|(w, size)| deficit(w, packed.rounding * size))
-            .sum::<Option<f64>>()?;
-        let lower = 2.0 * packed.rounding * packed.sizes.iter().sum::<f64>() + f64::EPSILON;
-        let mut lanes = Lanes::new(arch, packed, shape.nodes, Metric::Det);
-        let before = chain.log_dets(&mut lanes, packed, memory, lower);
-        let after = chain.log_dets(&mut lanes, packed, memory + 1, -raise);
-        lanes.push(0..shape.nodes);
-        chain.ceiling = lanes.scores(packed, Metric::Det, -raise, f64::NEG_INFINITY)[0];
-        // This covers the rounding of the logarithms and of their sums.
-        let safe = 1.0 - 4.0 * packed.rounding;
-        chain.ceiling += chain.ceiling.abs() * packed.rounding;
-        chain.losses = vec![0.0; after.len()];
-        each_list(shape.nodes + memory, memory + 1, |window| {
-            let (before, after) = (before[chain.rank(&window[..memory])], after[chain.rank(window)]);
-            let rank = chain.rank(window);
-            chain.losses[rank] = (before - after - (1.0 - safe) * before.abs()).max(0.0) * safe;
-        });
+        let (omitted, (losses, tails)) = (shape.omitted(), Default::default());
+        let (out, steps) = ((0..memory + omitted).collect(), vec![(0, 0.0); omitted + 1]);
+        let mut chain =
+            Self { memory, omitted, threshold: f64::NEG_INFINITY, places, losses, tails, out, steps };
+        let mut lanes = Lanes::new(arch, packed, shape.nodes, metric);
+        let mut scores =
+            |length, shift, floor| chain.scores(&mut lanes, packed, metric, length, shift, floor);
+        if metric == Metric::Det {
+            let slack = tables.slack?;
+            let before = scores(memory, slack.lower, f64::NEG_INFINITY);
+            let mut losses = scores(memory + 1, -slack.raise, f64::NEG_INFINITY);
+            lanes.push(0..shape.nodes);
+            chain.steps[0].1 =
+                -packed.lowered(-lanes.scores(packed, metric, [-slack.raise; WIDEST], f64::NEG_INFINITY)[0]);
+            each_list(shape.nodes + memory, memory + 1, |window| {
+                let (before, after) =
+                    (before[chain.rank(&window[..memory])], &mut losses[chain.rank(window)]);
+                *after = (packed.lowered(before) + packed.lowered(-*after)).max(0.0);
+            });
+            chain.losses = losses;
+        } else {
+            let threshold = threshold - LEEWAY * threshold.abs();
+            let bar = Bar::new(tables, threshold);
+            let loss = |score| if score < bar.floor { f64::INFINITY } else { 0.0 };
+            chain.losses = scores(memory + 1, bar.shift, bar.floor).into_iter().map(loss).collect();
+            chain.threshold = threshold;
+        }
         chain.tabulate(shape.nodes);
-        chain.ceiling.is_finite().then_some(chain)
+        Some(chain)
+    }
+
+    pub(super) fn holds_for(&self, threshold: f64) -> bool {
+        threshold >= self.threshold
+    }
+
+    /// Leaves out `node`, after the first `count` that were left out.
+    #[inline(always)]
+    pub(super) fn leave_out(&mut self, count: usize, node: usize) {
+        let (memory, (earlier, bound)) = (self.memory, self.steps[count]);
+        self.out[count + memory] = node + memory;
+        let loss = self.losses[earlier + self.places[memory][node + memory]];
+        self.steps[count + 1] = (self.rank(&self.out[count + 1..][..memory]), bound - loss);
+    }
+
+    /// The most that [`Lanes`] could score a set, with `count` nodes left out before `next`.
+    #[inline(always)]
+    pub(super) fn bound(&self, count: usize, next: usize) -> f64 {
+        let (earlier, bound) = self.steps[count];
+        if count == self.omitted {
+            return bound;
+        }
+        let window = earlier + self.places[self.memory][next + self.memory];
+        bound - self.tails[window * self.omitted + self.omitted - count - 1]
     }
 
     #[inline(always)]
@@ -97,16 +134,24 @@ impl Chain {
         list.iter().zip(&self.places).map(|(&x, places)| places[x]).sum()
     }
 
-    /// ln det (W − `shift`·I) without the nodes of each list of this length, by the rank of the list.
-    fn log_dets(&self, lanes: &mut Lanes, packed: &Packed, length: usize, shift: f64) -> Vec<f64> {
+    /// The score of the network without the nodes of each list of this length, by the rank of the list.
+    fn scores(
+        &self,
+        lanes: &mut Lanes,
+        packed: &Packed,
+        metric: Metric,
+        length: usize,
+        shift: f64,
+        floor: f64,
+    ) -> Vec<f64> {
         let count = self.places[length - 1][packed.nodes + self.memory];
         let (mut values, mut ranks, mut seen) = (vec![0.0; count], Vec::new(), 0);
         each_list(packed.nodes + self.memory, length, |list| {
-            lanes.push((0..packed.nodes).filter(|k| !list.contains(&(k + self.memory))));
+            lanes.push_all_but(list.iter().filter_map(|x| x.checked_sub(self.memory)));
             ranks.push(self.rank(list));
             seen += 1;
             if lanes.is_full() || seen == count {
-                let scores = lanes.scores(packed, Metric::Det, shift, f64::NEG_INFINITY);
+                let scores = lanes.scores(packed, metric, [shift; WIDEST], floor);
                 ranks.drain(..).zip(scores).for_each(|(rank, score)| values[rank] = score);
                 lanes.clear();
             }
@@ -118,72 +163,24 @@ impl Chain {
         let (memory, omitted, end) = (self.memory, self.omitted, nodes + self.memory);
         let mut tails = vec![f64::INFINITY; self.losses.len() * omitted];
         for last in (memory..end).rev() {
-            let next = (last + 1 < end).then(|| self.places[memory][last + 1]);
+            let (place, next) = (self.places[memory][last], self.places[memory][last + 1]);
+            let (these, later) = tails.split_at_mut(next * omitted);
             each_list(last, memory, |earlier| {
-                let here = self.rank(earlier) + self.places[memory][last];
-                let kept = next.map(|next| (self.rank(earlier) + next) * omitted);
-                let left_out = next
-                    .map(|next| (self.rank(&earlier[1..]) + self.places[memory - 1][last] + next) * omitted);
-                for more in 0..omitted.min(end - last) {
-                    let rest = if more == 0 {
-                        0.0
-                    } else {
-                        left_out.map_or(f64::INFINITY, |row| tails[row + more - 1])
-                    };
-                    tails[here * omitted + more] =
-                        (self.losses[here] + rest).min(kept.map_or(f64::INFINITY, |row| tails[row + more]));
+                let (rank, shifted) =
+                    (self.rank(earlier), self.rank(&earlier[1..]) + self.places[memory - 1][last]);
+                let (loss, here) =
+                    (self.losses[rank + place], &mut these[(rank + place) * omitted..][..omitted]);
+                here[0] = loss;
+                if last + 1 < end {
+                    let (kept, left_out) =
+                        (&later[rank * omitted..][..omitted], &later[shifted * omitted..][..omitted]);
+                    here[0] = loss.min(kept[0]);
+                    (1..omitted).for_each(|more| here[more] = kept[more].min(loss + left_out[more - 1]));
                 }
             });
         }
         self.tails = tails;
     }
-}
-
-/// How far the enumeration has come along a [`Chain`].
-pub(super) struct Trail {
-    /// The nodes left out, in the chain's numbering.
-    out: Vec<usize>,
-    /// After each count of them: the rank of the last few, and the bound so far.
-    steps: Vec<(usize, f64)>,
-}
-
-impl Trail {
-    pub(super) fn new(chain: &Chain) -> Self {
-        Self {
-            out: (0..chain.memory + chain.omitted).collect(),
-            steps: vec![(0, chain.ceiling); chain.omitted + 1],
-        }
-    }
-
-    /// Leaves out `node`, after the first `count` that were left out.
-    #[inline(always)]
-    pub(super) fn leave_out(&mut self, chain: &Chain, count: usize, node: usize) {
-        let (memory, (earlier, bound)) = (chain.memory, self.steps[count]);
-        self.out[count + memory] = node + memory;
-        let loss = chain.losses[earlier + chain.places[memory][node + memory]];
-        self.steps[count + 1] = (chain.rank(&self.out[count + 1..][..memory]), bound - loss);
-    }
-
-    /// The most that ln det can be, with `count` nodes left out before `next`.
-    #[inline(always)]
-    pub(super) fn bound(&self, chain: &Chain, count: usize, next: usize) -> f64 {
-        let (earlier, bound) = self.steps[count];
-        if count == chain.omitted {
-            return bound;
-        }
-        let window = earlier + chain.places[chain.memory][next + chain.memory];
-        bound - chain.tails[window * chain.omitted + chain.omitted - count - 1]
-    }
-}
-
-/// A multiple of I that makes `w` semidefinite, if a small one does. `margin` covers a factorisation's error.
-fn deficit(w: &faer::Mat<f64>, margin: f64) -> Option<f64> {
-    let margin = margin.max(f64::MIN_POSITIVE.sqrt());
-    [1.0, 1e2, 1e4, 1e6].into_iter().find_map(|margins| {
-        let mut raised = w.clone();
-        (0..w.nrows()).for_each(|i| raised[(i, i)] += margins * margin);
-        dense::cholesky_in_place(raised.as_mut()).then_some((margins + 1.0) * margin)
-    })
 }
 
 /// Visits every rising list of `length` numbers below `end`, in lexicographic order.

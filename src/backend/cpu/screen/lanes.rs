@@ -3,6 +3,8 @@
 //! The factor grows by one row of tiles at a time, and each tile of W is summed only when it is needed,
 //! so a batch that fails at pivot j has cost j³/6 multiply-adds.
 
+use std::ops::Range;
+
 use pulp::{Arch, Simd, WithSimd};
 
 use super::packed::{AREA, Aligned, Packed, TILE, WIDEST, row_start, vectors, vectors_mut};
@@ -15,6 +17,32 @@ pub(super) type PerLane = [f64; WIDEST];
 type Column<S> = [<S as Simd>::f64s; TILE];
 type Tile<S> = [Column<S>; TILE];
 
+/// A loop along a tile, written out. One that the compiler leaves rolled moves the tile out of the registers.
+macro_rules! unrolled {
+    ($index:ident if $wanted:expr => $body:expr) => {
+        unrolled!($index => if $wanted { $body })
+    };
+    ($index:ident => $body:expr) => {
+        unrolled!($index [0 1 2 3] $body)
+    };
+    ($index:ident [$($value:literal)*] $body:expr) => {{
+        $({
+            let $index: usize = $value;
+            $body;
+        })*
+    }};
+}
+
+/// The bits of each byte, as doubles.
+static MASKS: [PerLane; 256] = {
+    let (mut masks, mut bit) = ([[0.0; WIDEST]; 256], 0);
+    while bit < 256 * WIDEST {
+        masks[bit / WIDEST][bit % WIDEST] = ((bit / WIDEST) >> (bit % WIDEST) & 1) as f64;
+        bit += 1;
+    }
+    masks
+};
+
 /// A batch of sets, and the room to factor it.
 pub(super) struct Lanes {
     arch: Arch,
@@ -26,7 +54,7 @@ pub(super) struct Lanes {
     /// batches agree on the first few, whose sums are kept.
     common: Vec<usize>,
     sums: Aligned,
-    /// The nodes that only some sets hold, and for each a vector of zeros and ones.
+    /// Where the matrix of each node that only some sets hold starts, in tiles, and its zeros and ones.
     mixed: Vec<usize>,
     masks: Aligned,
     factor: Factor,
@@ -73,6 +101,10 @@ impl Lanes {
         self.filled
     }
 
+    pub(super) fn width(&self) -> usize {
+        self.width
+    }
+
     pub(super) fn is_full(&self) -> bool {
         self.filled == self.width
     }
@@ -82,6 +114,25 @@ impl Lanes {
         let bit = 1 << self.filled;
         nodes.for_each(|k| self.members[k] |= bit);
         self.filled += 1;
+    }
+
+    pub(super) fn push_all_but(&mut self, missing: impl Iterator<Item = usize>) {
+        let bit = 1 << self.filled;
+        self.members.iter_mut().for_each(|bits| *bits |= bit);
+        missing.for_each(|k| self.members[k] ^= bit);
+        self.filled += 1;
+    }
+
+    /// Makes a batch of `nodes` without each of `missing` in turn. One past the last node removes nothing.
+    pub(super) fn push_all_but_one(&mut self, nodes: impl Iterator<Item = usize>, missing: Range<usize>) {
+        self.filled = missing.len();
+        let all = u8::MAX >> (WIDEST - self.filled);
+        nodes.for_each(|k| self.members[k] = all);
+        self.members
+            .iter_mut()
+            .skip(missing.start)
+            .zip(0..self.filled)
+            .for_each(|(bits, lane)| *bits ^= 1 << lane);
     }
 
     pub(super) fn set(&self, lane: usize) -> impl Iterator<Item = usize> {
@@ -95,7 +146,7 @@ impl Lanes {
 
     /// For each set, −∞ unless W − `shift`·I is positive definite, and otherwise its ln det or its −tr of
     /// the inverse, as the metric has it, or 0 for λmin. A score below `floor` may be given as −∞.
-    pub(super) fn scores(&mut self, packed: &Packed, metric: Metric, shift: f64, floor: f64) -> PerLane {
+    pub(super) fn scores(&mut self, packed: &Packed, metric: Metric, shift: PerLane, floor: f64) -> PerLane {
         self.arch.dispatch(Scores { lanes: self, packed, metric, shift, floor })
     }
 
@@ -118,9 +169,10 @@ impl Lanes {
                 }
                 depth += 1;
             } else if bits != 0 {
-                let mask = &mut self.masks[self.mixed.len() * S::F64_LANES..][..S::F64_LANES];
-                (0..S::F64_LANES).for_each(|lane| mask[lane] = f64::from(u32::from(bits) >> lane & 1));
-                self.mixed.push(k);
+                vectors_mut::<S>(&mut self.masks)[self.mixed.len()] = bytemuck::pod_read_unaligned(
+                    bytemuck::cast_slice(&MASKS[usize::from(bits)][..S::F64_LANES]),
+                );
+                self.mixed.push(k * packed.length / AREA);
             }
         }
         self.common.truncate(depth);
@@ -140,7 +192,7 @@ struct Scores<'a> {
     lanes: &'a mut Lanes,
     packed: &'a Packed,
     metric: Metric,
-    shift: f64,
+    shift: PerLane,
     floor: f64,
 }
 
@@ -152,11 +204,12 @@ impl WithSimd for Scores<'_> {
         let Self { lanes, packed, metric, shift, floor } = self;
         lanes.gather(simd, packed);
         let terms = Terms::<S> {
-            packed,
+            dimension: packed.dimension,
+            tiles: packed.tiles(),
             common: &lanes.sums[lanes.common.len() * packed.length..][..packed.length],
             mixed: &lanes.mixed,
             masks: vectors::<S>(&lanes.masks),
-            shift,
+            shift: simd.partial_load_f64s(&shift),
         };
         let factor = &mut lanes.factor;
         let (zero, mut scores) = (simd.splat_f64s(0.0), [f64::NEG_INFINITY; WIDEST]);
@@ -204,11 +257,12 @@ fn log_product<'a>(factors: impl Iterator<Item = &'a f64>) -> f64 {
 
 /// What the matrices of a batch are summed from.
 struct Terms<'a, S: Simd> {
-    packed: &'a Packed,
+    dimension: usize,
+    tiles: &'a [[f64; AREA]],
     common: &'a [f64],
     mixed: &'a [usize],
     masks: &'a [S::f64s],
-    shift: f64,
+    shift: S::f64s,
 }
 
 impl<S: Simd> Terms<'_, S> {
@@ -243,25 +297,24 @@ impl<S: Simd> Terms<'_, S> {
     ) {
         macro_rules! each_entry {
             (|$i:ident, $j:ident| $value:expr) => {
-                for $j in FROM..TO {
-                    for $i in 0..TILE {
-                        if !LOWER || $i >= $j {
-                            tile[$j][$i] = $value;
-                        }
-                    }
-                }
+                unrolled!($j if (FROM..TO).contains(&$j) => unrolled!($i if !LOWER || $i >= $j => tile[$j][$i] = $value))
             };
         }
         let common = &self.common[index * AREA..][..AREA];
         each_entry!(|i, j| simd.splat_f64s(common[j * TILE + i]));
-        for (&k, &mask) in self.mixed.iter().zip(self.masks) {
-            let term = &self.packed.matrix(k)[index * AREA..][..AREA];
+        for (&start, &mask) in self.mixed.iter().zip(self.masks) {
+            let term = &self.tiles[start + index];
             each_entry!(|i, j| simd.mul_add_e_f64s(mask, simd.splat_f64s(term[j * TILE + i]), tile[j][i]));
         }
         for (left, right) in left.iter().zip(right) {
             each_entry!(|i, j| simd.mul_add_e_f64s(left[i], right[j], tile[j][i]));
         }
     }
+}
+
+#[inline(always)]
+fn add_product<S: Simd>(simd: S, sum: &mut S::f64s, a: S::f64s, b: S::f64s) {
+    *sum = simd.mul_add_e_f64s(a, b, *sum);
 }
 
 #[inline(always)]
@@ -281,16 +334,14 @@ impl Factor {
             let mut tile = terms.tile::<false>(simd, row_start(row) + column, scaled, left);
             let (diagonal, reciprocals) = (&diagonal[..TILE], reciprocals[column]);
             let (scaled, lower) = (&mut scaled[column * TILE..][..TILE], &mut lower[column * TILE..][..TILE]);
-            for j in 0..TILE {
-                for i in 0..TILE {
-                    let negated = simd.neg_f64s(tile[j][i]);
-                    scaled[j][i] = negated;
-                    lower[j][i] = simd.mul_f64s(tile[j][i], reciprocals[j]);
-                    for later in j + 1..TILE {
-                        tile[later][i] = simd.mul_add_e_f64s(negated, diagonal[j][later], tile[later][i]);
-                    }
-                }
-            }
+            unrolled!(j => unrolled!(i => {
+                let negated = simd.neg_f64s(tile[j][i]);
+                scaled[j][i] = negated;
+                lower[j][i] = simd.mul_f64s(tile[j][i], reciprocals[j]);
+                unrolled!(later if later > j => {
+                    add_product(simd, &mut tile[later][i], negated, diagonal[j][later]);
+                });
+            }));
         }
 
         let (left, diagonal) = lower.split_at_mut(row * TILE);
@@ -298,20 +349,22 @@ impl Factor {
         let (diagonal, reciprocals) = (&mut diagonal[..TILE], &mut reciprocals[row]);
         let (zero, one) = (simd.splat_f64s(0.0), simd.splat_f64s(1.0));
         let (mut alive, mut product) = (one, one);
-        for j in 0..TILE {
-            let shift = if row * TILE + j < terms.packed.dimension { terms.shift } else { 0.0 };
-            let pivot = simd.sub_f64s(tile[j][j], simd.splat_f64s(shift));
+        unrolled!(j if row * TILE + j < terms.dimension => tile[j][j] = simd.sub_f64s(tile[j][j], terms.shift));
+        unrolled!(j => {
+            let pivot = tile[j][j];
+            let reciprocal = simd.div_f64s(one, pivot);
             alive = simd.select_f64s(simd.greater_than_f64s(pivot, zero), alive, zero);
             product = simd.mul_f64s(product, pivot);
-            reciprocals[j] = simd.div_f64s(one, pivot);
-            for later in j + 1..TILE {
-                diagonal[j][later] = simd.mul_f64s(tile[j][later], reciprocals[j]);
-                for i in later..TILE {
+            reciprocals[j] = reciprocal;
+            unrolled!(later if later > j => {
+                let entry = simd.mul_f64s(tile[j][later], reciprocal);
+                diagonal[j][later] = entry;
+                unrolled!(i if i >= later => {
                     let negated = simd.neg_f64s(tile[j][i]);
-                    tile[later][i] = simd.mul_add_e_f64s(negated, diagonal[j][later], tile[later][i]);
-                }
-            }
-        }
+                    add_product(simd, &mut tile[later][i], negated, entry);
+                });
+            });
+        });
         vectors_mut::<S>(&mut self.products)[row] = product;
         alive
     }
@@ -326,34 +379,26 @@ impl Factor {
             // Minus the tile of X, with one row of it in each `tile[i]`.
             let mut tile = [[zero; TILE]; TILE];
             if column == row {
-                (0..TILE).for_each(|i| tile[i][i] = simd.splat_f64s(-1.0));
+                unrolled!(i => tile[i][i] = simd.splat_f64s(-1.0));
             }
             for middle in column..row {
                 let above = &inverse[(row_start(middle) + column) * TILE..][..TILE];
                 for (left, right) in lower[middle * TILE..][..TILE].iter().zip(above) {
-                    for i in 0..TILE {
-                        for j in 0..TILE {
-                            tile[i][j] = simd.mul_add_e_f64s(left[i], right[j], tile[i][j]);
-                        }
-                    }
+                    unrolled!(i => unrolled!(j => add_product(simd, &mut tile[i][j], left[i], right[j])));
                 }
             }
             let out = &mut inverse[(row_start(row) + column) * TILE..][..TILE];
-            for i in 0..TILE {
-                for j in 0..TILE {
-                    let entry = simd.neg_f64s(tile[i][j]);
-                    out[i][j] = entry;
-                    squares[i] = simd.mul_add_e_f64s(entry, entry, squares[i]);
-                    for later in i + 1..TILE {
-                        tile[later][j] = simd.mul_add_e_f64s(diagonal[i][later], entry, tile[later][j]);
-                    }
-                }
-            }
+            unrolled!(i => unrolled!(j => {
+                let entry = simd.neg_f64s(tile[i][j]);
+                out[i][j] = entry;
+                add_product(simd, &mut squares[i], entry, entry);
+                unrolled!(later if later > i => {
+                    add_product(simd, &mut tile[later][j], diagonal[i][later], entry);
+                });
+            }));
         }
         let (reciprocals, mut share) = (columns_mut::<S>(&mut self.reciprocals)[row], zero);
-        for i in 0..TILE.min(dimension - row * TILE) {
-            share = simd.mul_add_e_f64s(squares[i], reciprocals[i], share);
-        }
+        unrolled!(i if row * TILE + i < dimension => add_product(simd, &mut share, squares[i], reciprocals[i]));
         share
     }
 }

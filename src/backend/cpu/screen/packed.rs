@@ -4,6 +4,7 @@ use faer::{Mat, MatRef};
 use pulp::Simd;
 
 use crate::backend::Screening;
+use crate::numeric::dense;
 
 /// The side of a tile. Its 16 sums keep two pipelined multiply-add units busy.
 pub(super) const TILE: usize = 4;
@@ -105,6 +106,17 @@ impl Packed {
         &self.values[index * self.length..][..self.length]
     }
 
+    /// All the matrices, one after another.
+    #[inline(always)]
+    pub(super) fn tiles(&self) -> &[[f64; AREA]] {
+        self.values.as_chunks().0
+    }
+
+    /// Below `value` by more than the rounding of the few operations that it is compared with.
+    pub(super) fn lowered(&self, value: f64) -> f64 {
+        value * (1.0 - self.rounding.copysign(value))
+    }
+
     /// Writes the lower triangle of `out`.
     pub(super) fn unpack(&self, packed: &[f64], out: &mut Mat<f64>) {
         for j in 0..self.dimension {
@@ -128,4 +140,35 @@ pub(super) fn pack(matrix: MatRef<f64>, weight: f64, out: &mut [f64]) {
 #[inline(always)]
 fn position(i: usize, j: usize) -> usize {
     (row_start(i / TILE) + j / TILE) * AREA + j % TILE * TILE + i % TILE
+}
+
+/// Shifts that bracket a family of sums in which ln det is surely submodular.
+///
+/// That takes semidefinite terms, and rounded ones may not be. So bounds are proved for terms that are raised
+/// until they are, which only raises ln det.
+#[derive(Clone, Copy)]
+pub(super) struct Slack {
+    /// What is computed from a packed sum less this multiple of I is at most the family's ln det.
+    pub(super) lower: f64,
+    /// What is computed with this multiple added is at least that.
+    pub(super) raise: f64,
+}
+
+impl Slack {
+    /// None if some term is far from semidefinite.
+    pub(super) fn new(job: &Screening, packed: &Packed) -> Option<Self> {
+        let deficit = |(w, size): (&Mat<f64>, &f64)| {
+            let margin = packed.rounding * size + LEAST_MARGIN;
+            [1.0, 1e2, 1e4, 1e6].into_iter().find_map(|margins| {
+                let mut raised = w.clone();
+                (0..w.nrows()).for_each(|i| raised[(i, i)] += margins * margin);
+                dense::cholesky_in_place(raised.as_mut()).then_some((margins + 1.0) * margin)
+            })
+        };
+        let raise = job.gramians.iter().zip(&packed.sizes).map(deficit).sum::<Option<f64>>()?;
+        Some(Self {
+            lower: 2.0 * packed.sizes.iter().map(|size| packed.rounding * size + LEAST_MARGIN).sum::<f64>(),
+            raise,
+        })
+    }
 }

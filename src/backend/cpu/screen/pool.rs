@@ -12,6 +12,8 @@ use super::packed::{Aligned, WIDEST, vectors, vectors_mut};
 /// Cuts are tested this many at a time, between looks at the outcome.
 const BLOCK: usize = 32;
 const MOST: usize = 512;
+/// A cut is worth its place if it rejects once in this many tests.
+const WORTH: u32 = 4096;
 /// The doubles of the table of tails, which should stay in the second-level cache.
 const TABLE: usize = 1 << 17;
 
@@ -25,6 +27,8 @@ pub(super) struct Pool {
     crowded: usize,
     /// How often each cut was the first to reject, lately.
     credits: Vec<u32>,
+    /// The tests in the same time.
+    tests: u32,
     /// One row for each node, and a last one for the base.
     rows: Aligned,
     /// For each state of [`Shape`], the most that its tail can add.
@@ -46,6 +50,7 @@ impl Pool {
             live: 0,
             crowded: BLOCK,
             credits: vec![0; capacity],
+            tests: 0,
             rows: Aligned::zeros((shape.nodes + 1) * stride),
             tails: Aligned::zeros(shape.states() * stride),
             sums: Aligned::zeros((shape.choose + 1) * stride),
@@ -75,6 +80,7 @@ impl Pool {
     /// Whether some cut stays below `need` throughout a subtree.
     #[inline(always)]
     pub(super) fn rejects<S: Simd>(&mut self, simd: S, depth: usize, state: usize, need: f64) -> bool {
+        self.tests = self.tests.saturating_add(1);
         let sums = self.sums[depth * self.stride..][..self.tested()].as_chunks::<BLOCK>().0;
         let tails = self.tails[state * self.stride..].as_chunks::<BLOCK>().0;
         for (block, (sums, tails)) in sums.iter().zip(tails).enumerate() {
@@ -105,7 +111,8 @@ impl Pool {
     /// Drops the cuts that reject least, and puts the busiest first. Gives the first cut that has moved.
     fn thin(&mut self) -> usize {
         self.order.clear();
-        self.order.extend((0..self.live).filter(|&cut| self.credits[cut] > 0));
+        self.order.extend((0..self.live).filter(|&cut| self.credits[cut] > self.tests / WORTH));
+        self.tests /= 2;
         self.order.sort_unstable_by_key(|&cut| std::cmp::Reverse((self.credits[cut], cut)));
         self.order.truncate(self.capacity - BLOCK.max(self.capacity / 4).min(self.capacity / 2));
         for row in self.rows.chunks_mut(self.stride) {

@@ -15,52 +15,19 @@ use faer::{Accum, Mat};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::packed::{Aligned, Packed, pack, vectors};
-use crate::backend::{Cut, Metric, Screening};
+use crate::backend::Metric;
 use crate::numeric::dense;
 
-/// What tr ZW must reach for the score to reach `threshold`.
-pub(super) fn need(metric: Metric, dimension: usize, threshold: f64) -> f64 {
-    let d = dimension as f64;
-    match metric {
+/// What tr ZW must reach for the score to reach `threshold`, rounded down.
+pub(super) fn need(metric: Metric, packed: &Packed, threshold: f64) -> f64 {
+    let (d, threshold) = (packed.dimension as f64, packed.lowered(threshold));
+    packed.lowered(match metric {
         Metric::LambdaMin | Metric::Trace => threshold,
         Metric::TraceInverse if threshold >= 0.0 => f64::MAX,
         Metric::TraceInverse if threshold > f64::NEG_INFINITY => -1.0 / threshold,
         Metric::Det if threshold > f64::NEG_INFINITY => d * (threshold / d).exp(),
         _ => f64::NEG_INFINITY,
-    }
-}
-
-/// Makes cuts for a device.
-pub(crate) struct CutMaker {
-    packed: Packed,
-    tangents: Tangents,
-}
-
-impl CutMaker {
-    pub(crate) fn new(job: &Screening) -> Self {
-        let packed = Packed::new(job);
-        Self { tangents: Tangents::new(Arch::new(), &packed, job.metric), packed }
-    }
-
-    /// A cut that holds for every set and puts `set` below `threshold`, if there is one. It allows for the
-    /// rounding of its own making, and of sums in double precision.
-    pub(crate) fn cut(&mut self, set: &[usize], threshold: f64) -> Option<Cut> {
-        let (packed, metric) = (&self.packed, self.tangents.metric);
-        let need = need(metric, packed.dimension, threshold);
-        if !need.is_finite() || !self.tangents.separate(packed, set, need) {
-            return None;
-        }
-        // The score is at most a concave function of tr ZW, and so at most its tangent at `need`.
-        let slope = match metric {
-            Metric::LambdaMin | Metric::Trace => 1.0,
-            Metric::TraceInverse => threshold * threshold,
-            Metric::Det => packed.dimension as f64 / need,
-        };
-        let mut row: Vec<f64> = self.tangents.row.iter().map(|entry| slope * entry).collect();
-        let margin = packed.rounding * (threshold.abs() + slope * need.abs());
-        let offset = row.pop()? + threshold - slope * need + margin;
-        (offset + row.iter().sum::<f64>()).is_finite().then_some(Cut { offset, row })
-    }
+    })
 }
 
 /// Makes the rows of cuts.
@@ -97,6 +64,11 @@ impl Tangents {
 
     /// Looks for a row that sums to less than `need` over `set`, and says whether it found one.
     pub(super) fn separate(&mut self, packed: &Packed, set: &[usize], need: f64) -> bool {
+        if self.metric == Metric::Trace {
+            self.z = Mat::identity(packed.dimension, packed.dimension);
+            self.measure(packed, 1.0);
+            return true;
+        }
         for blend in [self.blend, self.blend / 8.0, 0.0] {
             let Some(scale) = self.touch(packed, set, blend) else { continue };
             self.measure(packed, scale);
@@ -113,10 +85,6 @@ impl Tangents {
     /// Sets the lower triangle of Z, and gives the factor that scales it.
     fn touch(&mut self, packed: &Packed, set: &[usize], blend: f64) -> Option<f64> {
         let d = packed.dimension;
-        if self.metric == Metric::Trace {
-            self.z = Mat::identity(d, d);
-            return Some(1.0);
-        }
         let terms = packed.matrix(packed.nodes).iter().zip(self.everything.iter());
         self.buffer.iter_mut().zip(terms).for_each(|(out, (base, all))| *out = base + blend * all);
         set.iter().for_each(|&k| add(&mut self.buffer, packed.matrix(k)));

@@ -4,7 +4,7 @@ use super::*;
 use crate::backend::reference::score;
 use crate::numeric::dense::product;
 use crate::numeric::random::Random;
-use crate::numeric::subsets::binomial;
+use crate::numeric::subsets::{binomial, unrank};
 
 /// Terms of rank two and of very different sizes, so that some sums are singular and cuts have a grip.
 fn job(metric: Metric, nodes: usize, choose: usize, dimension: usize, seed: u64) -> Screening {
@@ -27,20 +27,25 @@ fn instruction_sets() -> Vec<Arch> {
 }
 
 /// Holds the survivors of a few thresholds and ranges between the reference's scores, raised and lowered.
-fn agrees_with_the_reference(job: &Screening, tables: impl Fn(Arch) -> Tables) {
+fn agrees_with_the_reference(job: &Screening, memory: Option<usize>) {
     let total = binomial(job.gramians.len(), job.choose).unwrap();
     let scores = |roundings| (0..total).map(|rank| score(job, rank, roundings).unwrap()).collect::<Vec<_>>();
     let (low, high) = (scores(-1.0), scores(1e3));
     let mut sorted = low.clone();
     sorted.sort_by(|a, b| b.total_cmp(a));
     for arch in instruction_sets() {
-        let mut screener = CpuScreener::sharing(Arc::new(tables(arch)));
+        let mut tables = Tables::new(arch, job);
+        tables.slack = Slack::new(job, &tables.packed).filter(|_| job.metric == Metric::Det);
+        let mut screener = CpuScreener::sharing(Arc::new(tables));
         for (place, ranks) in
             [(0, 0..total), (total / 8, total / 3..total), (total / 20, 0..total - total / 4)]
         {
             let (threshold, mut start, mut found) = (sorted[place as usize], ranks.start, Vec::new());
+            if let Some(memory) = memory.filter(|_| threshold.is_finite()) {
+                screener.chain = Some(Chain::new(&screener.tables, memory, threshold).unwrap());
+            }
             while start < ranks.end {
-                let survivors = screener.screen(start..ranks.end, threshold, &[], 3).unwrap();
+                let survivors = screener.screen(start..ranks.end, threshold, 3).unwrap();
                 assert!(survivors.end > start && survivors.end <= ranks.end);
                 found.extend(survivors.ranks);
                 start = survivors.end;
@@ -59,38 +64,33 @@ fn every_instruction_set_keeps_exactly_the_good_sets() {
         for (nodes, choose, dimension) in [(11, 6, 9), (9, 3, 4), (6, 1, 1), (5, 5, 7), (4, 0, 2), (9, 8, 13)]
         {
             let job = job(metric, nodes, choose, dimension, 7);
-            agrees_with_the_reference(&job, |arch| Tables::new(arch, &job));
+            agrees_with_the_reference(&job, None);
         }
     }
 }
 
 #[test]
 fn chains_of_every_memory_keep_the_good_sets() {
-    for (memory, choose) in [(1, 5), (2, 4), (3, 6), (2, 8)] {
-        let job = job(Metric::Det, 10, choose, 6, memory as u64);
-        agrees_with_the_reference(&job, |arch| {
-            let mut tables = Tables::new(arch, &job);
-            tables.chain = Chain::with_memory(arch, &job, &tables.packed, tables.shape, memory);
-            assert!(tables.chain.is_some());
-            tables
-        });
+    for (memory, choose) in [(1, 5), (2, 4), (3, 6), (2, 7)] {
+        for metric in [Metric::LambdaMin, Metric::TraceInverse, Metric::Det] {
+            agrees_with_the_reference(&job(metric, 10, choose, 6, memory as u64), Some(memory));
+        }
     }
 }
 
 #[test]
-fn cuts_for_a_device_bound_every_set() {
-    use crate::numeric::subsets::unrank;
+fn cuts_for_a_device_hold_for_every_set() {
     for metric in [Metric::LambdaMin, Metric::TraceInverse, Metric::Det, Metric::Trace] {
         let job = job(metric, 8, 4, 5, 3);
         let scores: Vec<f64> = (0..70).map(|rank| score(&job, rank, -1.0).unwrap()).collect();
         let best = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-        let bound =
-            |cut: &Cut, rank| cut.offset + unrank(8, 4, rank).iter().map(|&k| cut.row[k]).sum::<f64>();
-        let mut maker = CutMaker::new(&job);
+        let sum = |row: &[f64], rank| row[8] + unrank(8, 4, rank).iter().map(|&k| row[k]).sum::<f64>();
+        let mut separator = Separator::new(&job);
+        let need = separator.need(best);
         for rank in (0..70).step_by(9).filter(|&rank| scores[rank as usize] < best) {
-            let cut = maker.cut(&unrank(8, 4, rank), best).unwrap();
-            assert!(bound(&cut, rank) < best);
-            assert!((0..70).all(|other| bound(&cut, other) >= scores[other as usize]), "{metric:?}");
+            let row = separator.separate(&unrank(8, 4, rank), need).unwrap().to_vec();
+            assert!(sum(&row, rank) < need);
+            assert!((0..70).all(|other| sum(&row, other) >= separator.need(scores[other as usize])));
         }
     }
 }
