@@ -36,6 +36,17 @@ pub(super) struct Global {
     pub(super) quiet: bool,
 }
 
+impl Global {
+    /// A pool of the threads asked for, for a job that runs inside another.
+    pub(super) fn pool(&self) -> Result<Option<rayon::ThreadPool>> {
+        let build = |threads: u16| rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build();
+        self.threads
+            .map(build)
+            .transpose()
+            .map_err(|error| Error::Failed(format!("cannot start threads: {error}")))
+    }
+}
+
 fn parse_size(text: &str) -> Result<u64, String> {
     let lower = text.trim().to_lowercase();
     let number = lower.trim_end_matches(char::is_alphabetic);

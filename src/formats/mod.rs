@@ -218,3 +218,10 @@ pub(crate) fn read_matrix(path: &Path) -> Result<Matrix> {
     let read = |bytes| parse(bytes, &ReadOptions::default(), Want::AnyMatrix, &limits)?.into_matrix(&limits);
     source::load(path, &limits).and_then(read).map_err(|fault| fault.of_file(path))
 }
+
+/// The text of a file, however it was saved.
+#[cfg(feature = "cli")]
+pub(crate) fn read_text(path: &Path) -> Result<String> {
+    let decoded = source::load(path, &Limits::new(&Context::default())).and_then(text::decode);
+    decoded.map(|(text, _)| text).map_err(|fault| fault.of_file(path))
+}

@@ -1,7 +1,9 @@
 //! SVG plots, drawn with plotters.
 
+pub(super) mod chart;
 mod layout;
 mod network;
+mod scale;
 
 use std::path::Path;
 

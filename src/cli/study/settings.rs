@@ -1,0 +1,232 @@
+//! The settings of one point: the arguments of the study, with one value of each axis put in.
+
+use std::fmt;
+use std::str::FromStr;
+
+use clap::ValueEnum;
+
+use super::Args;
+use crate::cli::decouple::partition;
+use crate::cli::global::Global;
+use crate::cli::network::node_list;
+use crate::cli::place::parse_seconds;
+use crate::network::Family;
+use crate::study::grid::Amount;
+use crate::study::point::{Question, Size};
+use crate::{Error, Goal, Method, Metric, Network, PlaceOptions, Result};
+
+/// The settings of the dynamics and of the machine. A change in one of them, or in the family, ends all sharing.
+pub(super) const OF_THE_SYSTEM: [&str; 11] = [
+    "horizon",
+    "model",
+    "offset",
+    "step",
+    "damping",
+    "curing",
+    "infection",
+    "seed",
+    "backend",
+    "threads",
+    "digits",
+];
+pub(super) const OF_THE_QUESTION: [&str; 6] = ["m", "at-least", "method", "nodes", "partition", "time-limit"];
+
+/// How a point comes by its nodes and its value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Way {
+    Place(Method),
+    Given,
+    Boundary,
+    GainBound,
+}
+
+impl Way {
+    fn all() -> impl Iterator<Item = Self> {
+        Method::value_variants().iter().copied().map(Self::Place).chain([
+            Self::Given,
+            Self::Boundary,
+            Self::GainBound,
+        ])
+    }
+}
+
+/// A choice as the command line spells it.
+pub(super) fn spelt(choice: &impl ValueEnum) -> String {
+    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
+}
+
+impl fmt::Display for Way {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Place(method) => f.write_str(&spelt(method)),
+            Self::Given => f.write_str("given"),
+            Self::Boundary => f.write_str("boundary"),
+            Self::GainBound => f.write_str("gain-bound"),
+        }
+    }
+}
+
+impl FromStr for Way {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::all().find(|way| way.to_string() == text).ok_or_else(|| {
+            Error::Usage(format!(
+                "the methods are {}",
+                Self::all().map(|way| way.to_string()).collect::<Vec<_>>().join(", ")
+            ))
+        })
+    }
+}
+
+#[derive(Clone)]
+pub(super) struct Settings {
+    pub(super) args: Args,
+    pub(super) global: Global,
+    pub(super) family: Option<Family>,
+    /// A horizon that depends on n.
+    pub(super) horizon_share: Option<Amount>,
+    pub(super) way: Way,
+}
+
+fn parsed<T: FromStr<Err: fmt::Display>>(value: &str) -> Result<T, String> {
+    value.parse().map_err(|error: T::Err| error.to_string())
+}
+
+fn chosen<T: ValueEnum>(value: &str) -> Result<T, String> {
+    let known = || T::value_variants().iter().map(spelt).collect::<Vec<_>>().join(", ");
+    T::from_str(value, false).map_err(|_| format!("expected one of {}", known()))
+}
+
+fn within<T: FromStr + PartialOrd + fmt::Display>(value: &str, low: T, high: T) -> Result<T, String> {
+    let number = value.parse().ok().filter(|number| *number >= low && *number <= high);
+    number.ok_or_else(|| format!("expected a whole number from {low} to {high}"))
+}
+
+impl Settings {
+    pub(super) fn set(&mut self, name: &str, value: &str) -> Result<()> {
+        self.try_set(name, value).map_err(|cause| Error::Usage(format!("--vary {name}={value}: {cause}")))
+    }
+
+    fn try_set(&mut self, name: &str, value: &str) -> Result<(), String> {
+        let (args, text) = (&mut self.args, Some(value.to_owned()));
+        match name {
+            "m" => args.count = Some(parsed(value)?),
+            "at-least" => args.at_least = Some(parsed(value)?),
+            "method" => self.way = parsed(value)?,
+            "nodes" => args.nodes = text,
+            "partition" => args.partition = text,
+            "time-limit" => args.time_limit = Some(parse_seconds(value)?),
+            "horizon" if value.ends_with('%') || value.starts_with('n') => {
+                self.horizon_share = Some(parsed(value)?)
+            }
+            "horizon" => args.system.horizon = parsed(value)?,
+            "model" => args.system.model = Some(chosen(value)?),
+            "offset" => args.system.offset = Some(parsed(value)?),
+            "step" => args.system.step = Some(parsed(value)?),
+            "damping" => args.system.damping = text,
+            "curing" => args.system.curing = text,
+            "infection" => args.system.infection = text,
+            "backend" => self.global.backend = chosen(value)?,
+            "threads" => self.global.threads = Some(within(value, 1, 4096)?),
+            "digits" => self.global.digits = within(value, 1, 300)?,
+            "seed" => {
+                self.global.seed = parsed(value)?;
+                if let Some(family) = self.family.as_mut().filter(|family| family.takes("seed")) {
+                    family.set(name, value).map_err(|error| error.to_string())?;
+                }
+            }
+            _ => {
+                let others = || [&OF_THE_QUESTION[..], &OF_THE_SYSTEM].concat().join(", ");
+                let family = self
+                    .family
+                    .as_mut()
+                    .ok_or_else(|| format!("for a file, what can vary is {}", others()))?;
+                family
+                    .set(name, value)
+                    .map_err(|error| format!("{error}; what else can vary is {}", others()))?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Why the method cannot run with these settings, if it cannot.
+    pub(super) fn lack(&self) -> Option<&'static str> {
+        let Args { count, at_least, nodes, partition, metric, .. } = &self.args;
+        let sized = count.is_some() || at_least.is_some() || nodes.is_some() || partition.is_some();
+        match self.way {
+            Way::Place(_) if count.is_some() && at_least.is_some() => Some("either m or at-least, not both"),
+            Way::Place(_) if !sized => Some("-m, --at-least or --vary m=…; or give --nodes or --partition"),
+            Way::Given if nodes.is_none() => Some("--nodes"),
+            Way::Boundary | Way::GainBound if partition.is_none() => Some("--partition"),
+            Way::GainBound if *metric != Metric::LambdaMin => Some("--metric lambda-min"),
+            _ => None,
+        }
+    }
+
+    pub(super) fn question(&self, network: &Network) -> Result<Question> {
+        let args = &self.args;
+        let nodes = || node_list(args.nodes.as_deref().unwrap_or_default(), network);
+        let clusters = || partition(args.partition.as_deref().unwrap_or_default(), network);
+        Ok(match self.way {
+            Way::Given => Question::Given(nodes()?),
+            Way::Boundary => Question::Boundary(clusters()?),
+            Way::GainBound => Question::Guarantee(clusters()?),
+            Way::Place(_) => Question::Place(match (args.count, args.at_least) {
+                (Some(count), _) => Size::Goal(Goal::Count(count.of(network.size()))),
+                (_, Some(least)) => Size::Goal(Goal::AtLeast(least)),
+                _ if args.nodes.is_some() => Size::Goal(Goal::Count(nodes()?.len())),
+                _ => Size::AsBoundary(clusters()?),
+            }),
+        })
+    }
+
+    /// The first repeat draws what `place` draws with the same seed.
+    pub(super) fn options(&self, network: &Network, repeat: u32) -> Result<PlaceOptions> {
+        let list =
+            |list: &Option<String>| list.as_ref().map_or(Ok(Vec::new()), |list| node_list(list, network));
+        Ok(PlaceOptions {
+            metric: self.args.metric,
+            method: if let Way::Place(method) = self.way { method } else { Method::default() },
+            require: list(&self.args.require)?,
+            forbid: list(&self.args.forbid)?,
+            time_limit: self.args.time_limit,
+            seed: self.global.seed.wrapping_add(u64::from(repeat) << 32),
+            ..PlaceOptions::default()
+        })
+    }
+
+    /// Everything that the answer depends on but the content of files, as text that is stable within a release.
+    pub(super) fn identity(&self) -> String {
+        let Args {
+            count,
+            at_least,
+            nodes,
+            partition,
+            metric,
+            require,
+            forbid,
+            time_limit,
+            no_bound,
+            system,
+            ..
+        } = &self.args;
+        let question =
+            (self.way, count, at_least, nodes, partition, metric, require, forbid, time_limit, no_bound);
+        format!(
+            "{question:?}{system:?}{:?}",
+            (self.family.as_ref().map(Family::to_string), self.horizon_share, self.machine())
+        )
+    }
+
+    fn machine(&self) -> impl fmt::Debug {
+        (self.global.backend, self.global.digits, self.global.seed)
+    }
+
+    /// The files named by `@FILE`.
+    pub(super) fn files(&self) -> impl Iterator<Item = &str> {
+        let Args { nodes, partition, require, forbid, system, .. } = &self.args;
+        let texts = [nodes, partition, require, forbid, &system.damping, &system.curing, &system.infection];
+        texts.into_iter().filter_map(|text| text.as_deref()?.strip_prefix('@'))
+    }
+}
