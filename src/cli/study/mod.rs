@@ -42,7 +42,7 @@ pub(super) struct Args {
     /// A fixed set of control nodes, for the method `given`
     #[arg(long, value_name = "LIST")]
     nodes: Option<String>,
-    /// Clusters as for `decouple`, for the methods `boundary` and `gain-bound`
+    /// Clusters as for `decouple`, for the methods `boundary` and `gain-bound`; blocks:n/6 grows with n
     #[arg(long, value_name = "P")]
     partition: Option<String>,
     /// One curve each: methods of `place`, or given, boundary, gain-bound [default: exact]
@@ -76,7 +76,7 @@ pub(super) struct Args {
     #[arg(long)]
     fresh: bool,
     #[command(flatten)]
-    system: SystemArgs,
+    pub(super) system: SystemArgs,
 }
 
 /// Computes the points that are not yet done, and writes the table. An interruption leaves rows missing.

@@ -13,7 +13,7 @@ use crate::cli::place::parse_seconds;
 use crate::network::Family;
 use crate::study::grid::Amount;
 use crate::study::point::{Question, Size};
-use crate::{Error, Goal, Method, Metric, Network, PlaceOptions, Result};
+use crate::{Error, Goal, Method, Metric, Network, Partition, PlaceOptions, Result};
 
 /// The settings of the dynamics and of the machine. A change in one of them, or in the family, ends all sharing.
 pub(super) const OF_THE_SYSTEM: [&str; 11] = [
@@ -167,7 +167,13 @@ impl Settings {
     pub(super) fn question(&self, network: &Network) -> Result<Question> {
         let args = &self.args;
         let nodes = || node_list(args.nodes.as_deref().unwrap_or_default(), network);
-        let clusters = || partition(args.partition.as_deref().unwrap_or_default(), network);
+        let clusters = || {
+            let text = args.partition.as_deref().unwrap_or_default();
+            match text.strip_prefix("blocks:").and_then(|size| size.parse::<Amount>().ok()) {
+                Some(size) => Ok(Partition::Blocks(size.of(network.size()))),
+                None => partition(text, network),
+            }
+        };
         Ok(match self.way {
             Way::Given => Question::Given(nodes()?),
             Way::Boundary => Question::Boundary(clusters()?),
