@@ -31,7 +31,7 @@ pub use error::{Error, Result};
 
 pub use formats::{Decimal, Format, ReadOptions};
 
-pub use gramian::{Metrics, MetricsOptions, Solver, metrics};
+pub use gramian::{Gramian, GramianOptions, Metrics, MetricsOptions, Solver, gramian, metrics};
 
 pub use monitor::Event;
 

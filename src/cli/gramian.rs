@@ -1,11 +1,65 @@
 //! `netgram gramian`.
 
+use std::path::PathBuf;
+use std::time::Duration;
+
+use super::metrics::{about_inputs, parse_seconds};
+use super::network::{InputArgs, SystemArgs};
 use super::{Report, Run};
-use crate::{Error, Result};
+use crate::{GramianOptions, Result, formats};
 
 #[derive(clap::Args, Debug)]
-pub(super) struct Args {}
+#[command(after_help = "Example:\n  netgram gramian ring:n=20,rho=0.75 --nodes 1,2 --out W.npy")]
+pub(super) struct Args {
+    #[command(flatten)]
+    system: SystemArgs,
+    #[command(flatten)]
+    inputs: InputArgs,
+    /// Where to write the matrix: .npy, .mtx or .csv
+    #[arg(long, short, value_name = "FILE")]
+    out: PathBuf,
+    /// Write a Z with W = ZZᵀ in place of W
+    #[arg(long)]
+    factor: bool,
+    /// Stop trying wider arithmetic after this long, and give the digits that are known [default: 300]
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    time_limit: Option<Duration>,
+}
 
-pub(super) fn run(_args: &Args, _run: &Run) -> Result<Report> {
-    Err(Error::Failed("PENDING(digits)".into()))
+pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
+    formats::check_matrix_path(&args.out)?;
+    let system = args.system.load(run)?;
+    let inputs = args.inputs.load(system.network())?;
+    let options = GramianOptions { factor: args.factor, time_limit: args.time_limit };
+    let found = crate::gramian(&system, &inputs, &options, &run.context)?;
+    run.context.monitor.progress("writing", None)?;
+    let names: Vec<String> = (0..system.size()).map(|k| system.network().name(k)).collect();
+    let (rows, columns) = (found.matrix.rows(), found.matrix.columns());
+    formats::write_matrix(
+        &args.out,
+        found.matrix.0.as_ref(),
+        Some(&names),
+        (!args.factor).then_some(&names),
+    )?;
+
+    let what = if args.factor { "a factor of the Gramian" } else { "the Gramian" };
+    let mut report = about_inputs(&system, &inputs);
+    report
+        .field("out", args.out.to_string_lossy())
+        .field("factor", args.factor)
+        .field("rows", rows)
+        .field("columns", columns)
+        .row("wrote", format!("{what}, {rows} × {columns}, to {}", args.out.display()))
+        .field("rel_error", found.rel_error)
+        .row("error", format!("{:.0e} of the largest entry", found.rel_error))
+        .field("residual", found.residual);
+    if let Some(residual) = found.residual {
+        report.row("residual", format!("{residual:.0e}"));
+    }
+    report
+        .field("method", &found.method)
+        .field("backend", &found.backend)
+        .row("method", format!("{} ({})", found.method, found.backend))
+        .notes(&found.notes);
+    Ok(report)
 }

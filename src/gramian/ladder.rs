@@ -21,19 +21,19 @@ use crate::{Error, Quantity, Result};
 
 /// The factor on the largest move after one noisy run, two, and so on. A move is rarely far smaller than the
 /// typical one, and several hardly ever are, so each keeps the chance of understating an error near 10⁻⁵.
-const SAFETY: [f64; RUNS - 1] = [1000.0, 24.0, 6.0, 3.0];
+pub(super) const SAFETY: [f64; RUNS - 1] = [1000.0, 24.0, 6.0, 3.0];
 
 /// A back end's own rounding errors are drawn afresh by a noisy run, but not amplified.
-const UNAMPLIFIED: f64 = 4.0;
+pub(super) const UNAMPLIFIED: f64 = 4.0;
 
 /// A larger error is not to be trusted, since moves no longer scale with the noise.
-const LARGEST_ERROR: f64 = 1e-2;
+pub(super) const LARGEST_ERROR: f64 = 1e-2;
 
 /// What is cut from a series that is to be inverted, relative to its norm.
 const TAIL: f64 = 1e-20;
 
 /// More digits than this need a decimal string.
-const DOUBLE_DIGITS: u32 = 15;
+pub(super) const DOUBLE_DIGITS: u32 = 15;
 
 /// The most digits whose error a double can state.
 pub(super) const MOST_DIGITS: u32 = 300;
@@ -146,10 +146,7 @@ impl<'a> Ladder<'a> {
             .as_ref()
             .filter(|_| rank < problem.dimension())
             .map(|reach| reach.widths.clone());
-        let stage = |stage: &str| {
-            problem.context.monitor.progress(stage, None)?;
-            deadline.filter(|&deadline| Instant::now() > deadline).map_or(Ok(()), |_| Err(out_of_time(stage)))
-        };
+        let stage = |stage: &str| problem.proceed(stage, deadline);
         let widths_to_try =
             Width::ALL.into_iter().filter(|width| width.digits() > -self.wanted.tolerance.log10());
         for width in widths_to_try.collect::<Vec<_>>() {
@@ -251,6 +248,18 @@ impl AtWidth for Rung<'_, '_> {
     fn run<T: Real>(self) -> Result<()> {
         let method = format!("staircase, {}", self.width);
         self.ladder.measure::<T>(&method, 1.0, &|run, wanted| self.route.read(run, wanted))
+    }
+}
+
+impl Problem {
+    /// Reports a stage of work in wide arithmetic, and fails if it is cancelled or past its deadline.
+    pub(super) fn proceed(&self, stage: &str, deadline: Option<Instant>) -> Result<()> {
+        self.context.monitor.progress(stage, None)?;
+        if deadline.is_some_and(|deadline| Instant::now() > deadline) {
+            Err(out_of_time(stage))
+        } else {
+            Ok(())
+        }
     }
 }
 

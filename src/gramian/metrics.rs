@@ -72,7 +72,7 @@ pub struct Metrics {
 ///
 /// let chain = System::new(Network::generate("chain:n=600,weight=0.5")?, &Default::default())?;
 /// let found = metrics(&chain, &Inputs::Nodes(vec![0]), &Default::default(), &Context::default())?;
-/// assert_eq!(found.lambda_min.unwrap().to_string(), "2.323085e-361");
+/// assert_eq!(found.lambda_min.unwrap().to_string(), "2.323086e-361");
 /// # Ok::<(), netgram::Error>(())
 /// ```
 ///

@@ -1,12 +1,10 @@
 //! Whether the series of an infinite horizon converges, and if not, why.
 
-use std::collections::VecDeque;
-
 use faer::c64;
 
 use super::problem::{Problem, once};
 use super::reach::Reach;
-use crate::network::{Settings, graph};
+use crate::network::{Settings, graph, structure};
 use crate::numeric::noise::Noise;
 use crate::numeric::real::Real;
 use crate::numeric::spectral::radius_by_squaring;
@@ -75,8 +73,7 @@ impl Problem {
     }
 
     fn feeds_every_node(&self, input_rows: &Sparse) -> bool {
-        let distances = distances(&graph::transposed(&self.dynamics.core), input_rows.indices());
-        distances.iter().all(Option::is_some)
+        structure::distances(&self.dynamics.core, input_rows).iter().all(Option::is_some)
     }
 
     /// Of some eigenvalues of A − shift·I, the one that decays least, unless it surely decays.
@@ -198,28 +195,13 @@ fn leading_groups(weights: &Sparse) -> Vec<usize> {
     leaders
 }
 
-/// How many steps from a row to one of its columns lead from `sources` to each node.
-fn distances(a: &Sparse, sources: &[usize]) -> Vec<Option<usize>> {
-    let mut distances = vec![None; a.rows()];
-    let mut queue: VecDeque<(usize, usize)> = sources.iter().map(|&node| (node, 0)).collect();
-    sources.iter().for_each(|&node| distances[node] = Some(0));
-    while let Some((node, distance)) = queue.pop_front() {
-        for next in graph::neighbours(a, node) {
-            if distances[next].is_none() {
-                distances[next] = Some(distance + 1);
-                queue.push_back((next, distance + 1));
-            }
-        }
-    }
-    distances
-}
-
 /// The greatest common divisor of the lengths of the cycles in the leading group of `leader`.
-fn period(weights: &Sparse, leader: usize) -> usize {
-    fn divisor(a: usize, b: usize) -> usize {
+fn period(weights: &Sparse, leader: usize) -> u32 {
+    fn divisor(a: u32, b: u32) -> u32 {
         if b == 0 { a } else { divisor(b, a % b) }
     }
-    let distances = distances(weights, &[leader]);
+    let source = Sparse::new((1, weights.rows()), vec![0, 1], vec![leader], vec![1.0]);
+    let distances = structure::distances(&graph::transposed(weights), &source);
     let detours = weights.iter().filter_map(|(_, (i, j))| Some(distances[i]? + 1 - distances[j]?));
     detours.fold(0, divisor)
 }

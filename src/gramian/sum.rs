@@ -8,7 +8,7 @@ use super::modes::Modes;
 use super::problem::Problem;
 use crate::Result;
 use crate::backend::{Backend, Doubling, Series, Work};
-use crate::network::Settings;
+use crate::network::{Settings, graph};
 use crate::numeric::Sparse;
 use crate::numeric::noise::Noise;
 
@@ -64,16 +64,13 @@ impl Problem {
         {
             return self.dynamics.scale * radius.high() * (1.0 + self.dynamics.scale_error);
         }
-        let (mut rows, mut columns) = (vec![0.0; self.system.size()], vec![0.0; self.system.size()]);
-        for (value, (i, j)) in &self.dynamics.matrix() {
-            rows[i] += value.abs();
-            columns[j] += value.abs();
-        }
-        [rows, columns].map(|sums| sums.into_iter().fold(0.0, f64::max).sqrt()).iter().product()
+        let is_plain = self.dynamics.scale == 1.0 && self.dynamics.shift == 0.0;
+        let built = (!is_plain).then(|| self.dynamics.matrix());
+        graph::squared_norm_bound(built.as_ref().unwrap_or(&self.dynamics.core)).sqrt()
     }
 
     /// The terms of the series that leave a relative `tail` at most, if there are few enough to count.
-    fn terms(&self, tail: f64) -> Option<usize> {
+    pub(super) fn terms(&self, tail: f64) -> Option<usize> {
         let norm = self.norm_bound();
         let enough = (norm < 1.0).then(|| (tail.ln() / (2.0 * norm.ln())).ceil().max(1.0) as u64);
         let terms = self.steps().into_iter().chain(enough).min()?;
@@ -138,13 +135,20 @@ impl Problem {
         let work = Work::Accumulate(self.cost(Route::Accumulation(steps), input_rows.rows()));
         let (w, backend) =
             self.context.run(work, |backend| backend.accumulate(&job, &self.context.monitor))?;
-        let norm = self.norm_bound();
-        let tail = if self.steps() == Some(steps as u64) { 0.0 } else { norm.powf(2.0 * steps as f64) };
-        // Powers of a matrix with mixed signs may cancel, so that W is small beside their errors.
-        let cancels =
-            !self.symmetric && [a.data(), input_rows.data()].concat().iter().any(|&value| value < 0.0);
-        let growth = if cancels || self.symmetric { norm.max(1.0).powf(2.0 * steps as f64) } else { 1.0 };
-        Ok(Sum { w, modes: None, tail, sensitivity: 2.0 * steps as f64 * growth, backend })
+        let tail = self.series_tail(steps);
+        Ok(Sum { w, modes: None, tail, sensitivity: self.series_sensitivity(&a, input_rows, steps), backend })
+    }
+
+    /// The [`Sum::sensitivity`] of a series that is summed term by term.
+    pub(super) fn series_sensitivity(&self, a: &Sparse, input_rows: &Sparse, steps: usize) -> f64 {
+        // With mixed signs the terms may cancel, so that W is small beside their errors.
+        let cancels = a.data().iter().chain(input_rows.data()).any(|&value| value < 0.0);
+        2.0 * steps as f64 * if cancels { self.norm_bound().max(1.0).powf(2.0 * steps as f64) } else { 1.0 }
+    }
+
+    /// The [`Sum::tail`] of a series that is cut after `terms`.
+    pub(super) fn series_tail(&self, terms: usize) -> f64 {
+        if self.steps() == Some(terms as u64) { 0.0 } else { self.norm_bound().powf(2.0 * terms as f64) }
     }
 
     fn in_eigenvectors(&self, input_rows: &Sparse, run: usize) -> Result<Option<Sum>> {

@@ -44,14 +44,16 @@ impl Dynamics {
 
     /// A − shift·I, in the coordinates of the state.
     pub(crate) fn dense_step(&self) -> Mat<f64> {
-        let step = dense::from_sparse(&self.step());
+        let mut step = dense::from_sparse(&self.core);
+        (0..step.ncols()).for_each(|j| step.col_as_slice_mut(j).iter_mut().for_each(|x| *x *= self.scale));
         if self.quotient { quotient::reduce_both(step.as_ref()) } else { step }
     }
 
     /// B in the coordinates of the state, from the rows of Bᵀ.
     pub(crate) fn dense_inputs(&self, input_rows: &Sparse) -> Mat<f64> {
-        let rows = dense::from_sparse(input_rows);
-        if self.quotient { quotient::reduce(rows.transpose()) } else { rows.transpose().to_owned() }
+        let mut b = Mat::zeros(input_rows.cols(), input_rows.rows());
+        input_rows.iter().for_each(|(&value, (input, node))| b[(node, input)] = value);
+        if self.quotient { quotient::reduce(b.as_ref()) } else { b }
     }
 
     /// Whether A equals its transpose exactly.

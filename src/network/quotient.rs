@@ -34,6 +34,11 @@ pub(crate) fn reduce_both(x: MatRef<f64>) -> Mat<f64> {
     reduce(reduce(x.transpose()).transpose())
 }
 
+/// QYQᵀ.
+pub(crate) fn lift_both(y: MatRef<f64>) -> Mat<f64> {
+    lift(lift(y.transpose()).transpose())
+}
+
 /// As [`reduce`], in any arithmetic.
 pub(crate) fn reduce_wide<T: Real>(x: &Array<T>) -> Array<T> {
     let root = T::exact(x.rows() as f64).sqrt();
@@ -41,6 +46,16 @@ pub(crate) fn reduce_wide<T: Real>(x: &Array<T>) -> Array<T> {
     let share = |column: &[T]| column.iter().fold(root * column[0], |sum, &x| sum + x) * weight;
     let shares: Vec<T> = (0..x.columns()).map(|j| share(x.column(j))).collect();
     Array::from_fn(x.rows() - 1, x.columns(), |i, j| x[(i + 1, j)] - shares[j])
+}
+
+/// As [`lift`], in any arithmetic.
+pub(crate) fn lift_wide<T: Real>(y: &Array<T>) -> Array<T> {
+    let (root, one) = (T::exact((y.rows() + 1) as f64).sqrt(), T::exact(1.0));
+    let share = |column: &[T]| column.iter().fold(T::ZERO, |sum, &y| sum + y) / (root * (root + one));
+    let shares: Vec<T> = (0..y.columns()).map(|j| share(y.column(j))).collect();
+    Array::from_fn(y.rows() + 1, y.columns(), |i, j| {
+        if i == 0 { -shares[j] * (one + root) } else { y[(i - 1, j)] - shares[j] }
+    })
 }
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ pub(crate) mod lanczos;
 mod matrix;
 pub(crate) mod modular;
 pub(crate) mod noise;
+pub(crate) mod pivoted;
 mod quantity;
 pub(crate) mod random;
 pub(crate) mod real;

@@ -281,7 +281,7 @@ mod tests {
         let third = Wide::<4>::exact(2.0) / Wide::exact(3.0);
         assert_eq!(decimal(third, 0, 25), "6.666666666666666666666667e-1");
         assert_eq!(decimal(Twofold::exact(2.0).sqrt(), 0, 25), "1.414213562373095048801689e0");
-        assert_eq!(decimal(1.0, -1198, 7), "2.323085e-361");
+        assert_eq!(decimal(1.0, -1198, 7), "2.323086e-361");
         assert_eq!(decimal(999.9999, 0, 4), "1.000e3");
         assert_eq!(decimal(1000.0, 0, 4), "1.000e3");
     }

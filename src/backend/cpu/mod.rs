@@ -1,5 +1,7 @@
 //! The tuned CPU path: one file a job.
 
+mod accumulate;
+mod double;
 mod operator;
 mod packed;
 mod screen;
@@ -25,11 +27,11 @@ impl Backend for Cpu {
     }
 
     fn accumulate(&self, job: &Series, monitor: &Monitor) -> Result<Mat<f64>> {
-        Reference.accumulate(job, monitor) // PENDING(digits)
+        accumulate::accumulate(job, monitor)
     }
 
     fn doubler<'a>(&'a self, job: &Doubling<'a>) -> Result<Box<dyn Doubler + 'a>> {
-        Reference.doubler(job) // PENDING(digits)
+        Ok(Box::new(double::CpuDoubler::new(job)))
     }
 
     fn operator<'a>(&'a self, job: &Series<'a>) -> Result<Box<dyn Operator + 'a>> {
