@@ -18,7 +18,7 @@ mod numeric;
 mod placement;
 mod study;
 
-pub use backend::{BackendChoice, Metric};
+pub use backend::{BackendChoice, DeviceInfo, DeviceKind, Devices, Metric, devices};
 
 pub use context::Context;
 

@@ -3,11 +3,18 @@
 //! Each job is coarse enough that its data stays on the device. The algorithms that drive them are
 //! written once, in the layers above.
 
+mod conformance;
 pub(crate) mod cpu;
+#[cfg(any(feature = "wgpu", feature = "cuda"))]
+mod gpu;
+mod inventory;
 mod jobs;
 pub(crate) mod reference;
 mod select;
+#[cfg(feature = "cli")]
+pub(crate) mod self_test;
 
+pub use inventory::{DeviceInfo, DeviceKind, Devices, devices};
 pub use jobs::Metric;
 pub(crate) use jobs::{Doubler, Doubling, Growth, Operator, Screener, Screening, Series, Survivors};
 pub use select::BackendChoice;

@@ -49,20 +49,30 @@ fn trace(w: &Mat<f64>) -> f64 {
     (0..w.nrows()).map(|i| w[(i, i)]).sum()
 }
 
-/// The score of one subset, after moving every eigenvalue by `roundings` times their error.
-pub(crate) fn score(job: &Screening, rank: u128, roundings: f64) -> Result<f64> {
+/// The eigenvalues of one subset's W, rising, and a bound on their error.
+pub(super) fn spectrum(job: &Screening, rank: u128) -> Result<(Vec<f64>, f64)> {
     let subset = unrank(job.gramians.len(), job.choose, rank);
     let w = subset.iter().fold(job.base.clone(), |sum, &k| sum + &job.gramians[k]);
-    let slack = roundings * (w.nrows() + job.choose) as f64 * f64::EPSILON * w.norm_l2();
-    let values: Vec<f64> =
-        dense::symmetric_eigenvalues(w.as_ref())?.iter().map(|value| value + slack).collect();
-    Ok(match job.metric {
-        Metric::LambdaMin => values[0],
-        Metric::Trace => values.iter().sum(),
-        _ if values[0] <= 0.0 => f64::NEG_INFINITY,
-        Metric::TraceInverse => -values.iter().map(|value| value.recip()).sum::<f64>(),
-        Metric::Det => values.iter().map(|value| value.ln()).sum(),
-    })
+    let error = (w.nrows() + job.choose) as f64 * f64::EPSILON * w.norm_l2();
+    Ok((dense::symmetric_eigenvalues(w.as_ref())?, error))
+}
+
+/// The score of W + `shift`·I, from the eigenvalues of W.
+pub(super) fn shifted_score(metric: Metric, spectrum: &[f64], shift: f64) -> f64 {
+    let values = spectrum.iter().map(|value| value + shift);
+    match metric {
+        Metric::LambdaMin => spectrum[0] + shift,
+        Metric::Trace => values.sum(),
+        _ if spectrum[0] + shift <= 0.0 => f64::NEG_INFINITY,
+        Metric::TraceInverse => -values.map(f64::recip).sum::<f64>(),
+        Metric::Det => values.map(f64::ln).sum(),
+    }
+}
+
+/// The score of one subset, after moving every eigenvalue by `roundings` times their error.
+pub(crate) fn score(job: &Screening, rank: u128, roundings: f64) -> Result<f64> {
+    let (spectrum, error) = spectrum(job, rank)?;
+    Ok(shifted_score(job.metric, &spectrum, roundings * error))
 }
 
 impl Screener for &Screening {

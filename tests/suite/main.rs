@@ -3,6 +3,7 @@
 #![allow(dead_code)] // PENDING(lead): remove once every layer is in
 
 mod bounds;
+mod devices;
 mod large;
 mod rank;
 mod support;

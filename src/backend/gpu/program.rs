@@ -1,0 +1,144 @@
+//! The kernels, and their source text in each language.
+
+/// The arithmetic of a kernel's `real`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Precision {
+    Single,
+    Double,
+}
+
+impl Precision {
+    pub(super) fn bytes(self) -> usize {
+        match self {
+            Self::Single => 4,
+            Self::Double => 8,
+        }
+    }
+
+    /// The relative error of one operation: a whole unit in the last place, as Vulkan may round either way.
+    pub(super) fn epsilon(self) -> f64 {
+        match self {
+            Self::Single => f32::EPSILON.into(),
+            Self::Double => f64::EPSILON,
+        }
+    }
+
+    pub(super) fn extend(self, bytes: &mut Vec<u8>, values: &[f64]) {
+        match self {
+            Self::Single => bytes.extend(values.iter().flat_map(|&value| (value as f32).to_ne_bytes())),
+            Self::Double => bytes.extend_from_slice(bytemuck::cast_slice(values)),
+        }
+    }
+}
+
+/// The widest workgroup, which every device must allow.
+pub(super) const MOST_LANES: usize = 256;
+
+/// A kernel, with the constants that are fixed when it is compiled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Program {
+    Sift,
+    Factor {
+        precision: Precision,
+        /// The largest matrix that it takes.
+        order: usize,
+        /// The largest subset that it takes.
+        members: usize,
+        /// Whether the matrix is in workgroup memory.
+        resident: bool,
+    },
+    Product,
+    Measure,
+    Propagate {
+        /// Whether a whole workgroup shares each entry of the result.
+        teamed: bool,
+    },
+}
+
+/// The text of a kernel's file in `folder`.
+macro_rules! source {
+    ($program:expr, $folder:literal, $extension:literal) => {
+        match $program {
+            Program::Sift => include_str!(concat!("../../../", $folder, "/sift.", $extension)),
+            Program::Factor { .. } => include_str!(concat!("../../../", $folder, "/factor.", $extension)),
+            Program::Product => include_str!(concat!("../../../", $folder, "/product.", $extension)),
+            Program::Measure => include_str!(concat!("../../../", $folder, "/measure.", $extension)),
+            Program::Propagate { .. } => {
+                include_str!(concat!("../../../", $folder, "/propagate.", $extension))
+            }
+        }
+    };
+}
+
+impl Program {
+    /// The entry point, and the stem of its files.
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Sift => "sift",
+            Self::Factor { .. } => "factor",
+            Self::Product => "product",
+            Self::Measure => "measure",
+            Self::Propagate { .. } => "propagate",
+        }
+    }
+
+    /// The size of a workgroup.
+    pub(super) fn lanes(self) -> usize {
+        match self {
+            Self::Sift => 64,
+            Self::Factor { order, .. } => order.next_multiple_of(32).min(MOST_LANES),
+            _ => MOST_LANES,
+        }
+    }
+
+    fn precision(self) -> Precision {
+        match self {
+            Self::Sift => Precision::Single,
+            Self::Factor { precision, .. } => precision,
+            _ => Precision::Double,
+        }
+    }
+
+    /// The constants, each as `declare` writes it.
+    fn constants(self, declare: fn(&str, usize) -> String) -> String {
+        let mut constants = vec![("LANES", self.lanes())];
+        match self {
+            Self::Factor { order, members, resident, .. } => {
+                constants.extend([("ORDER", order), ("MEMBERS", members), ("RESIDENT", resident.into())]);
+            }
+            Self::Propagate { teamed } => constants.push(("TEAM", if teamed { self.lanes() } else { 1 })),
+            _ => {}
+        }
+        constants.into_iter().map(|(name, value)| declare(name, value)).collect()
+    }
+
+    /// How many buffers it only reads, and how many after those it writes.
+    #[cfg(feature = "wgpu")]
+    pub(super) fn buffers(self) -> (usize, usize) {
+        match self {
+            Self::Sift | Self::Product | Self::Measure => (3, 1),
+            Self::Factor { .. } | Self::Propagate { .. } => (4, 2),
+        }
+    }
+
+    #[cfg(feature = "wgpu")]
+    pub(super) fn wgsl(self) -> String {
+        let real = match self.precision() {
+            Precision::Single => "alias real = f32;\n",
+            Precision::Double => "enable wgpu_f64;\nalias real = f64;\n",
+        };
+        let constants = self.constants(|name, value| format!("const {name} = {value}u;\n"));
+        [real, &constants, include_str!("../../../shaders/common.wgsl"), source!(self, "shaders", "wgsl")]
+            .concat()
+    }
+
+    #[cfg(any(feature = "cuda", test))]
+    pub(super) fn cuda(self) -> String {
+        let real = match self.precision() {
+            Precision::Single => "typedef float real;\n",
+            Precision::Double => "typedef double real;\n",
+        };
+        let constants = self.constants(|name, value| format!("const unsigned {name} = {value};\n"));
+        [real, &constants, source!(self, "kernels", "cu")].concat()
+    }
+}

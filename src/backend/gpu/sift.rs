@@ -1,0 +1,176 @@
+//! The first stage of screening: a pool of cuts, which the host learns and the device applies in f32.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::time::Instant;
+
+use super::Gpu;
+use super::device::{Buffer, Launch};
+use super::program::Program;
+use super::window::Window;
+use crate::Result;
+use crate::backend::cpu::Separator;
+use crate::backend::{Metric, Screening};
+use crate::numeric::subsets::unrank;
+
+/// The cuts that the kernel keeps in registers.
+const CUTS: usize = 32;
+/// The most that one lesson replaces.
+const CUTS_A_LESSON: usize = 8;
+/// The invocations that fill a large card.
+const INVOCATIONS: usize = 1 << 17;
+/// The loop iterations allowed to one invocation.
+const ITERATIONS: usize = 1 << 14;
+/// Covers values that a device flushes to zero. Rows are scaled to at most 1.
+const UNDERFLOW: f64 = 1e-30;
+
+/// Rejects the subsets whose entries, with the base's, add up to less than [`Separator::need`].
+struct Cut {
+    /// One for each node, and then the base's.
+    entries: Vec<f64>,
+    /// The kernel's tables are divided by this, to bring them into the range of f32, and rounded up.
+    unit: f64,
+    row: Vec<f32>,
+    /// For each k and `left`, the most that `left` of the nodes from k on can add.
+    reach: Vec<f32>,
+}
+
+impl Cut {
+    fn new(entries: &[f64], choose: usize) -> Self {
+        let (nodes, stride) = (entries.len() - 1, choose + 1);
+        let unit = entries[..nodes].iter().fold(f64::MIN_POSITIVE, |largest, entry| largest.max(entry.abs()));
+        let (mut row, mut reach) = (vec![0.0; nodes], vec![0.0; (nodes + 1) * stride]);
+        let mut best = vec![f64::NEG_INFINITY; stride];
+        best[0] = 0.0;
+        for k in (0..nodes).rev() {
+            let entry = raised(entries[k] / unit, choose);
+            row[k] = entry as f32;
+            for left in (1..stride.min(nodes - k + 1)).rev() {
+                best[left] = best[left].max(best[left - 1] + entry);
+                reach[k * stride + left] = raised(best[left], choose) as f32;
+            }
+        }
+        Self { entries: entries.to_vec(), unit, row, reach }
+    }
+
+    /// By how much the nodes `taken` alone exceed the need, rounded up.
+    fn slack(&self, taken: &[usize], need: f64, choose: usize) -> f32 {
+        let terms = taken.iter().map(|&k| self.entries[k]).chain([self.entries[self.row.len()], -need]);
+        let rounding = (taken.len() + 2) as f64 * f64::EPSILON;
+        let sum: f64 = terms.map(|term| term + rounding * term.abs()).sum();
+        // No subset adds or takes away this much, so nothing is lost by staying in range.
+        let most = 2.0 * self.row.len() as f64;
+        (raised((sum / self.unit).min(most).max(-most), choose) + UNDERFLOW) as f32
+    }
+}
+
+/// `value` plus its share of the rounding of a sum of `choose` terms in f32, which can then only come out high.
+fn raised(value: f64, choose: usize) -> f64 {
+    value + (choose + 4) as f64 * f64::from(f32::EPSILON) * value.abs()
+}
+
+pub(super) struct Sieve<'a> {
+    gpu: &'a Gpu,
+    job: &'a Screening,
+    separator: Separator,
+    /// Oldest first.
+    cuts: VecDeque<Cut>,
+    rows: Buffer,
+    reach: Buffer,
+}
+
+impl<'a> Sieve<'a> {
+    pub(super) fn new(gpu: &'a Gpu, job: &'a Screening) -> Result<Self> {
+        let places = job.gramians.len() + 1;
+        let (rows, reach) =
+            (gpu.allocate(4 * CUTS * places)?, gpu.allocate(4 * CUTS * places * (job.choose + 1))?);
+        let (mut separator, mut cuts) = (Separator::new(job), VecDeque::new());
+        if job.metric == Metric::Trace {
+            cuts.extend(separator.separate(&[], f64::MAX).map(|entries| Cut::new(entries, job.choose)));
+        }
+        let sieve = Self { gpu, job, separator, cuts, rows, reach };
+        sieve.upload()?;
+        Ok(sieve)
+    }
+
+    /// Learns cuts from subsets that got past the pool. It stops at the first that it finishes after `deadline`.
+    pub(super) fn learn(&mut self, ranks: &[u128], threshold: f64, deadline: Instant) -> Result<()> {
+        let (job, need, mut learnt) = (self.job, self.separator.need(threshold), 0);
+        if job.metric == Metric::Trace {
+            return Ok(());
+        }
+        for &rank in ranks {
+            let subset = unrank(job.gramians.len(), job.choose, rank);
+            if !self.rejects(&subset, job.gramians.len(), threshold)
+                && let Some(entries) = self.separator.separate(&subset, need)
+            {
+                if self.cuts.len() == CUTS {
+                    self.cuts.pop_front();
+                }
+                self.cuts.push_back(Cut::new(entries, job.choose));
+                learnt += 1;
+            }
+            if learnt == CUTS_A_LESSON || Instant::now() > deadline {
+                break;
+            }
+        }
+        if learnt > 0 { self.upload() } else { Ok(()) }
+    }
+
+    /// Whether a cut rejects every subset that holds `taken` and no other node before `start`.
+    pub(super) fn rejects(&self, taken: &[usize], start: usize, threshold: f64) -> bool {
+        let (choose, need) = (self.job.choose, self.separator.need(threshold));
+        let place = start * (choose + 1) + choose - taken.len();
+        self.cuts.iter().any(|cut| cut.slack(taken, need, choose) + cut.reach[place] < 0.0)
+    }
+
+    /// Writes the kernel's tables, in which the cuts lie side by side.
+    fn upload(&self) -> Result<()> {
+        let interleaved = |length: usize, table: fn(&Cut) -> &[f32]| {
+            let mut pools = vec![[0f32; CUTS]; length];
+            for (place, cut) in self.cuts.iter().enumerate() {
+                pools.iter_mut().zip(table(cut)).for_each(|(pool, &entry)| pool[place] = entry);
+            }
+            pools.into_flattened()
+        };
+        let places = self.job.gramians.len() + 1;
+        self.gpu.write(&self.rows, &interleaved(places, |cut| &cut.row))?;
+        self.gpu.write(&self.reach, &interleaved(places * (self.job.choose + 1), |cut| &cut.reach))
+    }
+
+    /// The most ranks that one launch can take.
+    pub(super) fn most_ranks(&self) -> usize {
+        self.gpu.limits.groups * Program::Sift.lanes() * self.longest_run()
+    }
+
+    /// At worst each rank is unranked afresh, by a binary search for each member.
+    fn longest_run(&self) -> usize {
+        let spare = self.job.gramians.len() - self.job.choose;
+        (ITERATIONS / (self.job.choose * ((spare + 1).ilog2() as usize + 2) + 4)).max(1)
+    }
+
+    /// Makes `queue` the `ranks` within `window` that no cut rejects. Past its `capacity` they are only counted.
+    pub(super) fn launch(
+        &self,
+        window: &Window,
+        ranks: Range<usize>,
+        threshold: f64,
+        capacity: usize,
+        [binomials, queue]: [&Buffer; 2],
+    ) -> Result<()> {
+        let (lanes, groups) = (Program::Sift.lanes(), self.gpu.limits.groups);
+        let run = ranks.len().div_ceil(INVOCATIONS.min(groups * lanes)).max(32).min(self.longest_run());
+        let mut words = [[ranks.start, ranks.len(), run, capacity], window.words].concat();
+        let need = self.separator.need(threshold);
+        let slack = self.cuts.iter().map(|cut| cut.slack(&window.taken, need, self.job.choose));
+        words.extend(slack.chain([1.0; CUTS]).take(CUTS).map(|slack| slack.to_bits() as usize));
+        self.gpu.write(queue, &[0u32])?;
+        let buffers = [binomials, &self.rows, &self.reach, queue];
+        self.gpu.device.launch(&[Launch::new(
+            Program::Sift,
+            &words,
+            &buffers,
+            ranks.len().div_ceil(run * lanes),
+        )])
+    }
+}
