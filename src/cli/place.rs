@@ -1,5 +1,6 @@
 //! `netgram place`.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::ValueEnum;
@@ -8,7 +9,7 @@ use serde_json::json;
 use super::network::{SystemArgs, node_list};
 use super::progress::gap_text;
 use super::report::{names, nodes_text, quantity_text};
-use super::{INTERRUPTED, Report, Run};
+use super::{FAILED, INTERRUPTED, Report, Run, plot};
 use crate::{
     Goal, Method, Metric, Network, PlaceOptions, Placement, Quantity, Result, Status, System, place,
 };
@@ -43,6 +44,9 @@ pub(super) struct Args {
     /// With --method exhaustive, list the N best sets
     #[arg(long, value_name = "N")]
     top: Option<usize>,
+    /// Draw the network, with the chosen nodes marked, as SVG
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
     #[command(flatten)]
     system: SystemArgs,
 }
@@ -55,6 +59,7 @@ pub(super) fn parse_seconds(text: &str) -> Result<Duration, String> {
 }
 
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
+    args.plot.as_deref().map(plot::check_path).transpose()?;
     let system = args.system.load(run)?;
     let list = |list: &Option<String>| {
         list.as_ref().map_or(Ok(Vec::new()), |list| node_list(list, system.network()))
@@ -70,10 +75,21 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     };
     let goal = args.at_least.map_or(Goal::Count(args.count.unwrap_or(0)), Goal::AtLeast);
     let placement = place(&system, goal, &options, &run.context)?;
-    Ok(report(&system, &options, &placement, run.global.digits))
+    let mut report = report(&system, goal, &options, &placement, run.global.digits);
+    if let Some(path) = &args.plot {
+        let role = if system.observe { "sensors" } else { "control nodes" };
+        let title = format!("{} {role} of {}", placement.nodes.len(), system.size());
+        // A long search is not thrown away for the sake of its picture.
+        if let Err(error) =
+            plot::draw_network(path, system.network(), &placement.nodes, &placement.clusters, &title)
+        {
+            report.notes(&[format!("there is no drawing: {error}")]).status = FAILED;
+        }
+    }
+    Ok(report)
 }
 
-fn report(system: &System, options: &PlaceOptions, placement: &Placement, digits: u32) -> Report {
+fn report(system: &System, goal: Goal, options: &PlaceOptions, placement: &Placement, digits: u32) -> Report {
     let (network, objective) = (system.network(), placement.objective.as_ref());
     let label = match options.metric {
         Metric::LambdaMin => "λmin",
@@ -103,7 +119,7 @@ fn report(system: &System, options: &PlaceOptions, placement: &Placement, digits
         .field("bound", &placement.bound)
         .field("subsets", placement.subsets)
         .field("nodes_needed", placement.nodes_needed)
-        .row("status", status_text(options.method, placement))
+        .row("status", status_text(goal, options.method, placement))
         .notes(&placement.notes);
     if let Some(bound) = placement.bound.as_ref().filter(|_| placement.status != Status::Optimal) {
         let gap = objective.and_then(|best| gap_text(best.log10(), bound.log10()));
@@ -126,9 +142,10 @@ fn report(system: &System, options: &PlaceOptions, placement: &Placement, digits
     report
 }
 
-fn status_text(method: Method, placement: &Placement) -> String {
+fn status_text(goal: Goal, method: Method, placement: &Placement) -> String {
     let method = method.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
     let status = match placement.status {
+        Status::Optimal if matches!(goal, Goal::AtLeast(_)) => "proved to be the fewest",
         Status::Optimal => "proved optimal",
         Status::TimeLimit => "the best found within the time limit",
         Status::Interrupted => "the best found before the interruption",

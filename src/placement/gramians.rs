@@ -36,14 +36,15 @@ impl Rounded {
         let mut shuffled = allowed.to_vec();
         random.shuffle(&mut shuffled);
         let halves = <[&[usize]; 2]>::from(shuffled.split_at(allowed.len() / 2));
+        let ones = vec![1.0; n];
         let shaken = build(shake(&step, &dynamics, &mut random))?;
-        let others = halves.map(|half| shaken.in_state(shaken.gramian(half)));
+        let others = halves.map(|half| shaken.in_state(shaken.gramian(half, &ones)));
         drop(shaken);
 
         let propagator = build(step)?;
         let (mut change, mut whole) = (0.0, Mat::<f64>::zeros(inputs.nrows(), inputs.nrows()));
         for (half, other) in halves.iter().zip(others) {
-            let w = propagator.gramian(half);
+            let w = propagator.gramian(half, &ones);
             whole += &w;
             change += (propagator.in_state(w) - other).norm_l2();
         }
@@ -58,7 +59,18 @@ impl Rounded {
 
     /// The scaled Gramian of these nodes.
     pub(super) fn gramian(&self, nodes: &[usize]) -> Mat<f64> {
-        let mut w = self.propagator.gramian(nodes);
+        self.weighted_gramian(nodes, &vec![1.0; nodes.len()])
+    }
+
+    /// tr(G·W_k) for the scaled Gramian of each node k.
+    pub(super) fn gradient(&self, weights: &Mat<f64>) -> Vec<f64> {
+        let scaled = weights * libm::ldexp(1.0, -self.exponent);
+        self.propagator.gradient(&scaled)
+    }
+
+    /// The scaled Gramian of these shares of these nodes.
+    pub(super) fn weighted_gramian(&self, nodes: &[usize], shares: &[f64]) -> Mat<f64> {
+        let mut w = self.propagator.gramian(nodes, shares);
         w *= libm::ldexp(1.0, -self.exponent);
         w
     }

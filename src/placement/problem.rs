@@ -1,12 +1,16 @@
 //! A placement question once it is checked, with the work that its methods share.
 
 use std::sync::{Arc, OnceLock};
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use super::gramians::{NodeGramians, Rounded};
 use super::{PlaceOptions, Status};
+use crate::control::{Effort, Limits};
 use crate::gramian::Evaluator;
 use crate::{Context, Error, Metric, Result, System};
+
+/// Sets are told apart by logarithms held in doubles, which have no more digits than this to spare.
+pub(super) const MOST_DIGITS: u32 = 12;
 
 /// Choose `choose` of the `free` nodes, to join the `required` ones.
 ///
@@ -25,14 +29,16 @@ pub(super) struct Problem<'a> {
     shared: Arc<Shared>,
 }
 
+/// The work that serves every question about one system with the same required and forbidden nodes.
 #[derive(Default)]
-struct Shared {
+pub(crate) struct Shared {
+    limits: OnceLock<Limits>,
     evaluator: OnceLock<Evaluator>,
     rounded: OnceLock<Option<Rounded>>,
     gramians: OnceLock<Option<NodeGramians>>,
 }
 
-fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+pub(super) fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
     match cell.get() {
         Some(made) => Ok(made),
         None => make().map(|made| cell.get_or_init(|| made)),
@@ -41,7 +47,12 @@ fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
 
 impl<'a> Problem<'a> {
     /// The problem of choosing every node that is allowed. Its clock starts here.
-    pub(super) fn new(system: &'a System, options: &'a PlaceOptions, context: &'a Context) -> Result<Self> {
+    pub(super) fn new(
+        system: &'a System,
+        options: &'a PlaceOptions,
+        context: &'a Context,
+        shared: Arc<Shared>,
+    ) -> Result<Self> {
         let n = system.size();
         let mut required = vec![None; n];
         for (list, wanted) in [(&options.require, true), (&options.forbid, false)] {
@@ -63,16 +74,7 @@ impl<'a> Problem<'a> {
             return Err(Error::Usage("--forbid leaves no node to choose".into()));
         }
         let deadline = options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
-        Ok(Self {
-            system,
-            options,
-            context,
-            required,
-            choose: free.len(),
-            free,
-            deadline,
-            shared: Arc::default(),
-        })
+        Ok(Self { system, options, context, required, choose: free.len(), free, deadline, shared })
     }
 
     /// The same problem for `count` nodes in all.
@@ -124,6 +126,46 @@ impl<'a> Problem<'a> {
             return Some(Status::Interrupted);
         }
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline).then_some(Status::TimeLimit)
+    }
+
+    /// Whether even a first set should be hurried. Any time limit leaves a moment for it.
+    pub(super) fn is_overdue(&self) -> bool {
+        const GRACE: Duration = Duration::from_millis(500);
+        self.context.monitor.cancelled() || self.deadline.is_some_and(|deadline| deadline.elapsed() > GRACE)
+    }
+
+    /// The share of the time limit that has passed.
+    pub(super) fn time_share(&self) -> Option<f64> {
+        let left = self.deadline?.saturating_duration_since(Instant::now());
+        Some(1.0 - left.as_secs_f64() / self.options.time_limit?.as_secs_f64().max(1e-9))
+    }
+
+    /// By how much, relatively, a set must be better to count.
+    pub(super) fn tolerance(&self) -> f64 {
+        self.context.tolerance().max(10f64.powi(-(MOST_DIGITS as i32)))
+    }
+
+    /// The *merit* of a metric is its log₁₀, negated for tr W⁻¹ so that higher is always better. This
+    /// converts either way.
+    pub(super) fn merit(&self, log10: f64) -> f64 {
+        if self.metric() == Metric::TraceInverse { -log10 } else { log10 }
+    }
+
+    /// The same problem under another context.
+    pub(super) fn with_context<'b>(&self, context: &'b Context) -> Problem<'b>
+    where
+        'a: 'b,
+    {
+        Problem { context, ..self.clone() }
+    }
+
+    /// The paper's limits.
+    pub(super) fn limits(&self) -> Result<&Limits> {
+        once(&self.shared.limits, || Limits::new(self.system, Effort::Quick, &self.lasting_context()))
+    }
+
+    pub(super) fn has_rounded(&self) -> bool {
+        self.shared.rounded.get().is_some()
     }
 
     /// Metrics to all their digits. It works on after a cancellation, so that the best set can be reported.

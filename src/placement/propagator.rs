@@ -55,10 +55,10 @@ impl Propagator {
         self.inputs.nrows()
     }
 
-    /// The Gramian of these nodes.
-    pub(super) fn gramian(&self, nodes: &[usize]) -> Mat<f64> {
-        let d = self.dimension();
-        let b = Mat::from_fn(d, nodes.len(), |i, j| self.inputs[(i, nodes[j])]);
+    /// The sum of the Gramians of these nodes, each times its share.
+    pub(super) fn gramian(&self, nodes: &[usize], shares: &[f64]) -> Mat<f64> {
+        let (d, roots) = (self.dimension(), shares.iter().map(|share| share.sqrt()).collect::<Vec<_>>());
+        let b = Mat::from_fn(d, nodes.len(), |i, j| roots[j] * self.inputs[(i, nodes[j])]);
         match &self.route {
             Route::Modal { kernel, .. } => entrywise(outer(b.as_ref()), kernel),
             Route::Doubling(moves) => {
@@ -74,15 +74,20 @@ impl Propagator {
         }
     }
 
-    /// For a symmetric G, the matrix over `nodes` whose diagonal holds each tr(G·W_k).
-    pub(super) fn adjoint(&self, weights: Mat<f64>, nodes: &[usize]) -> Mat<f64> {
+    /// tr(G·W_k) for each node k, from one solve of the adjoint equation.
+    pub(super) fn gradient(&self, weights: &Mat<f64>) -> Vec<f64> {
         let summed = match &self.route {
-            Route::Modal { kernel, .. } => entrywise(weights, kernel),
-            Route::Doubling(moves) => sum(moves, weights.clone(), &weights, true),
+            Route::Modal { kernel, .. } => entrywise(weights.clone(), kernel),
+            Route::Doubling(moves) => sum(moves, weights.clone(), weights, true),
         };
-        let b = Mat::from_fn(self.dimension(), nodes.len(), |i, j| self.inputs[(i, nodes[j])]);
-        let mut seen = Mat::zeros(nodes.len(), nodes.len());
-        add_congruence(&mut seen, b.transpose(), summed.as_ref());
+        let seen = product(summed.as_ref(), self.inputs.as_ref());
+        (0..seen.ncols()).map(|k| seen.col(k).transpose() * self.inputs.col(k)).collect()
+    }
+
+    /// BᵀGB, for the B of every node.
+    pub(super) fn at_nodes(&self, weights: &Mat<f64>) -> Mat<f64> {
+        let mut seen = Mat::zeros(self.inputs.ncols(), self.inputs.ncols());
+        add_congruence(&mut seen, self.inputs.transpose(), weights.as_ref());
         seen
     }
 
@@ -144,7 +149,7 @@ fn sum(moves: &[Move], mut w: Mat<f64>, source: &Mat<f64>, transposed: bool) -> 
 }
 
 /// `out` += P W Pᵀ, for symmetric `out` and W.
-pub(super) fn add_congruence(out: &mut Mat<f64>, p: MatRef<f64>, w: MatRef<f64>) {
+fn add_congruence(out: &mut Mat<f64>, p: MatRef<f64>, w: MatRef<f64>) {
     dense::multiply_lower_into(out.as_mut(), Accum::Add, product(p, w).as_ref(), p.transpose(), 1.0);
     dense::mirror_lower(out.as_mut());
 }

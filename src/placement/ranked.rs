@@ -1,7 +1,51 @@
 //! The methods that give each node a number and take the largest.
 
 use super::{Outcome, Problem, Status};
+use crate::control::{average_controllability, modal_controllability};
 use crate::numeric::random::Random;
+use crate::{Metric, Result};
+
+/// The picks of largest value. Values that agree to twelve digits tie, and the earlier node wins.
+fn largest(problem: &Problem, values: &[f64]) -> Vec<usize> {
+    const DROPPED_BITS: u32 = 10;
+    let key = |pick: &usize| {
+        let bits = values[problem.free[*pick]].to_bits().saturating_add(1 << (DROPPED_BITS - 1));
+        f64::from_bits(bits >> DROPPED_BITS << DROPPED_BITS)
+    };
+    let mut picks: Vec<usize> = (0..problem.free.len()).collect();
+    picks.sort_by(|a, b| key(b).total_cmp(&key(a)));
+    picks.truncate(problem.choose);
+    picks
+}
+
+/// The nodes of largest tr W_k. The trace adds over nodes, so for that metric they are optimal.
+pub(super) fn trace(problem: &Problem) -> Result<Outcome> {
+    let context = problem.context.clone().with_digits(problem.context.digits.min(12) + 1);
+    let traces = average_controllability(problem.system, &context)?;
+    let mut outcome = Outcome::new(problem.nodes(&largest(problem, &traces.values)), Status::Heuristic);
+    if traces.estimated {
+        outcome
+            .notes
+            .push("the trace of each node is a stochastic estimate, so the set may not be the best".into());
+    } else if problem.metric() == Metric::Trace {
+        let sum: f64 = outcome.nodes.iter().map(|&node| traces.values[node]).sum();
+        outcome.bound = Some((sum * (1.0 + traces.rel_error + 1e-14)).log10());
+        if 2.0 * traces.rel_error <= problem.tolerance() {
+            outcome.status = Status::Optimal;
+        }
+    }
+    Ok(outcome)
+}
+
+/// The nodes of largest modal controllability.
+pub(super) fn modal(problem: &Problem) -> Result<Outcome> {
+    let modal = modal_controllability(problem.system, problem.context)?;
+    let mut outcome = Outcome::new(problem.nodes(&largest(problem, &modal.values)), Status::Heuristic);
+    outcome
+        .notes
+        .extend(modal.fallback.map(|reason| format!("{reason}, so nodes are ranked by 1 − ‖column‖²")));
+    Ok(outcome)
+}
 
 /// A seeded draw.
 pub(super) fn random(problem: &Problem) -> Outcome {

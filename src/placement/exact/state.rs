@@ -1,0 +1,78 @@
+//! What an exact search has found and has still to do. It can be stored, divided and joined.
+
+use serde::{Deserialize, Serialize};
+
+/// A part of the search that is still to do.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Subtree {
+    /// For each pick, whether it is taken, if that is settled.
+    pub(super) fixed: Vec<Option<bool>>,
+    /// The automorphisms, by number, that map it onto itself.
+    pub(super) symmetries: Vec<usize>,
+    /// A guess at its share of the whole tree.
+    pub(super) share: f64,
+    /// The merit that no set in it can beat, if one is known.
+    pub(super) bound: Option<f64>,
+}
+
+/// No set outside the open subtrees beats the incumbent by more than the tolerance.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct State {
+    /// The picks of the best set so far.
+    pub(super) incumbent: Vec<usize>,
+    /// Its merit, from below; none if its Gramian is singular.
+    pub(super) merit: Option<f64>,
+    /// The merit that no set at all can beat.
+    pub(super) bound: Option<f64>,
+    pub(super) open: Vec<Subtree>,
+    /// Whether part of the search has ever been elsewhere, so that it cannot start again from the root.
+    pub(super) divided: bool,
+}
+
+impl State {
+    pub(crate) fn is_done(&self) -> bool {
+        self.open.is_empty()
+    }
+
+    /// What others can use, with no open work.
+    pub(crate) fn findings(&self) -> Self {
+        Self { incumbent: self.incumbent.clone(), open: Vec::new(), divided: true, ..*self }
+    }
+
+    /// Takes about one in `parts` of the open subtrees, of all sizes, and never the last.
+    pub(crate) fn split_off(&mut self, parts: usize) -> Self {
+        let mut part = self.findings();
+        if self.open.len() > 1 {
+            let mut turns = (0..parts.max(2)).cycle();
+            (part.open, self.open) = self.open.drain(..).partition(|_| turns.next() == Some(0));
+            self.divided = true;
+        }
+        part
+    }
+
+    pub(crate) fn absorb(&mut self, other: Self) {
+        if other.merit > self.merit {
+            (self.incumbent, self.merit) = (other.incumbent, other.merit);
+        }
+        other.bound.into_iter().for_each(|bound| self.tighten(bound));
+        self.divided |= !other.open.is_empty();
+        self.open.extend(other.open);
+    }
+
+    pub(super) fn tighten(&mut self, bound: f64) {
+        if bound.is_finite() {
+            self.bound = Some(self.bound.map_or(bound, |known| known.min(bound)));
+        }
+    }
+
+    /// The least merit that is known to be unbeaten, if this state holds all the open work.
+    pub(super) fn best_bound(&self) -> Option<f64> {
+        let bounds = self.open.iter().map(|subtree| subtree.bound.unwrap_or(f64::INFINITY));
+        let open = bounds.chain(self.merit).reduce(f64::max).filter(|bound| bound.is_finite());
+        open.into_iter().chain(self.bound).reduce(f64::min)
+    }
+
+    pub(super) fn open_share(&self) -> f64 {
+        self.open.iter().map(|subtree| subtree.share).sum()
+    }
+}
