@@ -4,7 +4,9 @@ mod global;
 mod network;
 mod plot;
 mod progress;
+mod ranks;
 mod report;
+mod spread;
 
 mod batch;
 mod bounds;

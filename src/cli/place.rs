@@ -9,10 +9,10 @@ use serde_json::json;
 use super::network::{SystemArgs, node_list};
 use super::progress::gap_text;
 use super::report::{names, nodes_text, quantity_text};
+use super::spread::SpreadArgs;
 use super::{FAILED, INTERRUPTED, Report, Run, plot};
-use crate::{
-    Goal, Method, Metric, Network, PlaceOptions, Placement, Quantity, Result, Status, System, place,
-};
+use crate::study::cluster::Cluster;
+use crate::{Goal, Method, Metric, Network, PlaceOptions, Placement, Quantity, Result, Status, System};
 
 #[derive(clap::Args, Debug)]
 #[command(group(clap::ArgGroup::new("goal").required(true)))]
@@ -49,6 +49,8 @@ pub(super) struct Args {
     plot: Option<PathBuf>,
     #[command(flatten)]
     system: SystemArgs,
+    #[command(flatten)]
+    spread: SpreadArgs,
 }
 
 pub(super) fn parse_seconds(text: &str) -> Result<Duration, String> {
@@ -59,6 +61,10 @@ pub(super) fn parse_seconds(text: &str) -> Result<Duration, String> {
 }
 
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
+    super::ranks::spread(args.spread.mpi, run, |run, cluster| run_on(args, run, cluster))
+}
+
+fn run_on(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Report> {
     args.plot.as_deref().map(plot::check_path).transpose()?;
     let system = args.system.load(run)?;
     let list = |list: &Option<String>| {
@@ -74,8 +80,9 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         top: args.top,
     };
     let goal = args.at_least.map_or(Goal::Count(args.count.unwrap_or(0)), Goal::AtLeast);
-    let placement = place(&system, goal, &options, &run.context)?;
-    let mut report = report(&system, goal, &options, &placement, run.global.digits);
+    let Some((placement, mut report)) = args.spread.place(&system, goal, &options, run, cluster)? else {
+        return Ok(Report::silent());
+    };
     if let Some(path) = &args.plot {
         let role = if system.observe { "sensors" } else { "control nodes" };
         let title = format!("{} {role} of {}", placement.nodes.len(), system.size());
@@ -89,7 +96,13 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     Ok(report)
 }
 
-fn report(system: &System, goal: Goal, options: &PlaceOptions, placement: &Placement, digits: u32) -> Report {
+pub(super) fn report(
+    system: &System,
+    goal: Goal,
+    options: &PlaceOptions,
+    placement: &Placement,
+    digits: u32,
+) -> Report {
     let (network, objective) = (system.network(), placement.objective.as_ref());
     let label = match options.metric {
         Metric::LambdaMin => "λmin",
@@ -117,7 +130,7 @@ fn report(system: &System, goal: Goal, options: &PlaceOptions, placement: &Place
         .field("controllable", placement.controllable)
         .field("status", placement.status)
         .field("bound", &placement.bound)
-        .field("subsets", placement.subsets)
+        .count("subsets", placement.subsets)
         .field("nodes_needed", placement.nodes_needed)
         .row("status", status_text(goal, options.method, placement))
         .notes(&placement.notes);

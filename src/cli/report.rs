@@ -27,11 +27,17 @@ pub(super) struct Report {
     long_fields: Vec<(&'static str, Writer)>,
     lines: Vec<Line>,
     notes: Vec<String>,
+    silent: bool,
     /// The exit status.
     pub(super) status: u8,
 }
 
 impl Report {
+    /// Prints nothing, not even as JSON.
+    pub(super) fn silent() -> Self {
+        Self { silent: true, ..Self::default() }
+    }
+
     /// Starts with the size and model of a system.
     pub(super) fn about(system: &System) -> Self {
         let mut report = Self::default();
@@ -64,6 +70,17 @@ impl Report {
         write: impl Fn(&mut dyn Write) -> io::Result<()> + Send + 'static,
     ) {
         self.long_fields.push((name, Box::new(write)));
+    }
+
+    /// A JSON field for a count that may be too large for [`Value`].
+    pub(super) fn count(&mut self, name: &'static str, count: Option<u128>) -> &mut Self {
+        match count {
+            Some(count) if count > u64::MAX.into() => {
+                self.long_field(name, move |out| write!(out, "{count}"))
+            }
+            _ => _ = self.field(name, count),
+        }
+        self
     }
 
     /// A row of the text report. Rows line up.
@@ -113,6 +130,9 @@ impl Report {
     }
 
     pub(super) fn print(&self, json: bool, out: &mut impl Write) -> io::Result<()> {
+        if self.silent {
+            return Ok(());
+        }
         let mut out = io::BufWriter::new(out);
         if json {
             let object = serde_json::to_vec(&self.fields)?;

@@ -12,6 +12,8 @@ mod partition;
 mod problem;
 mod propagator;
 mod ranked;
+#[cfg(feature = "cli")]
+mod resumable;
 mod strips;
 mod tangent;
 
@@ -19,6 +21,8 @@ use std::sync::Arc;
 
 pub use options::{Goal, Method, PlaceOptions, Placement, RankedSet, Status};
 pub(crate) use problem::Shared;
+#[cfg(feature = "cli")]
+pub(crate) use resumable::{Search, Shard, State};
 
 use crate::gramian::require_convergence;
 use crate::{Context, Error, Metric, Result, System};
@@ -44,9 +48,6 @@ pub(crate) fn place_sharing(
     context: &Context,
     shared: &Arc<Shared>,
 ) -> Result<Placement> {
-    if options.top.is_some_and(|top| top == 0 || options.method != Method::Exhaustive) {
-        return Err(Error::Usage("--top lists one set or more, and needs --method exhaustive".into()));
-    }
     let problem = Problem::new(system, options, context, shared.clone())?;
     match goal {
         Goal::Count(count) => {
@@ -64,7 +65,7 @@ fn solve(problem: &Problem) -> Result<Outcome> {
             ranked::trace(problem)
         }
         Method::Exact => exact::exact(problem),
-        Method::Exhaustive => exhaustive::exhaustive(problem, None),
+        Method::Exhaustive => exhaustive::exhaustive(problem, heuristic::quick(problem)?.as_deref()),
         Method::Local => heuristic::local(problem),
         Method::Greedy => heuristic::greedy(problem),
         Method::Modal => ranked::modal(problem),

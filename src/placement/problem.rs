@@ -4,7 +4,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 use super::gramians::{NodeGramians, Rounded};
-use super::{PlaceOptions, Status};
+use super::{Method, PlaceOptions, Status};
 use crate::control::{Effort, Limits};
 use crate::gramian::Evaluator;
 use crate::{Context, Error, Metric, Result, System};
@@ -53,6 +53,9 @@ impl<'a> Problem<'a> {
         context: &'a Context,
         shared: Arc<Shared>,
     ) -> Result<Self> {
+        if options.top.is_some_and(|top| top == 0 || options.method != Method::Exhaustive) {
+            return Err(Error::Usage("--top lists one set or more, and needs --method exhaustive".into()));
+        }
         let n = system.size();
         let mut required = vec![None; n];
         for (list, wanted) in [(&options.require, true), (&options.forbid, false)] {

@@ -2,6 +2,8 @@
 
 // Only the command line runs sweeps and batches.
 #[cfg(feature = "cli")]
+pub(crate) mod cluster;
+#[cfg(feature = "cli")]
 pub(crate) mod grid;
 #[cfg(feature = "cli")]
 pub(crate) mod growth;
@@ -9,3 +11,5 @@ pub(crate) mod growth;
 pub(crate) mod journal;
 #[cfg(feature = "cli")]
 pub(crate) mod point;
+#[cfg(feature = "cli")]
+pub(crate) mod search;

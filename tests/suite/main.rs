@@ -3,7 +3,9 @@
 #![allow(dead_code)] // PENDING(lead): remove once every layer is in
 
 mod bounds;
+mod clusters;
 mod devices;
+mod exhaustive;
 mod large;
 mod rank;
 mod support;

@@ -123,7 +123,7 @@ impl Bench<'_> {
     }
 
     fn study(&mut self, name: &str, network: &str, options: &str) -> Result<Results> {
-        let results = study::sweep(&self.arguments(name, network, options)?, self.run)?;
+        let results = study::sweep(&self.arguments(name, network, options)?, self.run, None)?;
         // Every run starts afresh, so a journal that stays does no harm.
         let _ = std::fs::remove_file(self.args.out.join(format!("{name}.csv.journal")));
         self.run.context.monitor.check()?;

@@ -13,6 +13,7 @@ pub(super) use curves::Results;
 use super::network::SystemArgs;
 use super::place::parse_seconds;
 use super::{INTERRUPTED, Report, Run, plot};
+use crate::study::cluster::Cluster;
 use crate::study::grid::{Amount, Axis};
 use crate::{Error, Metric, Result};
 use record::Record;
@@ -75,19 +76,29 @@ pub(super) struct Args {
     /// Compute every point again
     #[arg(long)]
     fresh: bool,
+    /// Share the points among the ranks that mpirun or srun started
+    #[arg(long)]
+    mpi: bool,
     #[command(flatten)]
     pub(super) system: SystemArgs,
 }
 
 /// Computes the points that are not yet done, and writes the table. An interruption leaves rows missing.
-pub(super) fn sweep(args: &Args, run: &Run) -> Result<Results> {
+pub(super) fn sweep(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Results> {
     let mut sweep = Sweep::new(args, run)?;
     let mut record = Record::open(&sweep.plan, &args.out, args.fresh)?;
     let pending = record.pending();
-    for (done, &point) in pending.iter().enumerate() {
-        match sweep.compute(point, done as f64 / pending.len() as f64) {
-            Err(Error::Interrupted) => break,
-            row => record.add(&sweep.plan, point, row?)?,
+    if let Some(cluster) = cluster {
+        let mut own = Sweep::new(args, run)?;
+        let (compute, add) =
+            (|point, share| own.compute(point, share), |point, row| record.add(&sweep.plan, point, row));
+        cluster.hand_out(&sweep.plan.hash(), &pending, &run.context.monitor, compute, add)?;
+    } else {
+        for (done, &point) in pending.iter().enumerate() {
+            match sweep.compute(point, done as f64 / pending.len() as f64) {
+                Err(Error::Interrupted) => break,
+                row => record.add(&sweep.plan, point, row?)?,
+            }
         }
     }
     let rows = record.close(&sweep.plan)?;
@@ -95,13 +106,25 @@ pub(super) fn sweep(args: &Args, run: &Run) -> Result<Results> {
 }
 
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
+    super::ranks::spread(args.mpi, run, |run, cluster| match cluster {
+        Some(cluster) if !cluster.leads() => {
+            let mut sweep = Sweep::new(args, run)?;
+            cluster
+                .take_tasks(&sweep.plan.hash(), |point| sweep.compute(point, 0.0))
+                .map(|()| Report::silent())
+        }
+        cluster => lead(args, run, cluster),
+    })
+}
+
+fn lead(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Report> {
     if !args.out.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("csv")) {
         return Err(Error::Usage(format!("the table is CSV, so {} should end in .csv", args.out.display())));
     }
     let plot = args.plot.clone().unwrap_or_else(|| args.out.with_extension("svg"));
     plot::check_path(&plot)?;
     crate::formats::check_folder(&plot)?;
-    let results = sweep(args, run)?;
+    let results = sweep(args, run, cluster)?;
     let (total, done) = (results.rows.len(), results.rows.iter().flatten().count());
     let failures: Vec<&str> =
         results.rows.iter().flatten().filter(|row| row.has_failed()).map(|row| &*row.note).collect();

@@ -96,6 +96,11 @@ impl Plan {
         Ok(plan)
     }
 
+    /// A hash of all the points, in their order.
+    pub(super) fn hash(&self) -> String {
+        hash_text(&self.points.iter().map(|point| &*point.id).collect::<String>())
+    }
+
     pub(super) fn settings(&self, choices: &[usize]) -> Result<Settings> {
         let mut settings = self.base.clone();
         for (axis, &choice) in self.axes.iter().zip(choices) {

@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Symmetry;
+use crate::placement::Problem;
+
 /// A part of the search that is still to do.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Subtree {
@@ -32,6 +35,18 @@ pub(crate) struct State {
 impl State {
     pub(crate) fn is_done(&self) -> bool {
         self.open.is_empty()
+    }
+
+    /// Whether a state that was read from a file can belong to this problem.
+    pub(in crate::placement) fn fits(&self, problem: &Problem) -> bool {
+        let (picks, root) = (problem.free.len(), Symmetry::new(problem).root());
+        let fits = |subtree: &Subtree| {
+            subtree.fixed.len() == picks
+                && subtree.symmetries.iter().all(|&number| number < root.symmetries.len())
+        };
+        self.incumbent.len() == problem.choose
+            && self.incumbent.iter().all(|&pick| pick < picks)
+            && self.open.iter().all(fits)
     }
 
     /// What others can use, with no open work.

@@ -14,8 +14,6 @@ const REPORT_EVERY: Duration = Duration::from_millis(50);
 
 struct Board<'a> {
     state: &'a mut State,
-    /// The subsets that are done or open, for the share that is done.
-    total: u128,
     /// The workers that hold a range, and those that wait for one.
     busy: usize,
     idle: usize,
@@ -40,8 +38,7 @@ pub(super) fn advance(
     state: &mut State,
     until: Instant,
 ) -> Result<()> {
-    let total = state.done + state.remaining();
-    let board = Board { state, total, busy: 0, idle: workers.len(), failure: None, reported: Instant::now() };
+    let board = Board { state, busy: 0, idle: workers.len(), failure: None, reported: Instant::now() };
     let crew = Crew { problem, judge, until, board: Mutex::new(board), changed: Condvar::new() };
     let Some((first, others)) = workers.split_first_mut() else { return Ok(()) };
     // Workers wait for one another and for devices, so they have threads of their own, outside rayon's pool.
@@ -124,7 +121,7 @@ impl<'a> Crew<'a> {
             self.problem.context.monitor.report(Event::Search {
                 best_log10: board.state.leaders.best().and_then(|grade| self.judge.log10(grade)),
                 bound_log10: None,
-                share: Some(board.state.done as f64 / board.total as f64),
+                share: Some(board.state.done as f64 / board.state.size as f64),
             });
         }
     }

@@ -10,10 +10,9 @@ use crate::gramian::Evaluator;
 use crate::numeric::dense;
 use crate::placement::Problem;
 use crate::placement::gramians::NodeGramians;
+use crate::placement::problem::MOST_DIGITS;
 use crate::{Metric, Result};
 
-/// Sets are told apart by logarithms held in doubles, which have no more digits than this to spare.
-pub(super) const MOST_DIGITS: u32 = 12;
 /// Double precision grades a set if its bounds are this share of the tolerance apart, or less.
 const SHARP: f64 = 0.125;
 /// Round values such as 1 tie often, and must not lie on the edge between two grades.
@@ -30,7 +29,7 @@ pub(super) struct Judge<'a> {
 
 impl<'a> Judge<'a> {
     pub(super) fn new(problem: &'a Problem<'a>) -> Result<Self> {
-        let step = 10f64.powi(-(problem.context.digits.min(MOST_DIGITS) as i32)).ln_1p() / GRADES / LN_10;
+        let step = problem.tolerance().ln_1p() / GRADES / LN_10;
         let step = if problem.metric() == Metric::TraceInverse { -step } else { step };
         Ok(Self { problem, gramians: problem.gramians()?, step, evaluator: OnceLock::new() })
     }

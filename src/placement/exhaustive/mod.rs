@@ -12,11 +12,12 @@ mod worker;
 
 use std::time::{Duration, Instant};
 
+use super::problem::MOST_DIGITS;
 use super::{Outcome, Problem, Status};
 use crate::backend::{Backend, Screening, Work};
 use crate::numeric::subsets::{binomial, log10_binomial, rank, unrank};
 use crate::{Error, Result};
-use judge::{Judge, MOST_DIGITS};
+use judge::Judge;
 use leaders::{Grade, Leaders};
 pub(crate) use state::State;
 use worker::Worker;
@@ -76,7 +77,7 @@ pub(super) fn begin(problem: &Problem, start: Option<&[usize]>, index: usize, co
     let picks = given.unwrap_or_else(|| (0..choose).map(|j| (2 * j + 1) * nodes / (2 * choose)).collect());
     let grade = judge.grade(&picks, Grade::ZERO)?.unwrap_or(Grade::ZERO);
 
-    let mut state = State { open: Vec::new(), done: 0, leaders: Leaders::new(wanted) };
+    let mut state = State { open: Vec::new(), done: 0, size: 0, leaders: Leaders::new(wanted) };
     state.restrict(total, index, count);
     state.leaders.extend([(rank(nodes, &picks), grade)]);
     if grade == Grade::ZERO && judge.is_hopeless()? {
@@ -85,6 +86,17 @@ pub(super) fn begin(problem: &Problem, start: Option<&[usize]>, index: usize, co
         state.open.clear();
     }
     Ok(state)
+}
+
+/// Whether a state that was read from a file can belong to this problem.
+pub(super) fn admits(problem: &Problem, state: &State) -> bool {
+    let total = total(problem).unwrap_or(0);
+    let edges = state.open.iter().flat_map(|range| [range.start, range.end]).chain([total]);
+    edges.is_sorted()
+        && state.open.iter().all(|range| !range.is_empty())
+        && state.done.checked_add(state.remaining()) == Some(state.size)
+        && state.leaders.wanted() > 0
+        && state.leaders.sets().all(|(rank, _)| rank < total)
 }
 
 /// Works on `state` for as long as `pause` says, and gives the name of the back end.
@@ -99,16 +111,17 @@ pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> 
     if job.is_none() && context.backends.insists_on_device() {
         context.monitor.note("the Gramians lie outside the range of a double, so the CPU compares all sets");
     }
-    let blind = judge.is_below_rounding(state.leaders.floor(0)) && state.leaders.wanted() == 1;
     let (began, mut forecast_due) = (Instant::now(), true);
-    let pace = Pace { began, done: state.done };
+    let mut pace = Pace { began, done: 0 };
     // Opening a device takes longer than most searches, so one that was not asked for has to earn its place.
     let mut on_trial = !context.backends.insists_on_device();
     loop {
+        let blind = judge.is_below_rounding(state.leaders.floor(0));
         let work = Work::Screen(if on_trial || blind { 0.0 } else { FLOPS * pace.seconds_left(state) });
         let (paused, name) = context.backends.run_on_all(work, &context.monitor, |backends| {
             let mut workers = hire(problem, &judge, job.as_ref(), backends, blind)?;
             while let Some(until) = pause(state)? {
+                let done_before = state.done;
                 let look_up = began + if forecast_due { FORECAST_AFTER } else { TRIAL };
                 crew::advance(
                     problem,
@@ -117,6 +130,7 @@ pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> 
                     state,
                     if forecast_due || on_trial { until.min(look_up) } else { until },
                 )?;
+                pace.done += state.done - done_before;
                 if forecast_due && (Instant::now() >= look_up || problem.stop().is_some()) {
                     forecast_due = false;
                     warn_if_long(problem, &mut workers, state, pace)?;
@@ -134,7 +148,7 @@ pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> 
     }
 }
 
-/// When a run began, and how many subsets were done by then.
+/// When a run began, and how many subsets it has done itself.
 #[derive(Clone, Copy)]
 struct Pace {
     began: Instant,
@@ -145,7 +159,7 @@ impl Pace {
     /// The seconds of one core that the open ranges take, at the rate so far.
     fn seconds_left(self, state: &State) -> f64 {
         let spent = self.began.elapsed().as_secs_f64() * rayon::current_num_threads() as f64;
-        spent * state.remaining() as f64 / state.done.saturating_sub(self.done).max(1) as f64
+        spent * state.remaining() as f64 / self.done.max(1) as f64
     }
 }
 
@@ -159,7 +173,7 @@ fn hire<'a>(
 ) -> Result<Vec<Worker<'a>>> {
     let (mut screeners, d) = (Vec::new(), problem.system.dimension() as f64);
     let fits = |workers: usize| {
-        let each = d * d * (problem.choose as f64 / 2.0 + 16.0) + 2e5;
+        let each = d * d * (problem.choose as f64 + 30.0) + 1.5e6;
         problem.context.fits(1.25 * problem.gramian_doubles() + workers as f64 * each)
     };
     for (backend, job) in backends.iter().filter_map(|backend| Some((backend, job?))) {

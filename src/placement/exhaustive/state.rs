@@ -14,8 +14,9 @@ const RANGES_A_SHARD: u128 = 64;
 pub(crate) struct State {
     /// Disjoint, rising and not empty.
     pub(super) open: Vec<Range<u128>>,
-    /// How many subsets are accounted for.
+    /// How many subsets are accounted for, and how many the search or its shard has in all.
     pub(super) done: u128,
+    pub(super) size: u128,
     pub(super) leaders: Leaders,
 }
 
@@ -38,11 +39,12 @@ impl State {
         for piece in (0..RANGES_A_SHARD).map(|round| round * count + (index + round) % count) {
             self.reopen(edge(piece)..edge(piece + 1));
         }
+        self.size = self.remaining();
     }
 
     /// The best sets, with no work.
     pub(crate) fn findings(&self) -> Self {
-        Self { open: Vec::new(), done: 0, leaders: self.leaders.clone() }
+        Self { open: Vec::new(), done: 0, size: self.size, leaders: self.leaders.clone() }
     }
 
     /// Takes away the last of `parts` equal parts of the work.
@@ -88,7 +90,7 @@ mod tests {
     #[test]
     fn shards_and_their_parts_make_up_the_whole() {
         for (total, count) in [(1, 3), (100, 7), (40_116_600, 5), (u128::MAX, 1000)] {
-            let mut whole = State { open: Vec::new(), done: 0, leaders: Leaders::new(1) };
+            let mut whole = State { open: Vec::new(), done: 0, size: 0, leaders: Leaders::new(1) };
             let mut sizes = Vec::new();
             for index in 0..count {
                 let mut shard = whole.findings();

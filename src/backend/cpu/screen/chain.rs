@@ -65,7 +65,9 @@ impl Chain {
         };
         let better =
             current.is_none_or(|chain| memory > chain.memory || memory == chain.memory && stale(chain));
-        better.then(|| Self::new(tables, memory, threshold)).flatten()
+        (better && (tables.metric != Metric::Det || tables.slack.is_some()))
+            .then(|| Self::new(tables, memory, threshold))
+            .flatten()
     }
 
     /// None if rounding hides the losses.

@@ -1,0 +1,41 @@
+//! Running a command as one of the ranks of an MPI job.
+
+use std::sync::Arc;
+
+use super::progress::Console;
+use super::{Report, Run};
+use crate::backend::Backends;
+use crate::study::cluster::Cluster;
+use crate::{Error, Result};
+
+/// Runs `command`, and with `mpi` gives it the cluster and a GPU of its own. The first rank alone prints.
+pub(super) fn spread(
+    mpi: bool,
+    run: &Run,
+    command: impl FnOnce(&Run, Option<&mut Cluster>) -> Result<Report>,
+) -> Result<Report> {
+    if !mpi {
+        return command(run, None);
+    }
+    let mut cluster = Cluster::join()?;
+    let report = seated(run, &cluster).and_then(|run| command(&run, Some(&mut cluster)));
+    if !cluster.leads() {
+        if let Err(error) = report {
+            cluster.give_up(&error.to_string());
+        }
+        return Ok(Report::silent());
+    }
+    let mut report = report?;
+    report.field("mpi", cluster.traffic);
+    Ok(report)
+}
+
+fn seated(run: &Run, cluster: &Cluster) -> Result<Run> {
+    let (global, mut context, mut console) = (run.global.clone(), run.context.clone(), run.console.clone());
+    let backends = Backends::seated(global.backend, &global.device, cluster.seat);
+    context.backends = Arc::new(backends.map_err(|error| Error::Usage(error.to_string()))?);
+    if !cluster.leads() {
+        (context.monitor, console) = (context.monitor.silent(), Arc::new(Console::new(true)));
+    }
+    Ok(Run { global, context, console })
+}
