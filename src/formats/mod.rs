@@ -17,6 +17,8 @@ mod per_node;
 mod scan;
 mod source;
 mod table;
+#[cfg(test)]
+mod tests;
 mod text;
 mod write;
 

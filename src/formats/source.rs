@@ -40,6 +40,12 @@ impl Limits {
             .into())
     }
 
+    /// Accounts for data that another crate is about to unpack.
+    pub(super) fn will_unpack(&self, bytes: u64) -> Parsed<()> {
+        self.unpackable.set(self.unpackable.get().checked_sub(bytes).ok_or_else(too_much)?);
+        self.reserve(3.0 * bytes as f64)
+    }
+
     /// All of a compressed stream.
     pub(super) fn unpack(&self, stream: &mut dyn Read) -> Parsed<Vec<u8>> {
         let bytes = self.drain(stream, 0, self.unpackable.get()).map_err(|fault| match fault {
@@ -67,13 +73,15 @@ impl Limits {
             }
         }
         if bytes.len() as u64 > most {
-            return refuse(format!(
-                "it unpacks past the limit of {} or {EXPANSION} times its size; if that is right, save it uncompressed",
-                bytes_text(UNPACKED as f64)
-            ));
+            return refuse(too_much());
         }
         Ok(bytes)
     }
+}
+
+fn too_much() -> String {
+    let floor = bytes_text(UNPACKED as f64);
+    format!("it unpacks past the limit of {floor} or {EXPANSION} times its size; if that is right, save it uncompressed")
 }
 
 enum Stop {

@@ -2,6 +2,7 @@
 
 mod v4;
 mod v5;
+mod v73;
 
 use super::arrays::{self, Array};
 use super::matpower::{self, BRANCH_COLUMNS};
@@ -39,9 +40,7 @@ pub(super) fn read(bytes: &[u8], options: &ReadOptions, want: Want, limits: &Lim
     {
         Version::V4 => (v4::variables(bytes)?, "v4"),
         Version::V5 { big_endian } => (v5::variables(&bytes[128..], big_endian, limits)?, "v5 to v7"),
-        Version::V73 => {
-            return Err("this is a MATLAB v7.3 file; save it again with save('FILE.mat', 'W', '-v7')".into());
-        }
+        Version::V73 => (v73::variables(bytes, limits)?, "v7.3"),
     };
     if options.variable.is_none()
         && want == Want::Network

@@ -78,7 +78,7 @@ impl Layout {
         };
         let mut layout = Self {
             kind: (0..names.len()).find(names_direction),
-            width: if names.is_empty() { table.sample[0].extent().max(2) } else { names.len() },
+            width: if names.is_empty() { table.width.max(2) } else { names.len() },
             dictionaries: body.first().is_some_and(|row| row.cell(2).starts_with('{'))
                 && table.separator == SPACES,
             weight: None,

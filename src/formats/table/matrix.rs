@@ -27,10 +27,11 @@ pub(super) fn has_numeric_header(rows: &[Row], width: usize) -> bool {
     let [header, next, ..] = rows else { return false };
     let cornerless = header.extent() + 1 == width;
     let names = || header.filled().skip(usize::from(!cornerless && !header.cell(0).is_empty()));
-    let recurs = names().any(|name| name == next.cell(0));
+    let recurs = |row: &Row| names().any(|name| name == row.cell(0));
     let cornered = match header.cell(0) {
-        corner if corner.is_empty() || cornerless => recurs || !is_numeric(next.cell(0)),
-        corner => !is_numeric(corner) && recurs,
+        "" => recurs(next) || !is_numeric(next.cell(0)),
+_ if cornerless && !is_numeric(next.cell(0)) => true,
+corner => (cornerless || !is_numeric(corner)) && rows[1..].iter().all(recurs),
     };
     width > 2
         && cornered
@@ -196,6 +197,11 @@ pub(super) fn read(table: &Table, options: &ReadOptions, want: Want, limits: &Li
     if !layout.ignored.is_empty() {
         content.warn(format!("columns of text were left out: {}", layout.ignored.join(", ")));
     }
+    if let Some((line, name)) = body.row_names.last().filter(|last| is_total(&last.1))
+        && content.rows == content.columns + 1 && want == Want::Network
+    {
+        return Err(Fault::at(*line, format!("the row {} holds totals; remove it", excerpt(name))));
+    }
     if want == Want::Network && content.rows == content.columns {
         let line = layout.header.map_or(0, |header| table.sample[header].line);
         let column_names = layout.column_names.into_iter().map(|name| (line, name)).collect();
@@ -227,6 +233,10 @@ fn loosely(name: &str) -> String {
     let repaired =
         name.strip_prefix(['X', 'V']).filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
     repaired.unwrap_or(name).chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+fn is_total(name: &str) -> bool {
+    ["total", "totals", "sum", "grandtotal", "all"].contains(&&*loosely(name))
 }
 
 /// Takes the names of the rows or of the columns. Where there are both, columns follow the order of the rows.
@@ -270,7 +280,7 @@ fn name_nodes(content: &mut Content, rows: Listed, columns: Listed) -> Parsed<()
         }
     }
     if let Some((_, last)) = names.last() {
-        if ["total", "totals", "sum", "grandtotal", "all"].contains(&&*loosely(last)) {
+        if is_total(last) {
             content.warn(format!(
                 "the last node is called {}; if it holds totals, remove its row and column",
                 excerpt(last)

@@ -12,6 +12,9 @@ use header::Preamble;
 
 pub(super) fn read(text: &str, options: &ReadOptions, want: Want, limits: &Limits) -> Parsed<Content> {
     let table = Table::new(text)?;
+    if table.width > 2 && table.sample.len() == 1 && !table.sample[0].filled().any(is_numeric) {
+        return Err("the table is empty: it has a header but no row of data".into());
+    }
     let preamble = Preamble::of(&table);
     let (format, doubt) = match (options.format, want) {
         (Some(format), _) => (format, None),
@@ -30,15 +33,7 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want, limits: &Limit
 /// The format of a table, and a warning where the other one would fit too.
 fn guess(table: &Table, preamble: &Preamble) -> (Format, Option<String>) {
     let (rows, width) = (&table.sample[..], table.width);
-    let body = &rows[usize::from(rows.len() > 1)..];
-    let is_text = |row: &Row, column| !row.cell(column).is_empty() && !is_numeric(row.cell(column));
-    let later = &rows[matrix::first_data_row(rows).filter(|&first| first <= 3).unwrap_or(0)..];
-    let named_ends = (0..2).all(|column| mostly_text(body, column))
-        || (width <= 3
-            && (0..2).all(|column| later.iter().any(|row| is_text(row, column) && row.extent() == width)))
-            && matrix::first_data_row(rows)
-                .is_none_or(|first| rows[first..].iter().any(|row| is_text(row, 1)));
-    if preamble.promises_edges() || named_ends || rows[0].cell(2).starts_with('{') {
+    if preamble.promises_edges() || has_named_ends(rows, width) || rows[0].cell(2).starts_with('{') {
         return (Format::Edges, None);
     }
     let data = &rows[usize::from(rows[0].has_text())..];
@@ -59,6 +54,16 @@ fn guess(table: &Table, preamble: &Preamble) -> (Format, Option<String>) {
             .into()
     });
     (Format::Edges, doubt)
+}
+
+/// Whether the first two columns both hold names, as no matrix has them. A narrow table may mix in numbers.
+fn has_named_ends(rows: &[Row], width: usize) -> bool {
+    let body = &rows[usize::from(rows.len() > 1)..];
+    let data = &rows[matrix::first_data_row(rows).unwrap_or(rows.len())..];
+    let has_text = |rows: &[Row], column| rows.iter().map(|row| row.cell(column)).any(|cell| !cell.is_empty() && !is_numeric(cell));
+    // In a matrix with row names, text in the second column is a slip; the names then head the columns too.
+    let headed = body.iter().all(|row| rows[0].filled().any(|name| name == row.cell(0)));
+    (0..2).all(|column| mostly_text(body, column)) || (width <= 3 && !headed && has_text(rows, 0) && has_text(data, 1))
 }
 
 /// Whether most of what a column holds is not numbers.

@@ -212,3 +212,62 @@ impl Network {
         spec.parse::<Family>()?.build(0, &Context::default())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Network;
+    use crate::numeric::dense;
+
+    fn weights(spec: &str) -> Vec<(usize, usize, f64)> {
+        Network::generate(spec).unwrap().entries().collect()
+    }
+
+    #[test]
+    fn formulas() {
+        assert_eq!(weights("chain:n=3,weight=2"), [(1, 0, 2.0), (2, 1, 2.0)]);
+        assert_eq!(weights("ring:n=2,rho=3"), [(0, 0, 1.0), (0, 1, 2.0), (1, 0, 2.0), (1, 1, 1.0)]);
+        assert_eq!(weights("torus:side=5,dims=1"), weights("ring:n=5"));
+        assert_eq!(weights("torus:side=4,rho=5")[..5], [0, 1, 3, 4, 12].map(|j| (0, j, 1.0)));
+        assert_eq!(weights("asymmetric-line:n=2")[1..3], [(0, 1, 0.5 / 3.0), (1, 0, 2.0 / 3.0)]);
+    }
+
+    #[test]
+    fn seeded_families_have_their_degree_and_radius() {
+        for (family, degree) in [("random", 6.0), ("scale-free", 4.0), ("small-world", 4.0), ("clustered", 6.5), ("geometric", 11.5)] {
+            let plain = weights(&format!("{family}:n=2000,weight=1"));
+            assert!(plain.iter().all(|&(i, j, weight)| i != j && weight == 1.0), "{family} repeats an edge");
+            assert!((plain.len() as f64 / 2000.0 / degree - 1.0).abs() < 0.05, "{family}: {}", plain.len());
+            let small = Network::generate(&format!("{family}:n=16,seed=1,rho=0.5")).unwrap();
+            let spectrum = dense::symmetric_eigenvalues(dense::from_sparse(&small.weights).as_ref()).unwrap();
+            assert!(small.is_symmetric() && (spectrum[15] - 0.5).abs() < 1e-9, "{family}: {spectrum:?}");
+            assert!((1..4).all(|n| Network::generate(&format!("{family}:n={n}")).is_ok()), "{family}");
+        }
+    }
+
+    /// A seed must give these bits on every platform and in every release.
+    #[test]
+    fn seeds_are_pinned() {
+        let fold = |sum: u64, (i, j, weight): (usize, usize, f64)| sum.rotate_left(7) ^ weight.to_bits() ^ (i * 31 + j) as u64;
+        let sums = ["random:directed=1,", "scale-free:", "small-world:", "clustered:", "geometric:"]
+            .map(|family| weights(&format!("{family}n=20,seed=7")).into_iter().fold(0, fold) as u32);
+        assert_eq!(sums, [0; 5]);
+    }
+
+    #[test]
+    fn bad_settings_are_named() {
+        let cases = [
+            ("ring", "needs n"),
+            ("rign:n=3", "neither a file nor a family"),
+            ("ring:n=2.5", "whole number"),
+            ("ring:n=3,n=4", "twice"),
+            ("ring:n=3,p=1", "no setting `p`"),
+            ("ring:n=3,rho=nan", "must be a number"),
+            ("torus:side=1e6,dims=3", "limit"),
+            ("random:n=1e9,p=1", "memory"),
+            ("small-world:n=9,degree=3", "even"),
+        ];
+        for (spec, expected) in cases {
+            assert!(Network::generate(spec).unwrap_err().to_string().contains(expected), "{spec}");
+        }
+    }
+}

@@ -1,0 +1,112 @@
+//! MAT-files of version 7.3, which are HDF5: an array is a dataset with its axes reversed, and a struct or a
+//! sparse matrix is a group. No link to another file is followed.
+
+use std::collections::HashSet;
+
+use hdf5_reader::group::Group;
+use hdf5_reader::{Attribute, ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions};
+
+use super::Variables;
+use crate::formats::arrays::{self, Array, COMPLEX, Class, Numbers};
+use crate::formats::source::MOST_DEPTH;
+use crate::formats::{Fault, Limits, Parsed};
+
+type Outcome<T> = hdf5_reader::error::Result<T>;
+
+fn damaged(error: hdf5_reader::error::Error) -> Fault {
+    format!("the v7.3 file is damaged or truncated ({error}); save it again with save('FILE.mat', 'W', '-v7')").into()
+}
+
+/// Text, cells and objects are stored as integers too, so the class must be asked.
+fn is_numeric(class: Outcome<Attribute>) -> bool {
+    class.and_then(|class| class.read_string()).is_ok_and(|class| {
+        ["double", "single", "logical"].contains(&&*class) || class.trim_start_matches('u').starts_with("int")
+    })
+}
+
+/// The content of a dataset of real numbers.
+#[derive(Default)]
+struct Stored {
+    bytes: Vec<u8>,
+    /// None for the pairs of a complex array.
+    kind: Option<(Class, u8, ByteOrder)>,
+}
+
+impl Stored {
+    fn read(dataset: &Dataset, limits: &Limits) -> Parsed<Self> {
+        let kind = match *dataset.dtype() {
+            Datatype::FloatingPoint { size: size @ (4 | 8), byte_order } => (Class::Float, size, byte_order),
+            Datatype::FixedPoint { size: size @ (1 | 2 | 4 | 8), signed, byte_order } => {
+                (if signed { Class::Signed } else { Class::Unsigned }, size, byte_order)
+            }
+            _ => return Ok(Self::default()),
+        };
+        limits.will_unpack(dataset.raw_byte_len().map_err(damaged)? as u64)?;
+        Ok(Self { bytes: dataset.read_raw_bytes().map_err(damaged)?, kind: Some(kind) })
+    }
+
+    fn numbers(&self) -> Numbers<'_> {
+        let (class, width, order) = self.kind.unwrap_or((Class::Float, 8, ByteOrder::LittleEndian));
+        Numbers { bytes: &self.bytes, class, width: width.into(), big_endian: order == ByteOrder::BigEndian }
+    }
+}
+
+fn dense(dataset: &Dataset, limits: &Limits) -> Parsed<Array> {
+    // An empty array holds its own shape.
+    if dataset.attribute("MATLAB_empty").is_ok() {
+        return Ok(Stored::default().numbers().dense(&[0, 0], true));
+    }
+    let shape: Vec<usize> = dataset.shape().iter().rev().map(|&length| length.try_into().unwrap_or(usize::MAX)).collect();
+    let stored = Stored::read(dataset, limits)?;
+    Ok(if stored.kind.is_some() { stored.numbers().dense(&shape, true) } else { Array::unusable(&shape, COMPLEX) })
+}
+
+/// Compressed columns. A matrix of zeros has only their starts.
+fn sparse(parts: &[Dataset], rows: usize, limits: &Limits) -> Parsed<Array> {
+    let part = |name| parts.iter().find(|part| part.name() == name).map_or(Ok(Stored::default()), |part| Stored::read(part, limits));
+    let (starts, indices, values) = (part("jc")?, part("ir")?, part("data")?);
+    let shape = [rows, starts.numbers().len().saturating_sub(1)];
+    if values.kind.is_none() && indices.kind.is_some() {
+        return Ok(Array::unusable(&shape, COMPLEX));
+    }
+    let entries = arrays::compressed(shape.into(), true, [starts.numbers(), indices.numbers(), values.numbers()]);
+    Ok(Array { shape: shape.to_vec(), entries })
+}
+
+struct Walk<'a> {
+    limits: &'a Limits,
+    /// Groups may link in a circle.
+    seen: HashSet<u64>,
+    variables: Variables,
+}
+
+impl Walk<'_> {
+    fn gather(&mut self, group: &Group, name: &str, depth: usize) -> Parsed<()> {
+        if depth > MOST_DEPTH {
+            return Err(format!("structs are nested past the limit of {MOST_DEPTH} levels").into());
+        } else if !self.seen.insert(group.address()) {
+            return Ok(());
+        }
+        let (groups, datasets) = group.members().map_err(damaged)?;
+        if let Ok(rows) = group.attribute("MATLAB_sparse") {
+            let rows = rows.read_as_f64().map_err(damaged)? as usize;
+            self.variables.push((name.into(), sparse(&datasets, rows, self.limits)?));
+            return Ok(());
+        }
+        let path = |member: &str| if name.is_empty() { member.into() } else { format!("{name}.{member}") };
+        for dataset in datasets.iter().filter(|dataset| is_numeric(dataset.attribute("MATLAB_class"))) {
+            self.variables.push((path(dataset.name()), dense(dataset, self.limits)?));
+        }
+        // MATLAB keeps the content of cells and objects in `#refs#` and `#subsystem#`.
+        let mut structs = groups.iter().filter(|group| !group.name().starts_with('#'));
+        structs.try_for_each(|group| self.gather(group, &path(group.name()), depth + 1))
+    }
+}
+
+pub(super) fn variables(bytes: &[u8], limits: &Limits) -> Parsed<Variables> {
+    limits.reserve(2.0 * bytes.len() as f64)?;
+    let file = Hdf5File::from_bytes_with_options(bytes, OpenOptions::default()).map_err(damaged)?;
+    let mut walk = Walk { limits, seen: HashSet::new(), variables: Vec::new() };
+    walk.gather(&file.root_group().map_err(damaged)?, "", 0)?;
+    Ok(walk.variables)
+}
