@@ -6,6 +6,24 @@ use std::sync::OnceLock;
 /// What is assumed where the system does not say.
 const FALLBACK: u64 = 8 << 30;
 
+/// Asks for large pages under a vector that is yet to be filled. Faulting in small ones can take longer than
+/// the work that fills them.
+pub(crate) fn with_large_pages<T>(vector: Vec<T>) -> Vec<T> {
+    #[cfg(target_os = "linux")]
+    {
+        const PAGE: usize = 2 << 20;
+        let (start, bytes) = (vector.as_ptr().cast::<u8>(), vector.capacity() * size_of::<T>());
+        let skipped = start.align_offset(PAGE);
+        if let Some(length @ PAGE..) = bytes.checked_sub(skipped) {
+            // SAFETY: the range lies within the vector's allocation, and this advice changes no content.
+            unsafe {
+                libc::madvise(start.add(skipped).cast_mut().cast(), length / PAGE * PAGE, libc::MADV_HUGEPAGE)
+            };
+        }
+    }
+    vector
+}
+
 /// The bytes that were free at the first call: the least of the machine's, each enclosing cgroup's, and
 /// the limit on the address space.
 pub(crate) fn available() -> u64 {

@@ -1,11 +1,12 @@
 //! `netgram info`.
 
+use rayon::prelude::*;
 use serde_json::Value;
 
 use super::network::SystemArgs;
 use super::report::node_text;
 use super::{Report, Run};
-use crate::network::graph::{strong_components, weak_components};
+use crate::network::graph::{self, strong_components, weak_components};
 use crate::network::origin::{Direction, Origin};
 use crate::network::spectrum::Radius;
 use crate::{Error, Model, Network, Result, System};
@@ -23,8 +24,9 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     let network = args.system.network.load(run)?;
     let mut report = Report::default();
-    let symmetric = network.is_symmetric();
-    describe_origin(&mut report, &network.origin);
+    let origin = &network.origin;
+    let symmetric = origin.direction == Direction::Undirected || network.is_symmetric();
+    describe_origin(&mut report, origin);
     describe_weights(&mut report, &network, symmetric);
     for name in
         ["components", "strong_components", "model", "spectral_radius", "spectral_radius_error", "stable"]
@@ -67,10 +69,14 @@ fn describe_origin(report: &mut Report, origin: &Origin) {
 
 fn describe_weights(report: &mut Report, network: &Network, symmetric: bool) {
     let (n, weights) = (network.size(), &*network.weights);
-    let loops = weights.diag_iter().flatten().count();
+    let has_loop = |&node: &usize| graph::row(weights, node).0.contains(&node);
+    let loops = (0..n).into_par_iter().with_min_len(1 << 12).filter(has_loop).count();
     let edges = (weights.nnz() - loops) / if symmetric { 2 } else { 1 };
-    let widen = |(low, high): (f64, f64), &weight: &f64| (low.min(weight), high.max(weight));
-    let range = weights.data().first().map(|&first| weights.data().iter().fold((first, first), widen));
+    let widen = |(low, high): (f64, f64), (least, most): (f64, f64)| {
+        (if least < low { least } else { low }, if most > high { most } else { high })
+    };
+    let extremes = |chunk: &[f64]| chunk.iter().map(|&weight| (weight, weight)).reduce(widen);
+    let range = weights.data().par_chunks(1 << 16).filter_map(extremes).reduce_with(widen);
     let shown: Vec<String> = match n {
         ..=4 => (0..n).map(|k| node_text(network, k)).collect(),
         _ => vec![node_text(network, 0), node_text(network, 1), "…".into(), node_text(network, n - 1)],

@@ -142,7 +142,7 @@ fn coordinates(body: &str, size: (usize, usize, usize), pattern: bool, limits: &
     };
     limits.reserve(body.len() as f64 + 16.0 * count.min(body.len() / 4) as f64)?;
     let plain = Plain { separator: b' ', weighted: !pattern, base: 1, bounds: (rows as u32, columns as u32) };
-    let entries = scan::entries(body, plain, &careful, &limits.monitor)
+    let entries = scan::entries(body, plain, &careful, limits)
         .map_err(|(offset, cause)| Fault::at(line_of(body.as_bytes(), offset), cause))?;
     check_count(entries.len() as u64, count as u64)?;
     Ok(entries)

@@ -145,13 +145,23 @@ impl Network {
 
     pub(crate) fn read_within(path: &Path, options: &ReadOptions, context: &Context) -> Result<Self> {
         let limits = Limits::new(context);
-        let content =
-            source::load(path, &limits).and_then(|bytes| parse(bytes, options, Want::Network, &limits));
+        let whole =
+            || source::load(path, &limits).and_then(|bytes| parse(bytes, options, Want::Network, &limits));
+        let content = stream(path, options, context).map_or_else(whole, Ok);
         // A parser that is cancelled just stops short.
         context.monitor.check()?;
         let network = content.and_then(|content| content.into_network(options, &limits));
         options.reshape(network.map_err(|fault| fault.of_file(path))?)
     }
+}
+
+/// A long list of edges, read without holding its text. None for any other file, or at the least irregularity:
+/// reading it whole then copes with that, or says what it is.
+fn stream(path: &Path, options: &ReadOptions, context: &Context) -> Option<Content> {
+    let ((head, tail), mut limits) = (source::head(path)?, Limits::new(context));
+    limits.tail = Some(tail);
+    let content = parse(head.into_bytes(), options, Want::Network, &limits).ok()?;
+    limits.tail?.is_read.into_inner().then_some(content)
 }
 
 /// What a file is read for, which settles what a table or a choice of arrays means.

@@ -75,7 +75,8 @@ fn from_column(rows: &[Row], width: usize, names: &Names, numeric: bool) -> Pars
     let n = names.len();
     let (headers, body) = rows.split_at(rows.len().saturating_sub(n));
     let is_header = |row: &Row| {
-        let recurs = |cell| body.iter().any(|below| below.filled().any(|other| other == cell));
+        let others = || body.iter().filter(|other| other.line != row.line);
+        let recurs = |cell| others().any(|other| other.filled().take(8).any(|other| other == cell));
         let words = !row.filled().any(|cell| is_numeric(cell) || recurs(cell) || find(names, cell).is_some());
         words || row.cell(0).is_empty() || (is_name_header(row.cell(0)) && width > 1)
     };

@@ -1,7 +1,14 @@
 //! The fast path for long files: lines of two integers and perhaps a weight, on all cores.
 
+use std::fs::File;
+use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicBool, Ordering};
+
 use rayon::prelude::*;
 
+use super::Limits;
+use crate::memory::with_large_pages;
 use crate::monitor::Monitor;
 use crate::network::entries::{Entries, Entry};
 
@@ -23,24 +30,33 @@ pub(super) struct Plain {
 /// Reads a line that is not plain: to an entry, to nothing, or to the reason for stopping.
 pub(super) type Careful<'a> = &'a (dyn Fn(&str) -> Result<Option<Entry>, String> + Sync);
 
-/// One entry a line, with the first integer as its row. A failure comes with the offset of its line.
+/// One entry a line, with the first integer as its row, from `text` and then from the tail of the file if there
+/// is one. A failure comes with the offset of its line.
 pub(super) fn entries(
     text: &str,
     plain: Plain,
     careful: Careful,
-    monitor: &Monitor,
+    limits: &Limits,
 ) -> Result<Entries, (usize, String)> {
-    let mut cuts = vec![0];
-    while let Some(&start) = cuts.last().filter(|&&start| start < text.len()) {
-        cuts.push(line_end(text.as_bytes(), (start + CHUNK).min(text.len())));
+    let (bytes, monitor, mut cuts) = (text.as_bytes(), &limits.monitor, vec![0]);
+    while let Some(&start) = cuts.last().filter(|&&start| start < bytes.len()) {
+        cuts.push(line_end(bytes, (start + CHUNK).min(bytes.len())));
     }
-    let blocks: Vec<_> = (cuts.par_windows(2))
-        .map(|cut| match monitor.cancelled() {
-            true => Err((cut[0], "interrupted".into())),
-            false => chunk(&text[cut[0]..cut[1]], plain, careful).map_err(|(at, cause)| (cut[0] + at, cause)),
-        })
-        .collect();
-    Ok(Entries { blocks: blocks.into_iter().collect::<Result<_, _>>()? })
+    let scanner = Scanner { plain, careful, monitor };
+    let block = |cut: &[usize]| {
+        let chunk = &bytes[cut[0]..cut[1]];
+        let mut block = Vec::with_capacity(memchr::memchr_iter(b'\n', chunk).count() + 1);
+        scanner.lines(chunk, &mut block).map(|()| block).map_err(|(at, cause)| (cut[0] + at, cause))
+    };
+    let blocks: Vec<_> = cuts.par_windows(2).map(block).collect();
+    let mut entries = Entries { blocks: blocks.into_iter().collect::<Result<_, _>>()? };
+    if let Some(tail) = &limits.tail {
+        let density = entries.len() as f64 / bytes.len().max(1) as f64;
+        limits.reserve(32.0 * density * (tail.end - tail.start) as f64).map_err(|fault| (0, fault.cause))?;
+        entries.blocks.extend(scanner.tail(tail, density).ok_or((0, String::new()))?);
+        tail.is_read.store(true, Ordering::Relaxed);
+    }
+    Ok(entries)
 }
 
 /// The offset just past the line that holds `at`.
@@ -48,21 +64,82 @@ fn line_end(bytes: &[u8], at: usize) -> usize {
     memchr::memchr(b'\n', &bytes[at..]).map_or(bytes.len(), |length| at + length + 1)
 }
 
-fn chunk(text: &str, plain: Plain, careful: Careful) -> Result<Vec<Entry>, (usize, String)> {
-    let bytes = text.as_bytes();
-    let mut entries = Vec::with_capacity(memchr::memchr_iter(b'\n', bytes).count() + 1);
-    let mut at = 0;
-    while at < bytes.len() {
-        if let Some((entry, end)) = plain.line(bytes, at) {
-            entries.push(entry);
-            at = end;
-        } else {
+/// The rest of a long file, from the start of a line. Each thread reads its share through a buffer that stays
+/// in the cache, which spares the time and the memory of holding the text.
+pub(super) struct Tail {
+    pub(super) path: PathBuf,
+    pub(super) start: u64,
+    pub(super) end: u64,
+    pub(super) is_read: AtomicBool,
+}
+
+struct Scanner<'a> {
+    plain: Plain,
+    careful: Careful<'a>,
+    monitor: &'a Monitor,
+}
+
+impl Scanner<'_> {
+    fn lines(&self, bytes: &[u8], entries: &mut Vec<Entry>) -> Result<(), (usize, String)> {
+        let (plain, mut at) = (self.plain, 0);
+        self.monitor.check().map_err(|error| (0, error.to_string()))?;
+        while at < bytes.len() {
+            if let Some((entry, end)) = plain.line(bytes, at) {
+                entries.push(entry);
+                at = end;
+                continue;
+            }
+            // Only a tail can hold text that was not decoded, and it is then read again whole.
             let end = line_end(bytes, at);
-            entries.extend(careful(text[at..end].trim()).map_err(|cause| (at, cause))?);
+            let line =
+                str::from_utf8(&bytes[at..end]).ok().map(str::trim).filter(|line| !line.contains('\r'));
+            entries.extend(line.map_or(Err(String::new()), self.careful).map_err(|cause| (at, cause))?);
             at = end;
         }
+        Ok(())
     }
-    Ok(entries)
+
+    /// `density` is the expected number of entries a byte. None if anything is amiss.
+    fn tail(&self, tail: &Tail, density: f64) -> Option<Vec<Vec<Entry>>> {
+        let shares = 2 * rayon::current_num_threads() as u64;
+        let length = (tail.end - tail.start).div_ceil(shares).max(CHUNK as u64);
+        let starts: Vec<u64> =
+            (0..shares).map(|k| tail.start + k * length).filter(|&start| start < tail.end).collect();
+        let share = |&start: &u64| {
+            let mut entries = with_large_pages(Vec::with_capacity((1.1 * density * length as f64) as usize));
+            self.share(&tail.path, start, tail.end.min(start + length), &mut entries).map(|()| entries)
+        };
+        starts.par_iter().map(share).collect()
+    }
+
+    /// The lines that start from `start` and before `end`.
+    fn share(&self, path: &Path, start: u64, end: u64, entries: &mut Vec<Entry>) -> Option<()> {
+        const BUFFER: usize = 1 << 18;
+        let mut file = File::open(path).ok()?;
+        file.seek(SeekFrom::Start(start - 1)).ok()?;
+        let (mut file, mut broken) = (BufReader::with_capacity(BUFFER, file), Vec::new());
+        let mut at = start - 1 + file.skip_until(b'\n').ok()? as u64;
+        while at < end {
+            let buffer = file.fill_buf().ok()?;
+            let within = &buffer[..(end - at).min(buffer.len() as u64) as usize];
+            let mut length = memchr::memrchr(b'\n', within).map_or(0, |last| last + 1);
+            if length > 0 {
+                self.lines(&within[..length], entries).ok()?;
+                file.consume(length);
+            } else {
+                broken.clear();
+                let most = CHUNK as u64;
+                length = (&mut file)
+                    .take(most)
+                    .read_until(b'\n', &mut broken)
+                    .ok()
+                    .filter(|length| (1..CHUNK).contains(length))?;
+                self.lines(&broken, entries).ok()?;
+            }
+            at += length as u64;
+        }
+        Some(())
+    }
 }
 
 impl Plain {

@@ -8,6 +8,7 @@ use std::path::Path;
 use flate2::read::MultiGzDecoder;
 
 use super::Parsed;
+use super::scan::Tail;
 use crate::Context;
 use crate::context::bytes_text;
 use crate::monitor::Monitor;
@@ -24,11 +25,18 @@ pub(super) struct Limits {
     /// How many more bytes may be unpacked.
     unpackable: Cell<u64>,
     pub(super) monitor: Monitor,
+    /// What follows the text that a reader is given, if that is only the head of a long file.
+    pub(super) tail: Option<Tail>,
 }
 
 impl Limits {
     pub(super) fn new(context: &Context) -> Self {
-        Self { memory: context.max_memory, unpackable: Cell::new(UNPACKED), monitor: context.monitor.clone() }
+        Self {
+            memory: context.max_memory,
+            unpackable: Cell::new(UNPACKED),
+            monitor: context.monitor.clone(),
+            tail: None,
+        }
     }
 
     pub(super) fn reserve(&self, bytes: f64) -> Parsed<()> {
@@ -81,7 +89,9 @@ impl Limits {
 
 fn too_much() -> String {
     let floor = bytes_text(UNPACKED as f64);
-    format!("it unpacks past the limit of {floor} or {EXPANSION} times its size; if that is right, save it uncompressed")
+    format!(
+        "it unpacks past the limit of {floor} or {EXPANSION} times its size; if that is right, save it uncompressed"
+    )
 }
 
 enum Stop {
@@ -117,6 +127,19 @@ pub(super) fn load(path: &Path, limits: &Limits) -> Parsed<Vec<u8>> {
         Some(cause) => Err(cause.into()),
         None => Ok(bytes),
     }
+}
+
+/// The first whole lines of a long file of plain text, and where the rest is.
+pub(super) fn head(path: &Path) -> Option<(String, Tail)> {
+    const HEAD: u64 = 1 << 18;
+    let end =
+        path.metadata().ok().filter(|file| file.is_file() && file.len() > 4 * HEAD && path != "-")?.len();
+    let mut bytes = Vec::new();
+    File::open(path).ok()?.take(HEAD).read_to_end(&mut bytes).ok()?;
+    bytes.truncate(memchr::memrchr(b'\n', &bytes)? + 1);
+    let tail = Tail { path: path.to_owned(), start: bytes.len() as u64, end, is_read: false.into() };
+    let is_plain = foreign(&bytes).is_none() && !bytes.contains(&0) && str::from_utf8(&bytes).is_ok();
+    Some((super::text::decode(bytes).ok().filter(|_| is_plain)?.0, tail))
 }
 
 const GZIP: &[u8] = b"\x1f\x8b";

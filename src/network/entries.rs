@@ -2,13 +2,16 @@
 
 use rayon::prelude::*;
 
+use crate::memory::with_large_pages;
 use crate::numeric::Sparse;
 
 /// The most rows or columns that a matrix may have, so that a position fits in 32 bits.
 pub(crate) const MOST_NODES: usize = 2_000_000_000;
 
-/// Entries in a block: 1 MiB, which is sorted inside the cache.
+/// Entries that are sorted at once: 1 MiB, which stays inside the cache.
 const BLOCK: usize = 1 << 16;
+/// The longest row that is sorted by counting.
+const SHORT: usize = 16;
 /// Bands of rows that are assembled independently.
 const BANDS: usize = 512;
 
@@ -67,7 +70,7 @@ impl Entries {
     /// in the same order, so the sums are exactly symmetric.
     pub(crate) fn mirror(&mut self, sign: f64) {
         self.blocks.par_iter_mut().for_each(|block| {
-            let mut both = Vec::with_capacity(2 * block.len());
+            let mut both = with_large_pages(Vec::with_capacity(2 * block.len()));
             for &Entry { row, column, value } in block.iter() {
                 both.push(Entry { row, column, value });
                 if row != column {
@@ -85,15 +88,18 @@ impl Entries {
         let total = self.len();
         let height = n.div_ceil((total / 1024).clamp(1, BANDS)).next_power_of_two();
         let (shift, bands) = (height.trailing_zeros(), n.div_ceil(height));
-        let cuts: Vec<Vec<usize>> = (self.blocks.par_iter_mut())
+        let mut blocks: Vec<&mut [Entry]> =
+            self.blocks.iter_mut().flat_map(|block| block.chunks_mut(BLOCK)).collect();
+        let cuts: Vec<Vec<usize>> = (blocks.par_iter_mut())
             .map_init(Vec::new, |scratch, block| group_by_band(block, scratch, shift, bands))
             .collect();
         let pieces = |band: usize| {
-            self.blocks.iter().zip(&cuts).map(move |(block, cuts)| &block[cuts[band]..cuts[band + 1]])
+            blocks.iter().zip(&cuts).map(move |(block, cuts)| &block[cuts[band]..cuts[band + 1]])
         };
         let sizes: Vec<usize> = (0..bands).map(|band| pieces(band).map(<[Entry]>::len).sum()).collect();
 
-        let (mut starts, mut columns, mut values) = (vec![0; n + 1], vec![0; total], vec![0.0; total]);
+        let (mut starts, mut columns) = (with_large_pages(vec![0; n + 1]), with_large_pages(vec![0; total]));
+        let mut values = with_large_pages(vec![0.0; total]);
         let (mut columns_left, mut values_left) = (&mut columns[..], &mut values[..]);
         let mut outputs = Vec::with_capacity(bands);
         for (lengths, &size) in starts[1..].chunks_mut(height).zip(&sizes) {
@@ -107,6 +113,7 @@ impl Entries {
             })
             .collect();
 
+        drop(self);
         let (mut from, mut kept, mut repeats) = (0, 0, Repeats::default());
         for (size, (count, found)) in sizes.into_iter().zip(filled) {
             if from != kept {
@@ -141,6 +148,26 @@ fn group_by_band(block: &mut [Entry], scratch: &mut Vec<Entry>, shift: u32, band
     cuts
 }
 
+/// A row in the stable order of its columns. In a short one each entry finds its place by counting, with no branch
+/// to mispredict.
+fn by_column<'a>(row: &'a mut [Entry], short: &'a mut [Entry; SHORT]) -> &'a [Entry] {
+    if row.len() > SHORT {
+        row.sort_by_key(|entry| entry.column);
+        return row;
+    }
+    let (mut columns, mut taken) = ([i32::MAX; SHORT], 0u32);
+    columns.iter_mut().zip(&*row).for_each(|(column, entry)| *column = entry.column as i32);
+    for entry in &*row {
+        let mut place: u32 = columns.iter().map(|&column| u32::from(column < entry.column as i32)).sum();
+        while taken >> place & 1 == 1 {
+            place += 1;
+        }
+        taken |= 1 << place;
+        short[place as usize] = *entry;
+    }
+    &short[..row.len()]
+}
+
 /// The part of the matrix that one band of rows fills.
 struct Band<'a> {
     lengths: &'a mut [usize],
@@ -162,9 +189,9 @@ impl Band<'_> {
             *slot += 1;
         });
         let (mut start, mut kept, mut repeats) = (0, 0, Repeats::default());
+        let mut short = [Entry::default(); SHORT];
         for end in ends {
-            let (row, before) = (&mut sorted[start..*end], kept);
-            row.sort_by_key(|entry| entry.column);
+            let (row, before) = (by_column(&mut sorted[start..*end], &mut short), kept);
             for same in row.chunk_by(|a, b| a.column == b.column) {
                 let sum = same[1..].iter().fold(same[0].value, |sum, entry| sum + entry.value);
                 repeats.all += same.len() - 1;

@@ -23,6 +23,8 @@ pub use system::{Horizon, Model, PerNode, System, SystemOptions};
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use crate::numeric::Sparse;
 use crate::{Error, Result};
 use entries::{Entries, MOST_NODES};
@@ -69,9 +71,11 @@ impl Network {
 
     /// Finite entries may still add up to infinity.
     pub(crate) fn check_finite(&self) -> Result<(), String> {
-        let Some(place) = self.weights.data().iter().position(|weight| !weight.is_finite()) else {
+        let (weights, finite) = (self.weights.data(), |all, weight: &f64| all & weight.is_finite());
+        if weights.par_chunks(1 << 16).all(|chunk| chunk.iter().fold(true, finite)) {
             return Ok(());
-        };
+        }
+        let place = weights.iter().take_while(|weight| weight.is_finite()).count();
         let row = self.weights.indptr().raw_storage().partition_point(|&start| start <= place) - 1;
         let (row, column) = (self.name(row), self.name(self.weights.indices()[place]));
         Err(format!("the weight in row {row}, column {column} is {}", self.weights.data()[place]))
@@ -99,5 +103,9 @@ impl Network {
 }
 
 pub(crate) fn is_symmetric(a: &Sparse) -> bool {
-    a.iter().all(|(&value, (i, j))| i == j || a.get(j, i).copied().unwrap_or(0.0) == value)
+    let mirrored = |i: usize| {
+        let (columns, values) = graph::row(a, i);
+        columns.iter().zip(values).all(|(&j, &value)| i == j || a.get(j, i).copied().unwrap_or(0.0) == value)
+    };
+    (0..a.rows()).into_par_iter().with_min_len(1 << 12).all(mirrored)
 }

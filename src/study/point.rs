@@ -1,14 +1,15 @@
 //! One point of a study: a question about a system, and its answer as a row.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
 use crate::control::{Effort, Limits};
+use crate::placement::{Shared, place_sharing};
 use crate::{
     Context, DecoupleOptions, Decoupling, Error, Goal, Inputs, Metric, MetricsOptions, Partition,
-    PlaceOptions, Quantity, Result, Status, System, decouple, metrics, place,
+    PlaceOptions, Quantity, Result, Status, System, decouple, metrics,
 };
 
 /// The limits that the paper proves.
@@ -90,6 +91,7 @@ pub(crate) enum Question {
 /// A system, with the work that all questions about it share.
 pub(crate) struct Subject {
     pub(crate) system: System,
+    shared: Arc<Shared>,
     limits: OnceLock<Option<Limits>>,
     decoupling: Option<(Partition, Decoupling)>,
 }
@@ -100,7 +102,7 @@ fn word(value: impl Serialize) -> String {
 
 impl Subject {
     pub(crate) fn new(system: System) -> Self {
-        Self { system, limits: OnceLock::new(), decoupling: None }
+        Self { system, shared: Arc::default(), limits: OnceLock::new(), decoupling: None }
     }
 
     /// The row of a question. Only an interruption is an error: any other failure is a row.
@@ -170,7 +172,7 @@ impl Subject {
     }
 
     fn place(&self, goal: Goal, options: &PlaceOptions, context: &Context) -> Result<Row> {
-        let found = place(&self.system, goal, options, context)?;
+        let found = place_sharing(&self.system, goal, options, context, &self.shared)?;
         if found.status == Status::Interrupted {
             return Err(Error::Interrupted);
         }

@@ -6,6 +6,8 @@ mod bounds;
 mod clusters;
 mod devices;
 mod exhaustive;
+mod files;
 mod large;
 mod rank;
+mod studies;
 mod support;

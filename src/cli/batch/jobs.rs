@@ -14,7 +14,7 @@ use crate::{Error, Result, formats};
 
 const VERSION: i64 = 1;
 /// The options that name a file to write. Any other `FILE` is read.
-const OUTPUTS: [&str; 4] = ["out", "plot", "save-target", "checkpoint"];
+const OUTPUTS: [&str; 5] = ["out", "plot", "trajectory", "save-target", "checkpoint"];
 /// The options that do not change an answer, so that a batch resumes on another machine.
 const INCIDENTAL: [&str; 5] = ["threads", "max-memory", "device", "quiet", "json"];
 

@@ -131,7 +131,15 @@ impl Results {
                     row.paper_bound.as_ref().map(Figure::log10)
                 }
             });
-            let marks: Vec<Mark> = marks.iter().map(|mark| Mark::at(mark.x, mark.y)).collect();
+            // Beside an exact zero the bound says nothing, and it may lie far enough down to flatten the plot.
+            let zeros: Vec<f64> = curve
+                .values()
+                .iter()
+                .filter(|mark| mark.range.1 == f64::NEG_INFINITY)
+                .map(|mark| mark.x)
+                .collect();
+            let telling = marks.iter().filter(|mark| !zeros.contains(&mark.x));
+            let marks: Vec<Mark> = telling.map(|mark| Mark::at(mark.x, mark.y)).collect();
             let name = if curve.family.is_empty() {
                 "the paper's bound".into()
             } else {
@@ -198,8 +206,10 @@ impl Results {
 
 fn growth_text(growth: &Growth, x: &str) -> String {
     let quality = |line: Line| format!("(R² {:.3})", line.r_squared);
+    let best = growth.power.map_or(0.0, |power| power.r_squared).max(growth.exponential.r_squared);
     match (growth.law, growth.power) {
         (Law::Flat, _) => format!("is flat, to within {:.1} %", 100.0 * (10f64.powf(growth.decades) - 1.0)),
+        _ if best < 0.5 => "follows neither a power nor an exponential".into(),
         (Law::Power, Some(power)) => format!("goes as {x}^{:.2} {}", power.slope, quality(power)),
         _ => {
             let slope = growth.exponential.slope;

@@ -35,13 +35,12 @@ pub(super) fn recognise(bytes: &[u8]) -> bool {
 }
 
 pub(super) fn read(bytes: &[u8], options: &ReadOptions, want: Want, limits: &Limits) -> Parsed<Content> {
-    let (variables, name) = match version(bytes)
-        .ok_or("this is not a MAT-file, or its header is truncated")?
-    {
-        Version::V4 => (v4::variables(bytes)?, "v4"),
-        Version::V5 { big_endian } => (v5::variables(&bytes[128..], big_endian, limits)?, "v5 to v7"),
-        Version::V73 => (v73::variables(bytes, limits)?, "v7.3"),
-    };
+    let (variables, name) =
+        match version(bytes).ok_or("this is not a MAT-file, or its header is truncated")? {
+            Version::V4 => (v4::variables(bytes)?, "v4"),
+            Version::V5 { big_endian } => (v5::variables(&bytes[128..], big_endian, limits)?, "v5 to v7"),
+            Version::V73 => (v73::variables(bytes, limits)?, "v7.3"),
+        };
     if options.variable.is_none()
         && want == Want::Network
         && let Some(case) = power_case(&variables)

@@ -14,7 +14,10 @@ use crate::formats::{Fault, Limits, Parsed};
 type Outcome<T> = hdf5_reader::error::Result<T>;
 
 fn damaged(error: hdf5_reader::error::Error) -> Fault {
-    format!("the v7.3 file is damaged or truncated ({error}); save it again with save('FILE.mat', 'W', '-v7')").into()
+    format!(
+        "the v7.3 file is damaged or truncated ({error}); save it again with save('FILE.mat', 'W', '-v7')"
+    )
+    .into()
 }
 
 /// Text, cells and objects are stored as integers too, so the class must be asked.
@@ -56,20 +59,31 @@ fn dense(dataset: &Dataset, limits: &Limits) -> Parsed<Array> {
     if dataset.attribute("MATLAB_empty").is_ok() {
         return Ok(Stored::default().numbers().dense(&[0, 0], true));
     }
-    let shape: Vec<usize> = dataset.shape().iter().rev().map(|&length| length.try_into().unwrap_or(usize::MAX)).collect();
+    let shape: Vec<usize> =
+        dataset.shape().iter().rev().map(|&length| length.try_into().unwrap_or(usize::MAX)).collect();
     let stored = Stored::read(dataset, limits)?;
-    Ok(if stored.kind.is_some() { stored.numbers().dense(&shape, true) } else { Array::unusable(&shape, COMPLEX) })
+    Ok(if stored.kind.is_some() {
+        stored.numbers().dense(&shape, true)
+    } else {
+        Array::unusable(&shape, COMPLEX)
+    })
 }
 
 /// Compressed columns. A matrix of zeros has only their starts.
 fn sparse(parts: &[Dataset], rows: usize, limits: &Limits) -> Parsed<Array> {
-    let part = |name| parts.iter().find(|part| part.name() == name).map_or(Ok(Stored::default()), |part| Stored::read(part, limits));
+    let part = |name| {
+        parts
+            .iter()
+            .find(|part| part.name() == name)
+            .map_or(Ok(Stored::default()), |part| Stored::read(part, limits))
+    };
     let (starts, indices, values) = (part("jc")?, part("ir")?, part("data")?);
     let shape = [rows, starts.numbers().len().saturating_sub(1)];
     if values.kind.is_none() && indices.kind.is_some() {
         return Ok(Array::unusable(&shape, COMPLEX));
     }
-    let entries = arrays::compressed(shape.into(), true, [starts.numbers(), indices.numbers(), values.numbers()]);
+    let entries =
+        arrays::compressed(shape.into(), true, [starts.numbers(), indices.numbers(), values.numbers()]);
     Ok(Array { shape: shape.to_vec(), entries })
 }
 

@@ -306,5 +306,7 @@ fn guess_separator(text: &str) -> u8 {
         most(rows, &|row| row.cells.len() > 1) && !(*separator == b',' && decimal_commas)
     };
     let numbers = candidates.iter().find(|(_, rows)| most(rows, &numeric));
-    numbers.or_else(|| candidates.iter().find(parts)).map_or(SPACES, |candidate| candidate.0)
+    // A separator under which a quote is faulty is the one that will say so.
+    let faulty = || candidates.iter().find(|(_, rows)| rows.is_empty());
+    numbers.or_else(|| candidates.iter().find(parts)).or_else(faulty).map_or(SPACES, |candidate| candidate.0)
 }

@@ -30,8 +30,8 @@ pub(super) fn has_numeric_header(rows: &[Row], width: usize) -> bool {
     let recurs = |row: &Row| names().any(|name| name == row.cell(0));
     let cornered = match header.cell(0) {
         "" => recurs(next) || !is_numeric(next.cell(0)),
-_ if cornerless && !is_numeric(next.cell(0)) => true,
-corner => (cornerless || !is_numeric(corner)) && rows[1..].iter().all(recurs),
+        _ if cornerless && !is_numeric(next.cell(0)) => true,
+        corner => (cornerless || !is_numeric(corner)) && rows[1..].iter().all(recurs),
     };
     width > 2
         && cornered
@@ -198,7 +198,8 @@ pub(super) fn read(table: &Table, options: &ReadOptions, want: Want, limits: &Li
         content.warn(format!("columns of text were left out: {}", layout.ignored.join(", ")));
     }
     if let Some((line, name)) = body.row_names.last().filter(|last| is_total(&last.1))
-        && content.rows == content.columns + 1 && want == Want::Network
+        && content.rows == content.columns + 1
+        && want == Want::Network
     {
         return Err(Fault::at(*line, format!("the row {} holds totals; remove it", excerpt(name))));
     }

@@ -60,10 +60,13 @@ fn guess(table: &Table, preamble: &Preamble) -> (Format, Option<String>) {
 fn has_named_ends(rows: &[Row], width: usize) -> bool {
     let body = &rows[usize::from(rows.len() > 1)..];
     let data = &rows[matrix::first_data_row(rows).unwrap_or(rows.len())..];
-    let has_text = |rows: &[Row], column| rows.iter().map(|row| row.cell(column)).any(|cell| !cell.is_empty() && !is_numeric(cell));
+    let has_text = |rows: &[Row], column| {
+        rows.iter().map(|row| row.cell(column)).any(|cell| !cell.is_empty() && !is_numeric(cell))
+    };
     // In a matrix with row names, text in the second column is a slip; the names then head the columns too.
     let headed = body.iter().all(|row| rows[0].filled().any(|name| name == row.cell(0)));
-    (0..2).all(|column| mostly_text(body, column)) || (width <= 3 && !headed && has_text(rows, 0) && has_text(data, 1))
+    (0..2).all(|column| mostly_text(body, column))
+        || (width <= 3 && !headed && has_text(rows, 0) && has_text(data, 1))
 }
 
 /// Whether most of what a column holds is not numbers.

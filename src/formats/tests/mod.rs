@@ -10,7 +10,8 @@ use crate::{Context, Network};
 /// The network in some bytes, or the message that refuses them.
 fn read_with(bytes: impl Into<Vec<u8>>, options: &ReadOptions) -> Result<Network, String> {
     let limits = Limits::new(&Context::default().with_max_memory(4 << 20));
-    let network = parse(bytes.into(), options, Want::Network, &limits).and_then(|content| content.into_network(options, &limits));
+    let network = parse(bytes.into(), options, Want::Network, &limits)
+        .and_then(|content| content.into_network(options, &limits));
     network.map_err(|fault| fault.of_file("f".as_ref()).to_string())
 }
 
@@ -50,7 +51,9 @@ fn a_power_case_round_trips() {
     let mut random = Random::new(2);
     for _ in 0..25 {
         let network = random_network(&mut random);
-        let both = network.entries().flat_map(|(i, j, x)| [(i, j, 1.0 / x), (j, i, 1.0 / x)].into_iter().take(1 + usize::from(i != j)));
+        let both = network.entries().flat_map(|(i, j, x)| {
+            [(i, j, 1.0 / x), (j, i, 1.0 / x)].into_iter().take(1 + usize::from(i != j))
+        });
         let expected = Network::from_entries(network.size(), both).unwrap();
         let back = read(writers::matpower(&network)).unwrap();
         assert_eq!(entries(&back), entries(&expected));
@@ -60,7 +63,7 @@ fn a_power_case_round_trips() {
 
 macro_rules! samples {
     ($($name:literal $variable:expr),*) => {
-        [$(($name, $variable, &include_bytes!(concat!("../../../tests/data/", $name))[..])),*]
+        [$(($name, $variable, include_bytes!(concat!("../../../tests/data/", $name)).as_slice())),*]
     };
 }
 
@@ -78,8 +81,13 @@ fn asking_for(variable: Option<&str>) -> ReadOptions {
 #[test]
 fn files_from_other_programs() {
     for (name, variable, bytes) in SAMPLES {
-        let network = read_with(bytes, &asking_for(variable)).unwrap_or_else(|message| panic!("{name}: {message}"));
-        assert_eq!(entries(&network), [(0, 1, 2.0), (1, 2, -3.0), (2, 0, 5.0), (2, 3, 1.0), (3, 3, 7.0)], "{name}");
+        let network =
+            read_with(bytes, &asking_for(variable)).unwrap_or_else(|message| panic!("{name}: {message}"));
+        assert_eq!(
+            entries(&network),
+            [(0, 1, 2.0), (1, 2, -3.0), (2, 0, 5.0), (2, 3, 1.0), (3, 3, 7.0)],
+            "{name}"
+        );
     }
     let two = SAMPLES[10].2;
     assert!(read(two).unwrap_err().contains("--variable: W (4 × 4), Z (4 × 4)"));
@@ -88,8 +96,22 @@ fn files_from_other_programs() {
 
 fn mutate(bytes: &[u8], random: &mut Random) -> Vec<u8> {
     const PIECES: [&[u8]; 16] = [
-        b"\n", b"\"", b",", b"\t", b" ", b"[", b"]", b"#", b"<", b"\0", b"-1", b"1e999", b"4294967295", b"\xff\xff\xff\x7f",
-        "é".as_bytes(), b"\n;;\n",
+        b"\n",
+        b"\"",
+        b",",
+        b"\t",
+        b" ",
+        b"[",
+        b"]",
+        b"#",
+        b"<",
+        b"\0",
+        b"-1",
+        b"1e999",
+        b"4294967295",
+        b"\xff\xff\xff\x7f",
+        "é".as_bytes(),
+        b"\n;;\n",
     ];
     let mut bytes = bytes.to_vec();
     for _ in 0..=random.below(3) {
@@ -112,13 +134,18 @@ fn damage_gives_a_message_or_a_sound_network() {
     let rounds = std::env::var("NETGRAM_MUTATIONS").map_or(150, |rounds| rounds.parse().unwrap());
     let mut random = Random::new(3);
     let network = random_network(&mut random);
-    let written = writers::all(&network).into_iter().map(|file| file.1).chain([writers::matpower(&network).into()]);
+    let written =
+        writers::all(&network).into_iter().map(|file| file.1).chain([writers::matpower(&network).into()]);
     let tables = tables::SAME_MATRIX.iter().chain(&tables::SAME_EDGES).map(|text| text.as_bytes().to_vec());
-    let files = written.chain(tables).map(|bytes| (None, bytes)).chain(SAMPLES.map(|(_, variable, bytes)| (variable, bytes.to_vec())));
+    let files = written
+        .chain(tables)
+        .map(|bytes| (None, bytes))
+        .chain(SAMPLES.map(|(_, variable, bytes)| (variable, bytes.to_vec())));
     let (mut accepted, mut refused) = (0, 0);
     for (variable, bytes) in files {
         for round in 0..rounds {
-            let format = [None, None, None, Some(Format::Edges), Some(Format::Matrix)][round % 5].filter(|_| bytes.is_ascii());
+            let format = [None, None, None, Some(Format::Edges), Some(Format::Matrix)][round % 5]
+                .filter(|_| bytes.is_ascii());
             let options = ReadOptions { format, blanks_as_zero: round % 7 == 0, ..asking_for(variable) };
             match read_with(mutate(&bytes, &mut random), &options) {
                 Ok(network) => {
@@ -139,7 +166,9 @@ fn a_file_that_counts_its_entries_is_refused_when_cut() {
     for (name, bytes) in writers::all(&network) {
         if ["mtx", "npy", "mat", "gml", "graphml"].iter().any(|format| name.starts_with(format)) {
             // A cut within the last number of a text leaves a shorter number.
-            (160..bytes.len() - 30).step_by(3).for_each(|cut| assert!(read(&bytes[..cut]).is_err(), "{name} cut at {cut}"));
+            (160..bytes.len() - 30)
+                .step_by(3)
+                .for_each(|cut| assert!(read(&bytes[..cut]).is_err(), "{name} cut at {cut}"));
         }
     }
 }
@@ -159,13 +188,22 @@ fn refusals_name_the_line_and_the_cause() {
         ("3 3 3\n1 2 0.5\n2 3 0.5\n3 1 1\n".into(), "line 1: this looks like the size line"),
         ("*Vertices 2\n*Arcs\n1 3\n".into(), "line 3: the vertex `3` is out of range"),
         ("*Vertices 1999999999\n1 a\n*Arcs\n".into(), "past the limit"),
-        ("graph [ node [ id 1 ]\nedge [ source 1 target 2 ] ]".into(), "line 2: the target `2` is not a declared node"),
+        (
+            "graph [ node [ id 1 ]\nedge [ source 1 target 2 ] ]".into(),
+            "line 2: the target `2` is not a declared node",
+        ),
         ("graph [ node [ id 1 ]\nnode [ id 1 ] ]".into(), "line 2: two nodes"),
         (format!("graph [ {}", "a [ ".repeat(100_000)), "nested past the limit"),
         (format!("<graphml>{}", "<a>".repeat(100_000)), "nested past the limit"),
         ("<!DOCTYPE html><html></html>".into(), "web page"),
-        ("<!DOCTYPE g [<!ENTITY a \"1\">]><graphml><graph><node id=\"&a;\"/></graph></graphml>".into(), "malformed"),
-        ("mpc.bus = [1;2];\nmpc.branch = [\n1 2 0 0 0 0 0 0 0 0 1];".into(), "line 3: the branch from bus 1 to bus 2 has zero"),
+        (
+            "<!DOCTYPE g [<!ENTITY a \"1\">]><graphml><graph><node id=\"&a;\"/></graph></graphml>".into(),
+            "malformed",
+        ),
+        (
+            "mpc.bus = [1;2];\nmpc.branch = [\n1 2 0 0 0 0 0 0 0 0 1];".into(),
+            "line 3: the branch from bus 1 to bus 2 has zero",
+        ),
     ];
     for (text, expected) in cases {
         let message = read(text).unwrap_err();

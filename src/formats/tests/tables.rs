@@ -46,7 +46,11 @@ pub(super) const SAME_EDGES: [&str; 11] = [
 fn one_network_however_it_is_saved() {
     for text in SAME_MATRIX.iter().chain(&SAME_EDGES) {
         let network = read(*text).unwrap_or_else(|message| panic!("{text}\n{message}"));
-        assert_eq!((network.size(), entries(&network)), (3, vec![(0, 1, 0.5), (1, 0, 1.0), (1, 2, 2.0)]), "{text}");
+        assert_eq!(
+            (network.size(), entries(&network)),
+            (3, vec![(0, 1, 0.5), (1, 0, 1.0), (1, 2, 2.0)]),
+            "{text}"
+        );
     }
 }
 
@@ -60,7 +64,11 @@ fn a_header_may_say_undirected() {
         ",1,2,3\n1,,1,0\n2,1,,1\n3,0,1,\n",
     ];
     for text in texts {
-        assert_eq!(entries(&read(text).unwrap()), [(0, 1, 1.0), (1, 0, 1.0), (1, 2, 1.0), (2, 1, 1.0)], "{text}");
+        assert_eq!(
+            entries(&read(text).unwrap()),
+            [(0, 1, 1.0), (1, 0, 1.0), (1, 2, 1.0), (2, 1, 1.0)],
+            "{text}"
+        );
     }
     let two_sided = read("% bip unweighted\n1 1\n1 2\n").unwrap();
     assert_eq!((two_sided.size(), two_sided.name(1)), (3, "R1".into()));
@@ -97,15 +105,26 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
         options
     };
     let cases = [
-        ("0\t1,234\n0\t0", "--decimal", with(|options| options.decimal = Some(Decimal::Point)), (0, 1, 1234.0)),
+        (
+            "0\t1,234\n0\t0",
+            "--decimal",
+            with(|options| options.decimal = Some(Decimal::Point)),
+            (0, 1, 1234.0),
+        ),
         ("0,2\n,0", "--blanks-as-zero", with(|options| options.blanks_as_zero = true), (0, 1, 2.0)),
-        ("from,to,km,cars\na,b,7,2", "--weight", with(|options| options.weight = Some("cars".into())), (1, 0, 2.0)),
+        (
+            "from,to,km,cars\na,b,7,2",
+            "--weight",
+            with(|options| options.weight = Some("cars".into())),
+            (1, 0, 2.0),
+        ),
         ("1 2 2 9\n", "--format edges", with(|options| options.format = Some(Format::Edges)), (1, 0, 2.0)),
     ];
     for (text, flag, options, entry) in cases {
         let message = read(text).unwrap_err();
         assert!(message.contains(flag), "{text}\n{message}");
-        assert_eq!(entries(&read_with(text, &options).unwrap()), [entry], "{text}"); }
+        assert_eq!(entries(&read_with(text, &options).unwrap()), [entry], "{text}");
+    }
     let hollow = read_with(",2,\n,,3\n,,", &with(|options| options.blanks_as_zero = true)).unwrap();
     assert_eq!((hollow.size(), entries(&hollow)), (3, vec![(0, 1, 2.0), (1, 2, 3.0)]));
 }
@@ -126,12 +145,16 @@ fn faulty_tables_are_refused_at_their_line() {
         ("[[0, 1],\n [1, 0]]", "bracketed"),
     ];
     for (text, expected) in cases {
-        let message = read(text).map_or_else(|message| message, |network| format!("read as {:?}", entries(&network)));
+        let message =
+            read(text).map_or_else(|message| message, |network| format!("read as {:?}", entries(&network)));
         assert!(message.contains(expected), "{text}\n{message}");
     }
 }
 
-fn with_file<T>(text: impl AsRef<[u8]>, read: impl Fn(&std::path::Path) -> crate::Result<T>) -> Result<T, String> {
+fn with_file<T>(
+    text: impl AsRef<[u8]>,
+    read: impl Fn(&std::path::Path) -> crate::Result<T>,
+) -> Result<T, String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(file.path(), text).unwrap();
     read(file.path()).map_err(|error| error.to_string())
@@ -161,12 +184,25 @@ const SAME_VALUES: [&str; 13] = [
 fn one_value_a_node() {
     let (network, numbered) = (three(), Network::from_entries(3, []).unwrap());
     for text in SAME_VALUES {
-        assert_eq!(with_file(text, |path| read_node_values(path, &network)), Ok(vec![0.5, -2.0, 1.0]), "{text}");
+        assert_eq!(
+            with_file(text, |path| read_node_values(path, &network)),
+            Ok(vec![0.5, -2.0, 1.0]),
+            "{text}"
+        );
     }
     let values = |text| with_file(text, |path| read_node_values(path, &numbered));
     assert_eq!(values("3,7\n1,5\n2,6"), Ok(vec![5.0, 6.0, 7.0]));
     assert_eq!(values("0,5\n0,25\n1,5"), Ok(vec![0.5, 0.25, 1.5]));
-    for text in ["1\n2\n", "1\n2\n3\n4\n", "x\n1\n2\n", "1 2 3 4", "0,5\n1,6\n2,7", "1,5\n1,6\n2,7", "1\nnan\n2", "1 2\n3 4\n5 6"] {
+    for text in [
+        "1\n2\n",
+        "1\n2\n3\n4\n",
+        "x\n1\n2\n",
+        "1 2 3 4",
+        "0,5\n1,6\n2,7",
+        "1,5\n1,6\n2,7",
+        "1\nnan\n2",
+        "1 2\n3 4\n5 6",
+    ] {
         assert!(values(text).is_err(), "{text}");
     }
     let texts = |text| with_file(text, |path| read_node_texts(path, &network)).map(|texts| texts.join("|"));
@@ -193,8 +229,12 @@ fn damaged_files_about_nodes_give_a_message_or_a_full_answer() {
     let (network, mut random) = (three(), Random::new(5));
     for text in SAME_VALUES.iter().cycle().take(600) {
         let bytes = mutate(text.as_bytes(), &mut random);
-        assert!(with_file(&bytes, |path| read_node_values(path, &network)).map_or(3, |values| values.len()) == 3);
-        assert!(with_file(&bytes, |path| read_node_texts(path, &network)).map_or(3, |texts| texts.len()) == 3);
+        assert!(
+            with_file(&bytes, |path| read_node_values(path, &network)).map_or(3, |values| values.len()) == 3
+        );
+        assert!(
+            with_file(&bytes, |path| read_node_texts(path, &network)).map_or(3, |texts| texts.len()) == 3
+        );
         assert!(with_file(&bytes, |path| read_node_list(path, &network)).unwrap_or_default().len() <= 3);
         assert!(with_file(&bytes, read_matrix).map_or(1, |matrix| matrix.rows()) > 0);
     }

@@ -39,7 +39,11 @@ fn mat5(n: usize, class: usize, parts: &[Vec<u8>]) -> Vec<u8> {
 fn sparse_mat5(network: &Network) -> Vec<u8> {
     let columns = network.weights.to_csc();
     let starts = element(5, &words(columns.indptr().raw_storage()));
-    mat5(network.size(), 5, &[element(5, &words(columns.indices())), starts, element(9, &doubles(columns.data()))])
+    mat5(
+        network.size(),
+        5,
+        &[element(5, &words(columns.indices())), starts, element(9, &doubles(columns.data()))],
+    )
 }
 
 fn npz(npy: &[u8]) -> Vec<u8> {
@@ -81,10 +85,17 @@ pub(super) fn all(network: &Network) -> Vec<(&'static str, Vec<u8>)> {
         ("csv", written("csv", false)),
         ("csv of a matrix", written("csv", true)),
         ("edges", written("edges", false)),
-        ("edges in Fortran", lines(network, |i, j, weight| format!(" {j}  {i}\t{weight:E}\r").replace('E', "D")).into()),
+        (
+            "edges in Fortran",
+            lines(network, |i, j, weight| format!(" {j}  {i}\t{weight:E}\r").replace('E', "D")).into(),
+        ),
         ("graphml", written("graphml", false)),
         ("gml", format!("Creator \"a [ b\"\ngraph [ directed 1\n{nodes}{arcs}]\n").into()),
-        ("pajek", format!("*Vertices {n}\n*arcs\n{}", lines(network, |i, j, weight| format!("{j} {i} {weight:e}"))).into()),
+        (
+            "pajek",
+            format!("*Vertices {n}\n*arcs\n{}", lines(network, |i, j, weight| format!("{j} {i} {weight:e}")))
+                .into(),
+        ),
         ("pajek matrix", format!("*Vertices {n}\n*Matrix\n{cells}").into()),
         ("mat v4", [&words(&[1000, n, n, 0, 2]), &b"W\0"[..], &doubles(&columns)].concat()),
         ("mat v5", mat5(n, 6, &[element(9, &doubles(&columns))])),

@@ -233,7 +233,13 @@ mod tests {
 
     #[test]
     fn seeded_families_have_their_degree_and_radius() {
-        for (family, degree) in [("random", 6.0), ("scale-free", 4.0), ("small-world", 4.0), ("clustered", 6.5), ("geometric", 11.5)] {
+        for (family, degree) in [
+            ("random", 6.0),
+            ("scale-free", 4.0),
+            ("small-world", 4.0),
+            ("clustered", 6.5),
+            ("geometric", 11.5),
+        ] {
             let plain = weights(&format!("{family}:n=2000,weight=1"));
             assert!(plain.iter().all(|&(i, j, weight)| i != j && weight == 1.0), "{family} repeats an edge");
             assert!((plain.len() as f64 / 2000.0 / degree - 1.0).abs() < 0.05, "{family}: {}", plain.len());
@@ -247,10 +253,12 @@ mod tests {
     /// A seed must give these bits on every platform and in every release.
     #[test]
     fn seeds_are_pinned() {
-        let fold = |sum: u64, (i, j, weight): (usize, usize, f64)| sum.rotate_left(7) ^ weight.to_bits() ^ (i * 31 + j) as u64;
+        let fold = |sum: u64, (i, j, weight): (usize, usize, f64)| {
+            sum.rotate_left(7) ^ weight.to_bits() ^ (i * 31 + j) as u64
+        };
         let sums = ["random:directed=1,", "scale-free:", "small-world:", "clustered:", "geometric:"]
             .map(|family| weights(&format!("{family}n=20,seed=7")).into_iter().fold(0, fold) as u32);
-        assert_eq!(sums, [0; 5]);
+        assert_eq!(sums, [2376096391, 2817255072, 1616257156, 1199286818, 1734413632]);
     }
 
     #[test]

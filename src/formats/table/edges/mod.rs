@@ -1,161 +1,23 @@
 //! A table with one edge a row: plain, SNAP, KONECT, Gephi or networkx.
 
+mod layout;
+mod plain;
+
 use std::collections::HashMap;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::cells::{Row, Rows, SPACES, Table, is_comment};
-use super::header::{Preamble, key};
-use super::{decimal_mark, describe, mostly_text};
+use super::cells::{Row, Rows, Table};
+use super::header::Preamble;
+use super::{decimal_mark, describe};
 use crate::formats::graph::truth;
-use crate::formats::number::{Decimal, is_numeric, whole};
-use crate::formats::scan::{self, Plain};
+use crate::formats::number::{Decimal, whole};
 use crate::formats::text::{cell_name, excerpt};
 use crate::formats::{Content, Fault, Format, Limits, Parsed, ReadOptions};
 use crate::network::Names;
 use crate::network::entries::{Entries, MOST_NODES};
 use crate::network::origin::Direction;
-
-/// How the names of columns that hold weights start, best first.
-const WEIGHTS: [&str; 4] = ["weight", "edgeweight", "value", "strength"];
-/// How the names of columns start that hold numbers, yet no weights.
-const NOT_WEIGHTS: [&str; 9] = ["id", "key", "index", "time", "date", "year", "unix", "label", "type"];
-
-/// Where the parts of an edge are.
-struct Layout {
-    /// Rows of the sample.
-    top: usize,
-    first: usize,
-    /// Empty where there is no header.
-    names: Vec<String>,
-    ends: (usize, usize),
-    weight: Option<usize>,
-    /// The column that says `Directed` or `Undirected`.
-    kind: Option<usize>,
-    width: usize,
-    /// Attributes follow the ends as a Python dictionary.
-    dictionaries: bool,
-    warnings: Vec<String>,
-}
-
-/// Whether the first row is a header, though not in words that are known for the ends of an edge.
-fn has_other_header(table: &Table) -> bool {
-    let (top, body) = (&table.sample[0], &table.sample[1..]);
-    let over_numbers = |column| {
-        !is_numeric(top.cell(column))
-            && !top.cell(column).is_empty()
-            && body.iter().all(|row| is_numeric(row.cell(column)))
-    };
-    // As in `gene1,gene2`, where no node is called anything like it.
-    let (first, second) = (top.cell(0).to_lowercase(), top.cell(1).to_lowercase());
-    let stem = [("1", "2"), ("a", "b")]
-        .iter()
-        .find_map(|(a, b)| first.strip_suffix(a).filter(|&stem| second.strip_suffix(b) == Some(stem)));
-    let numbered = stem.is_some_and(|stem| {
-        stem.len() > 2
-            && !body.iter().any(|row| (0..2).any(|end| row.cell(end).to_lowercase().starts_with(stem)))
-    });
-    let wordy = !top.filled().any(is_numeric);
-    !body.is_empty() && wordy && ((0..table.width).any(over_numbers) || numbered)
-}
-
-impl Layout {
-    fn of(table: &Table, preamble: &Preamble, options: &ReadOptions) -> Parsed<Self> {
-        let (row, names, ends) = match &preamble.header {
-            Some(header) => (header.row, header.names.clone(), header.ends),
-            None if has_other_header(table) => {
-                (Some(0), table.sample[0].cells.iter().map(|cell| cell.to_string()).collect(), (0, 1))
-            }
-            None => (None, Vec::new(), (0, 1)),
-        };
-        let (top, first) = row.map_or((0, 0), |row| (row, row + 1));
-        let body = &table.sample[first..];
-        let names_direction = |column: &usize| {
-            let words = |row: &Row| {
-                ["directed", "undirected", "mutual"].contains(&&*row.cell(*column).to_lowercase())
-            };
-            key(&names[*column]) == "directed" || (key(&names[*column]) == "type" && body.iter().any(words))
-        };
-        let mut layout = Self {
-            kind: (0..names.len()).find(names_direction),
-            width: if names.is_empty() { table.width.max(2) } else { names.len() },
-            dictionaries: body.first().is_some_and(|row| row.cell(2).starts_with('{'))
-                && table.separator == SPACES,
-            weight: None,
-            warnings: Vec::new(),
-            top,
-            first,
-            names,
-            ends,
-        };
-        if !layout.dictionaries {
-            layout.weight = layout.find_weight(body, preamble, options)?;
-        }
-        Ok(layout)
-    }
-
-    fn find_weight(
-        &mut self,
-        body: &[Row],
-        preamble: &Preamble,
-        options: &ReadOptions,
-    ) -> Parsed<Option<usize>> {
-        let others = || {
-            (0..self.width)
-                .filter(|&column| ![self.ends.0, self.ends.1].contains(&column) && Some(column) != self.kind)
-        };
-        if let Some(wanted) = &options.weight {
-            let is_wanted = |&column: &usize| {
-                self.names.get(column).is_some_and(|name| name.eq_ignore_ascii_case(wanted))
-                    || *wanted == (column + 1).to_string()
-            };
-            let cause = || {
-                format!(
-                    "there is no column `{wanted}` beside the two ends; give its name, or its number from 1"
-                )
-                .into()
-            };
-            return others().find(is_wanted).map(Some).ok_or_else(cause);
-        }
-        if self.names.is_empty() {
-            let timestamp = |row: &Row| {
-                whole(row.cell(2)).is_some_and(|time| (500_000_000..2_500_000_000).contains(&time))
-            };
-            if self.width == 3 && body.iter().all(timestamp) {
-                self.warnings
-                    .push("column 3 was read as weights, but looks like times; --binary drops it".into());
-            } else if self.width > 3 && preamble.konect.is_none() {
-                self.warnings
-                    .push("column 3 was read as weights and later ones were left out; see --weight".into());
-            }
-            return Ok((self.width > 2).then_some(2));
-        }
-        let starts = |column: usize, word: &str| key(&self.names[column]).starts_with(word);
-        if let Some(column) = WEIGHTS.iter().find_map(|word| others().find(|&column| starts(column, word))) {
-            return Ok(Some(column));
-        }
-        let holds_numbers = |&column: &usize| {
-            !mostly_text(body, column) && body.iter().any(|row| !row.cell(column).is_empty())
-        };
-        let may_weigh = |&column: &usize| {
-            !self.names[column].is_empty() && !NOT_WEIGHTS.iter().any(|word| starts(column, word))
-        };
-        let numeric: Vec<usize> = others().filter(holds_numbers).filter(may_weigh).collect();
-        let list = numeric.iter().map(|&column| excerpt(&self.names[column])).collect::<Vec<_>>().join(", ");
-        match numeric[..] {
-            [] => Ok(None),
-            [column] => {
-                self.warnings.push(format!("the column {list} was read as weights; --binary drops it"));
-                Ok(Some(column))
-            }
-            _ if options.binary => Ok(None),
-            _ => Err(format!(
-                "any of the columns {list} could hold the weights; pass --weight NAME or --binary"
-            )
-            .into()),
-        }
-    }
-}
+use layout::Layout;
 
 /// Arcs between positions, as entries of S.
 struct Listed {
@@ -166,67 +28,6 @@ struct Listed {
     kinds: [bool; 2],
     weighted: bool,
     decimal: Decimal,
-}
-
-/// The quick reading of a list of integers with nothing unusual in it.
-fn read_plain(table: &Table, layout: &Layout, limits: &Limits) -> Option<Listed> {
-    let weighted = layout.weight.is_some();
-    if layout.ends != (0, 1)
-        || layout.width != 2 + usize::from(weighted)
-        || table.margin > 0
-        || layout.dictionaries
-    {
-        return None;
-    }
-    let plain = Plain { separator: table.separator, weighted, base: 0, bounds: (u32::MAX, u32::MAX) };
-    let careful =
-        |line: &str| if line.is_empty() || is_comment(line) { Ok(None) } else { Err(String::new()) };
-    let body = &table.text[table.sample.get(layout.first)?.offset..];
-    let mut entries = scan::entries(body, plain, &careful, &limits.monitor).ok()?;
-    let names = Names::integers(renumber(&mut entries));
-    Some(Listed {
-        names,
-        lines: entries.len(),
-        entries,
-        kinds: [false; 2],
-        weighted,
-        decimal: Decimal::Point,
-    })
-}
-
-/// Turns pairs of ids into entries of S, with the nodes in the order of their ids, which it gives.
-fn renumber(entries: &mut Entries) -> Vec<u32> {
-    let ids = || entries.iter().flat_map(|entry| [entry.row, entry.column]);
-    let largest = entries.iter().fold(0, |most, entry| entry.row.max(entry.column).max(most)) as usize;
-    let flip = |entries: &mut Entries, position: &(dyn Fn(u32) -> u32 + Sync)| {
-        entries.update(&|block| {
-            block
-                .iter_mut()
-                .for_each(|entry| (entry.row, entry.column) = (position(entry.column), position(entry.row)));
-        });
-    };
-    if largest / 64 > entries.len() {
-        let mut used: Vec<u32> = ids().collect();
-        used.sort_unstable();
-        used.dedup();
-        flip(entries, &|id| used.partition_point(|&other| other < id) as u32);
-        return used;
-    }
-    // One bit an id, and the count of ids before each word, stay in the cache where a table of positions would not.
-    let mut bits = vec![0u64; largest / 64 + 1];
-    ids().for_each(|id| bits[id as usize / 64] |= 1 << (id % 64));
-    let (mut used, mut before) = (Vec::new(), Vec::with_capacity(bits.len()));
-    for (index, &word) in bits.iter().enumerate() {
-        before.push(used.len() as u32);
-        used.extend((0..64).filter(|bit| word >> bit & 1 == 1).map(|bit| 64 * index as u32 + bit));
-    }
-    match used.first() {
-        Some(&least) if largest - least as usize + 1 == used.len() => flip(entries, &|id| id - least),
-        _ => flip(entries, &|id| {
-            before[id as usize / 64] + (bits[id as usize / 64] & ((1 << (id % 64)) - 1)).count_ones()
-        }),
-    }
-    used
 }
 
 /// The value of a key in a dictionary such as `{'weight': 0.5}`.
@@ -365,7 +166,7 @@ pub(super) fn read(
     let mut warnings = std::mem::take(&mut layout.warnings);
     let (shape, weights) = preamble.konect.as_ref().map_or(("", ""), |(shape, weights)| (shape, weights));
     let quick = shape != "bip" && options.decimal != Some(Decimal::Comma);
-    let mut listed = match quick.then(|| read_plain(table, &layout, limits)).flatten() {
+    let mut listed = match quick.then(|| plain::read(table, &layout, limits)).flatten() {
         Some(listed) => listed,
         None => {
             let rows = if layout.first > 0 { table.rows_after(layout.top)? } else { table.rows(0) };
