@@ -25,6 +25,8 @@ pub use context::Context;
 pub use control::{Bounds, Limit, NodesNeeded, bounds, nodes_needed};
 pub use control::{Coupling, DecoupleOptions, Decoupling, Partition, decouple};
 
+pub use control::{Estimate, SteerOptions, Steering, estimate, steer, steer_decoupled};
+
 pub use control::{RankOptions, Ranking, Score, rank};
 
 pub use error::{Error, Result};

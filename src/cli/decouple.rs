@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::network::{SystemArgs, node_list};
 use super::report::{names, quantity_text};
 use super::{Report, Run, plot};
-use crate::{Coupling, DecoupleOptions, Decoupling, Network, Partition, Result, decouple, formats};
+use crate::{Coupling, DecoupleOptions, Decoupling, Network, Partition, Quantity, Result, decouple, formats};
 
 /// The text report lists each cluster up to this many.
 const LISTED: usize = 16;
@@ -105,7 +105,7 @@ fn list_clusters(report: &mut Report, network: &Network, found: &Decoupling, dig
         let largest = |entry: fn(&Coupling) -> Option<f64>| {
             let mut into = found.couplings.iter().filter(|coupling| coupling.to == index);
             let most = into.try_fold(0.0, |most, coupling| Some(entry(coupling)?.max(most)));
-            most.map_or("none".into(), |most| format!("{most:.2e}"))
+            most.map_or("none".into(), |most| format!("{:.3}", Quantity::new(most.min(f64::MAX), 0.0)))
         };
         rows.push([
             network.name(nodes[0]),

@@ -1,11 +1,125 @@
 //! `netgram estimate`.
 
+use std::collections::HashSet;
+use std::path::PathBuf;
+
+use faer::MatRef;
+
+use super::network::{InputArgs, SystemArgs};
+use super::report::names;
+use super::steer::residual_text;
 use super::{Report, Run};
-use crate::{Error, Result};
+use crate::{Estimate, Horizon, Inputs, Matrix, Network, Result, estimate, formats};
+
+/// The text report lists a state of up to this many nodes.
+const LISTED: usize = 120;
 
 #[derive(clap::Args, Debug)]
-pub(super) struct Args {}
+#[command(
+    after_help = "Example:\n  netgram estimate ring:n=24,rho=0.5 --nodes 1,2,9,10 --measurements y.csv --out x0.csv"
+)]
+pub(super) struct Args {
+    #[command(flatten)]
+    sensors: InputArgs,
+    /// What the sensors read: one row a step from t = 0, and one column a sensor, in the order of --nodes
+    #[arg(long, value_name = "FILE")]
+    measurements: PathBuf,
+    /// Write the initial state, one row a node: .npy, .csv or .mtx
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    system: SystemArgs,
+}
 
-pub(super) fn run(_args: &Args, _run: &Run) -> Result<Report> {
-    Err(Error::Failed("PENDING(control)".into()))
+/// The sensors in the order in which they were typed, since that is the order of the columns.
+fn sensors(args: &InputArgs, network: &Network) -> Result<Inputs> {
+    let sensors = args.load(network)?;
+    let items =
+        args.nodes.iter().flat_map(|list| list.split(',')).filter_map(|item| network.select(item).ok());
+    let mut seen = HashSet::new();
+    let typed: Vec<usize> = items.flatten().filter(|&node| seen.insert(node)).collect();
+    Ok(match sensors {
+        Inputs::Nodes(nodes)
+            if nodes.len() == typed.len() && nodes.iter().all(|node| seen.contains(node)) =>
+        {
+            Inputs::Nodes(typed)
+        }
+        other => other,
+    })
+}
+
+pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
+    args.out.as_deref().map(formats::check_matrix_path).transpose()?;
+    let network = args.system.network.load(run)?;
+    let (sensors, mut measurements) =
+        (sensors(&args.sensors, &network)?, formats::read_matrix(&args.measurements)?);
+    // A vector has no orientation: it is one sensor over time, or all the sensors at one step.
+    if measurements.columns() != sensors.count()
+        && measurements.rows() == sensors.count()
+        && measurements.rows().min(measurements.columns()) == 1
+    {
+        measurements = Matrix(measurements.0.transpose().to_owned());
+    }
+    let mut settings = SystemArgs { observe: true, ..args.system.clone() };
+    if settings.horizon == Horizon::Infinite {
+        settings.horizon = Horizon::Steps(measurements.rows().max(1) as u64);
+    }
+    let system = settings.apply(network, run)?;
+    let (network, found) = (system.network(), estimate(&system, &sensors, &measurements, &run.context)?);
+    let all = names(network, &(0..network.size()).collect::<Vec<_>>());
+    if let Some(path) = &args.out {
+        formats::write_matrix(
+            path,
+            MatRef::from_column_major_slice(&found.state, all.len(), 1),
+            Some(&all),
+            Some(&["x0".into()]),
+        )?;
+    }
+
+    let mut report = Report::about(&system);
+    match &sensors {
+        Inputs::Nodes(nodes) => report.nodes("sensors", network, nodes),
+        _ => report
+            .field("nodes", ())
+            .notes(&["the sensors are the columns of B, so there are no nodes".into()]),
+    };
+    report
+        .field("method", &found.method)
+        .field("observable", found.observable)
+        .field("rank", found.rank)
+        .row("observable", found.observable.map_or("unknown", |yes| if yes { "yes" } else { "no" }))
+        .field("misfit", found.misfit)
+        .row("misfit", residual_text(found.misfit))
+        .quantity("noise_gain", "noise gain", found.noise_gain.as_ref(), run.global.digits)
+        .field("error", found.error)
+        .field("state", &found.state)
+        .notes(&found.notes);
+    match &args.out {
+        Some(path) => report.row("state", path.display()),
+        None if all.len() > LISTED => report.row("state", "--out writes it, and --json lists it"),
+        None => list_state(&mut report, &all, &found, run.global.digits),
+    };
+    Ok(report)
+}
+
+/// Lists the state down to the last decimal place that the digits and its error allow.
+fn list_state<'a>(report: &'a mut Report, names: &[String], found: &Estimate, digits: u32) -> &'a mut Report {
+    let largest = found.state.iter().fold(0.0, |most, x| x.abs().max(most));
+    let top = if largest > 0.0 { (largest.log10() + 1e-9).floor() as i32 } else { 0 };
+    let known = found.error.map_or(i32::MIN, |error| error.log10().ceil() as i32);
+    let last = known.max(top + 1 - digits.min(15) as i32).min(top);
+    let text = |x: f64| match top {
+        -4..=6 if last <= 0 => {
+            format!("{:.*}", -last as usize, (x / 10f64.powi(last)).round() * 10f64.powi(last) + 0.0)
+        }
+        _ => format!("{:.*}e{top}", (top - last) as usize, x / 10f64.powi(top)),
+    };
+    let values: Vec<String> = found.state.iter().map(|&x| text(x)).collect();
+    let width = |texts: &[String]| texts.iter().map(|text| text.chars().count()).max().unwrap_or(0).max(4);
+    let (left, right) = (width(names), width(&values));
+    report.text("").text(format!("{:>left$}  {:>right$}", "node", "x(0)"));
+    names
+        .iter()
+        .zip(&values)
+        .fold(report, |report, (name, value)| report.text(format!("{name:>left$}  {value:>right$}")))
 }

@@ -1,11 +1,192 @@
 //! `netgram steer`.
 
-use super::{Report, Run};
-use crate::{Error, Result};
+use std::path::{Path, PathBuf};
+
+use super::decouple::{partition, report_clusters};
+use super::network::{InputArgs, SystemArgs, node_list};
+use super::report::{names, node_text};
+use super::{Report, Run, plot};
+use crate::numeric::random::Random;
+use crate::numeric::vector;
+use crate::{
+    DecoupleOptions, Error, Network, Result, SteerOptions, Steering, System, formats, steer, steer_decoupled,
+};
+
+#[derive(clap::ValueEnum, Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+enum Law {
+    /// The input of least energy
+    #[default]
+    MinEnergy,
+    /// Each cluster steers itself, and its boundary nodes cancel the others
+    Decoupled,
+}
 
 #[derive(clap::Args, Debug)]
-pub(super) struct Args {}
+#[command(
+    after_help = "Example:\n  netgram steer ring:n=24,rho=0.5 --nodes 1-24/2 --horizon 30 --target random --out u.npy"
+)]
+pub(super) struct Args {
+    #[command(flatten)]
+    inputs: InputArgs,
+    /// The state to reach: a file with one value a node, `random` (a unit vector, from --seed) or `zero`
+    #[arg(long, value_name = "FILE")]
+    target: PathBuf,
+    /// The initial state, in the same forms [default: zero]
+    #[arg(long, value_name = "FILE")]
+    from: Option<PathBuf>,
+    /// How the input is found
+    #[arg(long, value_enum, default_value_t)]
+    law: Law,
+    /// decoupled: blocks:SIZE, fiedler:CLUSTERS, louvain, louvain:MAXSIZE, or @FILE
+    #[arg(long, value_name = "P")]
+    partition: Option<String>,
+    /// decoupled: add control nodes until each cluster misses by less than this [default: 1e-8]
+    #[arg(long, value_name = "EPS", conflicts_with = "nodes", allow_negative_numbers = true)]
+    miss: Option<f64>,
+    /// min-energy: come as close as possible to a target that cannot be met
+    #[arg(long)]
+    nearest: bool,
+    /// Write the input, one row a step and one column a node: .npy, .csv or .mtx
+    #[arg(long, value_name = "FILE")]
+    out: Option<PathBuf>,
+    /// Write the states x(0) to x(T), one row a step
+    #[arg(long, value_name = "FILE")]
+    trajectory: Option<PathBuf>,
+    /// Plot the input, the trajectory and the energy of each node, as SVG
+    #[arg(long, value_name = "FILE")]
+    plot: Option<PathBuf>,
+    #[command(flatten)]
+    system: SystemArgs,
+}
 
-pub(super) fn run(_args: &Args, _run: &Run) -> Result<Report> {
-    Err(Error::Failed("PENDING(control)".into()))
+impl Args {
+    /// Everything that can be refused before the network is read.
+    fn check(&self) -> Result<()> {
+        let fault = match self.law {
+            _ if self.system.horizon.steps().is_none() => {
+                "steer needs a finite horizon: give the number of steps with --horizon"
+            }
+            _ if self.out.is_some() && self.out == self.trajectory => {
+                "--out and --trajectory name the same file"
+            }
+            Law::MinEnergy if self.partition.is_some() || self.miss.is_some() => {
+                "--partition and --miss belong to --law decoupled"
+            }
+            Law::Decoupled if self.partition.is_none() => {
+                "--law decoupled needs --partition, such as louvain:16"
+            }
+            Law::Decoupled if self.inputs.inputs.is_some() || self.nearest => {
+                "--inputs and --nearest belong to --law min-energy"
+            }
+            _ => {
+                self.out
+                    .iter()
+                    .chain(&self.trajectory)
+                    .try_for_each(|path| formats::check_matrix_path(path))?;
+                return self.plot.as_deref().map_or(Ok(()), plot::check_path);
+            }
+        };
+        Err(Error::Usage(fault.into()))
+    }
+}
+
+/// A file, or failing that one of the words for a state. `stream` keeps two random states apart.
+fn state(path: &Path, network: &Network, run: &Run, stream: u64) -> Result<Vec<f64>> {
+    match path.to_str().filter(|_| !path.is_file()) {
+        Some("zero") => Ok(vec![0.0; network.size()]),
+        Some("random") => {
+            let mut random = Random::stream(run.global.seed, stream);
+            let mut state: Vec<f64> = (0..network.size()).map(|_| random.normal()).collect();
+            vector::normalise(&mut state);
+            Ok(state)
+        }
+        _ => formats::read_node_values(path, network),
+    }
+}
+
+pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
+    args.check()?;
+    let system = args.system.load(run)?;
+    let network = system.network();
+    if system.observe {
+        run.console.note(
+            "under --observe this steers the dual system, Aᵀ; `estimate` recovers a state from measurements",
+        );
+    }
+    let target = state(&args.target, network, run, 20)?;
+    let from = args.from.as_deref().map(|path| state(path, network, run, 21)).transpose()?;
+    let options = SteerOptions {
+        from,
+        trajectory: args.trajectory.is_some() || args.plot.is_some(),
+        nearest: args.nearest,
+    };
+    let found = if let Some(text) = &args.partition {
+        let nodes = args.inputs.nodes.as_deref().map(|list| node_list(list, network)).transpose()?;
+        let control = DecoupleOptions { nodes, miss: args.miss, ..DecoupleOptions::default() };
+        steer_decoupled(&system, &partition(text, network)?, &control, &target, &options, &run.context)?
+    } else {
+        steer(&system, &args.inputs.load(network)?, &target, &options, &run.context)?
+    };
+    let columns = match &found.nodes {
+        Some(nodes) => names(network, nodes),
+        None => (1..=found.input.columns()).map(|input| format!("u{input}")).collect(),
+    };
+    if let Some(path) = &args.out {
+        formats::write_matrix(path, found.input.0.as_ref(), None, Some(&columns))?;
+    }
+    if let (Some(path), Some(states)) = (&args.trajectory, &found.trajectory) {
+        let all = names(network, &(0..network.size()).collect::<Vec<_>>());
+        formats::write_matrix(path, states.0.as_ref(), None, Some(&all))?;
+    }
+    if let Some(path) = &args.plot {
+        plot::draw_steering(path, &found, &columns, &target)?;
+    }
+    Ok(report(args, &system, &found, &columns, run.global.digits))
+}
+
+/// A relative residual. At the level of rounding its digits say nothing, and differ between machines.
+pub(super) fn residual_text(residual: f64) -> String {
+    if residual < 1e-12 { "under 1e-12".into() } else { format!("{residual:.1e}") }
+}
+
+fn report(args: &Args, system: &System, found: &Steering, columns: &[String], digits: u32) -> Report {
+    let (mut report, network) = (Report::about(system), system.network());
+    report.field("law", args.law).field("method", &found.method).field("backend", &found.backend);
+    report.row("method", &found.method);
+    if args.law == Law::Decoupled {
+        report_clusters(&mut report, network, &found.clusters);
+    }
+    match &found.nodes {
+        Some(nodes) => report.nodes("control nodes", network, nodes),
+        None => report
+            .field("nodes", ())
+            .notes(&["the inputs are the columns of B, so there are no nodes".into()]),
+    };
+    report
+        .quantity("energy", "energy", Some(&found.energy), digits)
+        .field("node_energy", &found.input_energies);
+    let total: f64 = found.input_energies.iter().sum();
+    if total > 0.0 && total.is_finite() {
+        let mut shares: Vec<(i64, usize)> = found
+            .input_energies
+            .iter()
+            .map(|energy| (-1e9 * (energy / total)).round() as i64)
+            .zip(0..)
+            .collect();
+        shares.sort_unstable();
+        let text = |&(share, k): &(i64, usize)| {
+            let name =
+                found.nodes.as_ref().map_or_else(|| columns[k].clone(), |nodes| node_text(network, nodes[k]));
+            format!("{name}: {:.1}%", share.abs() as f64 / 1e7)
+        };
+        report.row("spent most at", shares.iter().take(5).map(text).collect::<Vec<_>>().join(", "));
+    }
+    report.field("miss", found.miss).row("miss", residual_text(found.miss)).notes(&found.notes);
+    for (name, path) in [("input", &args.out), ("trajectory", &args.trajectory), ("plot", &args.plot)] {
+        if let Some(path) = path {
+            report.row(name, path.display());
+        }
+    }
+    report
 }

@@ -8,6 +8,7 @@ use faer::{Accum, Mat, MatRef};
 use super::lanes::{self, Lanes, WIDTH};
 use crate::monitor::Monitor;
 use crate::numeric::dense;
+use crate::numeric::real::vectorized;
 use crate::{Horizon, Result};
 
 /// A power of A this small adds nothing that a double can hold.
@@ -168,7 +169,7 @@ impl Factor {
 fn absorb(lower: &mut Mat<f64>, extra: MatRef<f64>) {
     let (n, m) = extra.shape();
     let (mut tails, mut weights, mut strip) = (vec![0.0; n * m], vec![0.0; n], vec![lanes::ZERO; m]);
-    lanes::dispatch(
+    vectorized(
         #[inline(always)]
         || {
             for top in (0..n).step_by(WIDTH) {

@@ -7,6 +7,7 @@ mod factor;
 mod lanes;
 mod peak_gain;
 mod rank;
+mod steering;
 
 pub use bounds::{Bounds, Limit, NodesNeeded, bounds, nodes_needed};
 pub(crate) use bounds::{Effort, Limits};
@@ -14,3 +15,4 @@ pub use clusters::Partition;
 pub use decoupled::{Coupling, DecoupleOptions, Decoupling, decouple};
 pub use rank::{RankOptions, Ranking, Score, rank};
 pub(crate) use rank::{average_controllability, modal_controllability};
+pub use steering::{Estimate, SteerOptions, Steering, estimate, steer, steer_decoupled};

@@ -7,8 +7,9 @@ use rayon::prelude::*;
 
 use crate::control::clusters::{Effort, Piece, bisect, graph_of};
 use crate::control::decoupled::cluster::{RESOLVED, block, factor_of, system_of};
+use crate::control::modal_controllability;
 use crate::gramian::Evaluator;
-use crate::network::{Dynamics, graph};
+use crate::network::Dynamics;
 use crate::numeric::dense;
 use crate::{Context, Error, Horizon, Metric, Result, System};
 
@@ -242,11 +243,19 @@ impl Judge<'_> {
     }
 
     /// The free nodes of a cluster, with the largest modal controllability last.
-    fn modal_queue(&self, cluster: &Cluster, _notes: &mut Vec<String>) -> Result<Vec<usize>> {
-        let a = graph::transposed(&self.block(&cluster.piece.nodes).matrix());
-        let modal: Vec<f64> = a.outer_iterator().map(|row| 1.0 - row.squared_l2_norm()).collect();
-        let mut free: Vec<usize> = (0..modal.len()).filter(|&k| cluster.roles[k] == Role::Free).collect();
-        free.sort_by(|&a, &b| modal[a].total_cmp(&modal[b]).then(b.cmp(&a)));
+    fn modal_queue(&self, cluster: &Cluster, notes: &mut Vec<String>) -> Result<Vec<usize>> {
+        let system = system_of(&self.block(&cluster.piece.nodes), self.horizon);
+        let modal = modal_controllability(&system, self.context)?;
+        if let Some(reason) = modal.fallback.filter(|_| notes.is_empty()) {
+            notes.push(format!(
+                "a cluster was filled by 1 − ‖column‖² in place of modal controllability: {reason}"
+            ));
+        }
+        // Scores are compared to ten digits, so that rounding does not break ties.
+        let unit = 1e-10 * modal.values.iter().fold(f64::MIN_POSITIVE, |most, value| value.abs().max(most));
+        let mut free: Vec<usize> =
+            (0..modal.values.len()).filter(|&k| cluster.roles[k] == Role::Free).collect();
+        free.sort_by_key(|&k| ((modal.values[k] / unit).round() as i64, Reverse(k)));
         Ok(free)
     }
 }

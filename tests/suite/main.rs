@@ -4,10 +4,13 @@
 
 mod bounds;
 mod clusters;
+mod decoupled;
 mod devices;
 mod exhaustive;
 mod files;
 mod large;
+mod manual;
 mod rank;
+mod steering;
 mod studies;
 mod support;

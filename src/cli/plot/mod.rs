@@ -4,6 +4,7 @@ pub(super) mod chart;
 mod layout;
 mod network;
 mod scale;
+mod signals;
 
 use std::path::Path;
 
@@ -11,6 +12,7 @@ use plotters::coord::Shift;
 use plotters::prelude::{DrawingArea, DrawingAreaErrorKind, IntoDrawingArea, RGBColor, SVGBackend, WHITE};
 
 pub(super) use network::draw_network;
+pub(super) use signals::draw_steering;
 
 use crate::{Error, Result, formats};
 
@@ -39,7 +41,7 @@ pub(super) fn check_path(path: &Path) -> Result<()> {
             path.display()
         )));
     }
-    Ok(())
+    formats::check_folder(path)
 }
 
 /// Draws on a white page of this many pixels, and writes it whole or not at all.

@@ -97,6 +97,7 @@ impl Graph {
     }
 
     /// The neighbours of a node, with the weight of each edge.
+    #[inline(always)]
     pub(crate) fn edges(&self, node: usize) -> impl ExactSizeIterator<Item = (usize, f64)> {
         let span = self.starts[node]..self.starts[node + 1];
         self.targets[span.clone()].iter().map(|&j| j as usize).zip(self.weights[span].iter().copied())

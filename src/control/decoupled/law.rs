@@ -11,6 +11,7 @@ use super::cluster::Cluster;
 use super::plan::Plan;
 use crate::control::lanes::{self, Lanes, WIDTH, add_scaled};
 use crate::numeric::Sparse;
+use crate::numeric::real::vectorized;
 use crate::{Context, Result};
 
 /// States, inputs and sources are all numbered batch by batch, and within a batch cluster by cluster.
@@ -96,7 +97,7 @@ impl<'a> Law<'a> {
             jobs.push((batch, inputs, sources, states));
         }
         jobs.into_par_iter().with_min_len(grain).for_each_init(Scratch::default, |scratch, job| {
-            lanes::dispatch(
+            vectorized(
                 #[inline(always)]
                 || scratch.backward(job.0, steps, job.1, job.2, job.3),
             );
@@ -113,7 +114,7 @@ impl<'a> Law<'a> {
         let (steps, grain) = (self.steps, self.grain());
         let jobs = shares(&self.batches, &mut self.inputs, &mut self.sources, steps);
         jobs.into_par_iter().with_min_len(grain).for_each_init(Scratch::default, |scratch, job| {
-            lanes::dispatch(
+            vectorized(
                 #[inline(always)]
                 || scratch.forward(job.0, steps, from, target, job.1, job.2),
             );

@@ -94,7 +94,7 @@ impl Search<'_> {
             vector::scale(y, self.scale.recip());
             Ok(())
         };
-        let tolerance = (self.context.tolerance() / 2.0).max(self.error);
+        let tolerance = (self.context.tolerance() / 2.0).max(self.error / 4.0);
         let ritz = Lanczos::new(random_start(self.n, 0)).extreme(
             &mut apply,
             End::Largest,

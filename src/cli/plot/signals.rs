@@ -1,0 +1,130 @@
+//! What steering did: the input, the trajectory and the energy of each control node.
+
+use std::path::Path;
+
+use plotters::prelude::*;
+
+use super::{Area, Drawn, FONT, PALETTE, save};
+use crate::formats::printable;
+use crate::{Matrix, Result, Steering};
+
+/// A panel draws this many curves at most, the largest, and each with at most this many points.
+const MOST_CURVES: usize = 40;
+const MOST_POINTS: usize = 1000;
+const MOST_BARS: usize = 24;
+
+/// Writes an SVG of three panels. `columns` names the inputs.
+pub(in crate::cli) fn draw_steering(
+    path: &Path,
+    found: &Steering,
+    columns: &[String],
+    target: &[f64],
+) -> Result<()> {
+    save(path, (900, 960), |page| {
+        let panels = page.margin(10, 10, 10, 20).split_evenly((3, 1));
+        let inputs = largest_columns(&found.input);
+        curves(&panels[0], "Input", &found.input, &inputs, None)?;
+        if let Some(states) = &found.trajectory {
+            curves(
+                &panels[1],
+                "State, with the target as dots",
+                states,
+                &largest_columns(states),
+                Some(target),
+            )?;
+        }
+        bars(&panels[2], &found.input, &inputs[..inputs.len().min(MOST_BARS)], columns)
+    })
+}
+
+/// The columns of largest norm, falling.
+fn largest_columns(signals: &Matrix) -> Vec<usize> {
+    let mut order: Vec<(f64, usize)> = signals.0.col_iter().map(|column| column.norm_l2()).zip(0..).collect();
+    order.sort_by(|a, b| b.0.total_cmp(&a.0));
+    order.into_iter().take(MOST_CURVES).map(|(_, column)| column).collect()
+}
+
+fn caption(title: &str, shown: usize, all: usize) -> String {
+    if shown < all { format!("{title} (the largest {shown} of {all})") } else { title.into() }
+}
+
+fn curves(area: &Area, title: &str, signals: &Matrix, shown: &[usize], target: Option<&[f64]>) -> Drawn {
+    let ends = shown.iter().filter_map(|&k| target.map(|target| &target[k]));
+    let values = shown.iter().flat_map(|&k| signals.column(k)).chain(ends);
+    let (low, high) = values.fold((0.0, 0.0), |(low, high), x| (x.min(low), x.max(high)));
+    // Values are drawn in a unit that keeps the tick labels short.
+    let size = high.max(-low).clamp(1e-300, 1e300);
+    let decade = Some(size.log10().floor() as i32)
+        .filter(|decade| !(-2..4).contains(decade) && low < high)
+        .unwrap_or(0);
+    let (unit, last) = (10f64.powi(decade), signals.rows() - 1);
+    let pad = if low < high { 0.06 * (high / unit - low / unit) } else { 1.0 };
+    let steps = (last + usize::from(target.is_none())) as f64;
+    let mut chart = ChartBuilder::on(area)
+        .caption(caption(title, shown.len(), signals.columns()), (FONT, 22))
+        .margin(8)
+        .x_label_area_size(42)
+        .y_label_area_size(70)
+        .build_cartesian_2d(0.0..steps * 1.01, low / unit - pad..high / unit + pad)?;
+    chart
+        .configure_mesh()
+        .max_light_lines(0)
+        .bold_line_style(BLACK.mix(0.08))
+        .label_style((FONT, 16))
+        .x_labels((steps as usize + 1).min(11))
+        .y_labels(7)
+        .x_label_formatter(&|t| if t.fract() == 0.0 { format!("{t:.0}") } else { String::new() })
+        .x_desc("step")
+        .y_desc(if decade == 0 { String::new() } else { format!("× 1e{decade}") })
+        .draw()?;
+    for (place, &k) in shown.iter().enumerate().rev() {
+        let colour = PALETTE[place % PALETTE.len()].mix(if place < PALETTE.len() { 1.0 } else { 0.4 });
+        // A long signal is thinned, except for its end, where a stable network has all its action.
+        let kept = |t: &usize| last - t < MOST_POINTS / 2 || t.is_multiple_of(last.div_ceil(MOST_POINTS / 2));
+        let point = |t: usize| (t as f64, signals[(t, k)] / unit);
+        if let Some(target) = target {
+            chart.draw_series(LineSeries::new((0..=last).filter(kept).map(point), colour))?;
+            chart.draw_series([Circle::new((steps, target[k] / unit), 3, colour.filled())])?;
+        } else {
+            let held = (0..=last).filter(kept).map(point).flat_map(|(t, u)| [(t, u), (t + 1.0, u)]);
+            chart.draw_series(LineSeries::new(held, colour))?;
+        }
+    }
+    Ok(())
+}
+
+/// The bars have the colours of the inputs' curves, and so serve as their legend.
+fn bars(area: &Area, input: &Matrix, shown: &[usize], names: &[String]) -> Drawn {
+    let total = input.0.norm_l2().max(f64::MIN_POSITIVE);
+    let shares: Vec<f64> =
+        shown.iter().map(|&k| 100.0 * (input.0.col(k).norm_l2() / total).powi(2)).collect();
+    let top = shares.first().copied().filter(|&share| share > 0.0).unwrap_or(100.0);
+    let mut chart = ChartBuilder::on(area)
+        .caption(caption("Energy of each control node", shown.len(), input.columns()), (FONT, 22))
+        .margin(8)
+        .x_label_area_size(42)
+        .y_label_area_size(70)
+        .build_cartesian_2d(-0.6..shown.len().max(4) as f64 - 0.4, 0.0..1.06 * top)?;
+    let longest = shown.iter().map(|&k| names[k].chars().count()).max().unwrap_or(0).clamp(1, 12);
+    let name = |x: &f64| {
+        let column = shown.get(x.round() as usize).filter(|_| (x - x.round().abs()).abs() < 1e-6);
+        column.map_or(String::new(), |&k| printable(&names[k]).chars().take(longest).collect())
+    };
+    chart
+        .configure_mesh()
+        .disable_x_mesh()
+        .max_light_lines(0)
+        .bold_line_style(BLACK.mix(0.08))
+        .label_style((FONT, 16))
+        .x_label_style((FONT, (1400 / (longest * shown.len().max(1))).clamp(6, 16) as u32))
+        .x_labels(shown.len().max(4) + 1)
+        .y_labels(6)
+        .x_label_formatter(&name)
+        .y_desc("% of the total")
+        .draw()?;
+    let bar = |(place, &share): (usize, &f64)| {
+        let colour = PALETTE[place % PALETTE.len()].mix(if place < PALETTE.len() { 1.0 } else { 0.4 });
+        Rectangle::new([(place as f64 - 0.35, 0.0), (place as f64 + 0.35, share)], colour.filled())
+    };
+    chart.draw_series(shares.iter().enumerate().map(bar)).map(|_| ())
+}

@@ -1,0 +1,144 @@
+//! The least-energy input, by the cheapest route that can find it.
+
+use faer::{Mat, MatRef};
+
+use super::task::{Question, Task};
+use super::{Trip, wide};
+use crate::gramian::{matrix_free, reachable_rank};
+use crate::network::structure;
+use crate::numeric::array::norm;
+use crate::{Error, Result};
+
+/// An input, and how it was found.
+pub(super) struct Found {
+    pub(super) input: Mat<f64>,
+    pub(super) method: String,
+    pub(super) backend: String,
+    pub(super) notes: Vec<String>,
+    /// Why the input may miss by more than its own rounding explains.
+    pub(super) shortfall: Option<&'static str>,
+}
+
+const DAMPED: &str = "the rest of the target is out of reach, or would take an input so large that rounding it to \
+                      doubles would undo it; more control nodes would help";
+
+const STALLED: &str = "conjugate gradients stopped short, because part of the target is out of reach or the Gramian \
+                       is too ill-conditioned for them; add control nodes, or use --law decoupled";
+
+impl Found {
+    fn dense(task: &Task, answer: &[f64], method: String) -> Self {
+        let input = MatRef::from_column_major_slice(answer, task.steps, task.input_rows.rows()).to_owned();
+        Self { input, method, backend: "cpu".into(), notes: Vec::new(), shortfall: None }
+    }
+}
+
+/// With `nearest`, a target that cannot be met is approached, and not refused.
+pub(super) fn least_energy(task: &Task, trip: Trip, nearest: bool) -> Result<Found> {
+    let question = Question::Steer { from: trip.from, target: trip.target };
+    if task.iterates_first()
+        && let Some(found) = iterate(task, trip, &task.gap(question)?, nearest)?
+    {
+        return Ok(found);
+    }
+    match task.refine(question)? {
+        Some(answer) => Ok(Found::dense(task, &answer, "refined factor".into())),
+        None => ill_conditioned(task, trip, question, nearest),
+    }
+}
+
+/// An iteration that leaves more than this share of the distance has not found an input at all.
+const STALL: f64 = 1e-3;
+
+/// Conjugate gradients. None if they fall short and a dense route can take over.
+fn iterate(task: &Task, trip: Trip, gap: &[f64], nearest: bool) -> Result<Option<Found>> {
+    let last_resort = !task.dense_fits();
+    if !nearest && last_resort {
+        refuse_distant_nodes(task, trip, gap)?;
+    }
+    let found = match matrix_free::least_energy(task.system, task.input_rows, gap, task.steps, task.context) {
+        Err(Error::TooLarge(_) | Error::Failed(_)) if !last_resort => return Ok(None),
+        outcome => outcome?,
+    };
+    let converged = found.residual * norm(gap) <= 1e-2 * trip.tolerance * trip.length;
+    if !converged && !last_resort {
+        return Ok(None);
+    }
+    if found.residual > STALL && !nearest {
+        return Err(Error::NoAnswer(format!(
+            "the best input found leaves {:.1e} of the distance to the target: {STALLED}; --nearest gives that input",
+            found.residual
+        )));
+    }
+    let (input, backend, method) = (found.input, found.backend, "conjugate gradients".into());
+    Ok(Some(Found { input, method, backend, notes: Vec::new(), shortfall: Some(STALLED) }))
+}
+
+/// A miss this small is only the rounding of a well-conditioned input.
+const ROUNDING: f64 = 1e-13;
+
+/// The exact answer, unless it misses once rounded and a damped one does not.
+fn ill_conditioned(task: &Task, trip: Trip, question: Question, nearest: bool) -> Result<Found> {
+    let (n, rank) = (task.system.size(), reachable_rank(task.system, task.input_rows, task.context)?);
+    let reach = format!("the inputs reach {rank} of {n} dimensions within the horizon");
+    let (mut best, mut notes, mut distance) = (None, Vec::new(), 0.0);
+    if let Some(solved) = wide::exact(task, question, rank)? {
+        distance = solved.distance / trip.length;
+        if distance > trip.tolerance && !nearest {
+            return Err(unreachable(&reach, "", solved.distance, trip));
+        }
+        let mut found = Found::dense(task, &solved.answer, format!("pivoted factor, {}", solved.width));
+        if distance > trip.tolerance {
+            found.shortfall = Some("the input leads to the nearest state that can be reached");
+        }
+        best = Some((trip.miss(task, &found.input)?, found));
+    }
+    if rank < n {
+        notes.push(format!("the network is not controllable: {reach}"));
+    }
+    if best.as_ref().is_none_or(|(miss, _)| *miss > distance + ROUNDING)
+        && let Some(solved) = wide::damped(task, question)?
+    {
+        let found =
+            Found { shortfall: Some(DAMPED), ..Found::dense(task, &solved.answer, "damped factor".into()) };
+        let miss = trip.miss(task, &found.input)?;
+        if best.is_none() && rank < n && miss > trip.tolerance && !nearest {
+            return Err(unreachable(&reach, "at most ", miss * trip.length, trip));
+        }
+        if best.as_ref().is_none_or(|(exact, _)| (nearest || miss <= trip.tolerance) && miss < exact / 2.0) {
+            notes.push(
+                "the Gramian is too ill-conditioned for an exact input in doubles: this one has the least \
+                        energy for the state that it does reach"
+                    .into(),
+            );
+            best = Some((miss, found));
+        }
+    }
+    let refusal = "the Gramian is too ill-conditioned for doubles, and too large for wider arithmetic; add control \
+                   nodes, shorten the horizon or use --law decoupled";
+    best.map(|(_, found)| Found { notes, ..found }).ok_or_else(|| Error::TooLarge(refusal.into()))
+}
+
+fn unreachable(reason: &str, qualifier: &str, distance: f64, trip: Trip) -> Error {
+    Error::NoAnswer(format!(
+        "the target is unreachable: {reason}, and its distance from the nearest reachable state is \
+         {qualifier}{distance:.6e} ({:.3e} relative); add control nodes, lengthen the horizon, or steer to that state with --nearest",
+        distance / trip.length
+    ))
+}
+
+/// On a large network, the nodes that no input reaches in time settle the question without an iteration.
+fn refuse_distant_nodes(task: &Task, trip: Trip, gap: &[f64]) -> Result<()> {
+    let hops = structure::distances(&task.dynamics.core, task.input_rows);
+    let distant = |node: &usize| hops[*node].is_none_or(|hops| hops as usize >= task.steps);
+    let nodes: Vec<usize> = (0..hops.len()).filter(distant).collect();
+    let distance = norm(&nodes.iter().map(|&node| gap[node]).collect::<Vec<_>>());
+    if distance <= trip.tolerance * trip.length {
+        return Ok(());
+    }
+    Err(unreachable(
+        &format!("no input reaches {} of the nodes within the horizon", nodes.len()),
+        "at least ",
+        distance,
+        trip,
+    ))
+}

@@ -1,0 +1,132 @@
+//! What steering and estimation share: both solve W p = d, and differ in d and in what they keep of p.
+
+use faer::MatRef;
+
+use super::motion::{Motion, difference, rounded, widen};
+use crate::control::decoupled::cluster::RESOLVED;
+use crate::control::factor::Factor;
+use crate::network::Dynamics;
+use crate::numeric::Sparse;
+use crate::numeric::array::{Array, norm};
+use crate::numeric::real::Real;
+use crate::numeric::twofold::Twofold;
+use crate::{Context, Error, Result, System};
+
+/// Up to this size a dense factor takes about a second, and is tried first.
+const QUICK_DENSE: usize = 800;
+
+/// Past this size it takes many minutes, and is not tried.
+const LARGEST_DENSE: usize = 4000;
+
+/// A simulation of more operations than this would take hours.
+const LONGEST_SIMULATION: f64 = 2e11;
+
+/// Refinement has converged when a correction is this small beside the answer.
+const SETTLED: f64 = 1e-14;
+const MOST_REFINEMENTS: usize = 12;
+
+#[derive(Clone, Copy)]
+pub(super) enum Question<'a> {
+    /// d = target − A^T·from. The answer is the input.
+    Steer { from: &'a [f64], target: &'a [f64] },
+    /// d = Σ A^t B y(t), for the A of observation. The answer is p.
+    Estimate { measurements: MatRef<'a, f64> },
+}
+
+impl Question<'_> {
+    /// d − W p, given the `signal` Bᵀ(Aᵀ)^{T−t−1}p. With no signal it is d.
+    pub(super) fn residual<T: Real>(&self, motion: &Motion<T>, signal: Option<&Array<T>>) -> Result<Vec<T>> {
+        let signal = |t, k| signal.map_or(T::ZERO, |signal| signal[(t, k)]);
+        match *self {
+            Self::Steer { from, target } => {
+                Ok(difference(&widen(target), &motion.run(from, &signal, &mut |_, _| {})?))
+            }
+            Self::Estimate { measurements } => {
+                motion.reach(&|t, k| T::exact(measurements[(motion.steps - 1 - t, k)]) - signal(t, k))
+            }
+        }
+    }
+}
+
+/// A system at a finite horizon, with its inputs.
+#[derive(Clone, Copy)]
+pub(super) struct Task<'a> {
+    pub(super) system: &'a System,
+    pub(super) dynamics: &'a Dynamics,
+    pub(super) input_rows: &'a Sparse,
+    pub(super) steps: usize,
+    pub(super) context: &'a Context,
+}
+
+/// The horizon, if signals of `inputs` columns that long can be held and simulated.
+pub(super) fn admit_horizon(system: &System, inputs: usize, context: &Context) -> Result<usize> {
+    let Some(steps) = system.horizon.steps() else {
+        return Err(Error::Usage(
+            "an input needs a finite horizon: give the number of steps with --horizon".into(),
+        ));
+    };
+    let entries = (system.network.weights.nnz() + system.size()) as f64;
+    context
+        .reserve(&format!("a signal of {steps} steps"), 2.0 * steps as f64 * inputs as f64 + 8.0 * entries)?;
+    if steps as f64 * (entries + 32.0) > LONGEST_SIMULATION {
+        return Err(Error::TooLarge(format!(
+            "simulating {steps} steps would take hours; shorten the horizon"
+        )));
+    }
+    Ok(steps as usize)
+}
+
+impl Task<'_> {
+    pub(super) fn dense_fits(&self) -> bool {
+        let (n, m) = (self.system.size(), self.input_rows.rows() as f64);
+        n <= LARGEST_DENSE
+            && self.context.fits(n as f64 * (8.0 * n as f64 + 4.0 * m) + 6.0 * m * self.steps as f64)
+    }
+
+    /// Whether conjugate gradients get the first try.
+    pub(super) fn iterates_first(&self) -> bool {
+        self.system.size() > QUICK_DENSE || !self.dense_fits() || self.context.backends.insists_on_device()
+    }
+
+    /// d, in doubles.
+    pub(super) fn gap(&self, question: Question) -> Result<Vec<f64>> {
+        let d = match question {
+            Question::Steer { from, target } if from.iter().all(|&x| x == 0.0) => target.to_vec(),
+            _ => rounded(&question.residual(&Motion::twofold(self), None)?),
+        };
+        if !d.iter().all(|x| x.is_finite()) {
+            return Err(Error::NoAnswer("the free motion overflows a double; shorten the horizon".into()));
+        }
+        Ok(d)
+    }
+
+    /// The answer from a factor in doubles, refined against residuals in double-double. None unless that
+    /// factor proves W positive definite and the refinement converges.
+    pub(super) fn refine(&self, question: Question) -> Result<Option<Vec<f64>>> {
+        let Self { system, dynamics, input_rows, context, .. } = *self;
+        if input_rows.rows().saturating_mul(self.steps) < system.size() {
+            return Ok(None);
+        }
+        let (step, inputs) = (dynamics.dense_step(), dynamics.dense_inputs(input_rows));
+        let factor = Factor::new(dynamics.shift, step, inputs.as_ref(), system.horizon, &context.monitor)?;
+        let Some(factor) = factor.filter(|factor| factor.error() < RESOLVED) else { return Ok(None) };
+        let motion = Motion::twofold(self);
+        let (mut costate, mut signal) =
+            (vec![Twofold::ZERO; system.size()], Array::zeros(self.steps, input_rows.rows()));
+        for _ in 0..MOST_REFINEMENTS {
+            let correction = widen(&factor.solve(&rounded(&question.residual(&motion, Some(&signal))?)));
+            let change = motion.read(&correction)?;
+            Twofold::add_multiple(&mut costate, Twofold::exact(1.0), &correction);
+            signal.add(&change);
+            let (answer, change) = match question {
+                Question::Steer { .. } => (&signal.entries, &change.entries),
+                Question::Estimate { .. } => (&costate, &correction),
+            };
+            let size = norm(answer).rounded();
+            if size.is_finite() && norm(change).rounded() <= SETTLED * size {
+                return Ok(Some(rounded(answer)));
+            }
+        }
+        Ok(None)
+    }
+}
