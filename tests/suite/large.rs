@@ -86,7 +86,7 @@ fn both_solvers_name_the_same_hardest_target() {
 fn a_long_ring_gives_the_same_digits_on_any_number_of_threads() {
     let ring = "metrics ring:n=80000,rho=0.5 --nodes 1-80000/4,4-80000/4 --only lambda-min --digits 3";
     let [one, three] = [1, 3].map(|threads| json(&format!("{ring} --threads {threads}")));
-    let short = json("metrics ring:n=16,rho=0.5 --nodes 1-16/4,4-16/4");
+    let short = json("metrics ring:n=400,rho=0.5 --nodes 1-400/4,4-400/4");
     assert_close(&one["lambda_min"], short["lambda_min"]["log10"].as_f64().unwrap(), 1e-3);
     assert_eq!((&one["method"], &one["lambda_min"]), (&"matrix-free".into(), &three["lambda_min"]));
 }
