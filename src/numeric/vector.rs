@@ -45,7 +45,10 @@ pub(crate) fn norm(x: &[f64]) -> f64 {
 }
 
 pub(crate) fn scale(x: &mut [f64], factor: f64) {
-    x.iter_mut().for_each(|entry| *entry *= factor);
+    over_chunks(x, x.len() >= PARALLEL_LENGTH, &|_, x| {
+        x.iter_mut().for_each(|entry| *entry *= factor);
+        0.0
+    });
 }
 
 /// Scales `x` to unit length, unless it is zero, and gives the length it had.

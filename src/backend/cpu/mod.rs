@@ -5,6 +5,7 @@ mod double;
 mod operator;
 mod packed;
 mod screen;
+mod sweeps;
 
 pub(crate) use screen::Separator;
 
@@ -35,6 +36,6 @@ impl Backend for Cpu {
     }
 
     fn operator<'a>(&'a self, job: &Series<'a>) -> Result<Box<dyn Operator + 'a>> {
-        Ok(Box::new(operator::Sweeps::new(job)?))
+        Ok(Box::new(operator::Arranged::new(job)?))
     }
 }

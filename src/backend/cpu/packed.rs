@@ -4,6 +4,8 @@
 //! is a band that needs no indices and runs on SIMD lanes: all of a lattice, and the chains of a road
 //! network. The other entries are grouped by how many a row has, so that the inner loops' lengths repeat.
 
+use std::ops::Range;
+
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
@@ -12,30 +14,74 @@ use crate::numeric::Sparse;
 
 const BLOCK: usize = 1024;
 
+/// The rows whose sums stay in registers while every band adds to them.
+const STRIP: usize = 32;
+
 /// A diagonal is a band once it has an entry in one row of this many.
 const BAND_FILL: usize = 4;
 
 /// Below this many entries and rows, waking the pool costs more than it saves.
 const PARALLEL_WORK: usize = 1 << 17;
 
+/// One bit a row.
+pub(super) struct Flags(Vec<u8>);
+
+#[repr(align(64))]
+struct Factors([[f64; 8]; 256]);
+
+/// The bits of each byte, as zeros and ones to multiply by.
+static FACTORS: Factors = {
+    let (mut table, mut entry) = ([[0.0; 8]; 256], 0);
+    while entry < 256 * 8 {
+        table[entry / 8][entry % 8] = ((entry / 8) >> (entry % 8) & 1) as f64;
+        entry += 1;
+    }
+    Factors(table)
+};
+
+impl Flags {
+    pub(super) fn new(rows: usize, is_set: impl Fn(usize) -> bool) -> Self {
+        let mut bytes = vec![0; rows.div_ceil(8)];
+        (0..rows).for_each(|row| bytes[row / 8] |= u8::from(is_set(row)) << (row % 8));
+        Self(bytes)
+    }
+
+    #[inline(always)]
+    fn factor(&self, row: usize) -> f64 {
+        f64::from(self.0[row / 8] >> (row % 8) & 1)
+    }
+
+    #[inline(always)]
+    fn strip(&self, row: usize) -> [&'static [f64; 8]; STRIP / 8] {
+        let bytes = &self.0[row / 8..][..STRIP / 8];
+        std::array::from_fn(|k| &FACTORS.0[usize::from(bytes[k])])
+    }
+
+    /// Sets the entries of `x` that have no flag to zero.
+    pub(super) fn mask(&self, x: &mut [f64]) {
+        for (x, &byte) in x.chunks_mut(8).zip(&self.0) {
+            x.iter_mut().zip(&FACTORS.0[usize::from(byte)]).for_each(|(x, factor)| *x *= factor);
+        }
+    }
+}
+
 enum Weights {
     /// One weight throughout.
     Same(f64),
-    /// One weight where the flag is 1, and zero elsewhere: an unweighted network, in an eighth of the space.
-    Flagged(f64, Vec<u8>),
+    /// One weight where the flag is set, and zero elsewhere: an unweighted network, at a bit a row.
+    Flagged(f64, Flags),
     Each(Vec<f64>),
 }
 
 struct Band {
-    /// The row within the block, and the column, of the first entry.
-    row: usize,
+    /// The column in its first row.
     column: usize,
-    length: usize,
     weights: Weights,
 }
 
-#[derive(Default)]
 struct Block {
+    /// The rows of the block that the bands span: whole strips.
+    banded: Range<usize>,
     bands: Vec<Band>,
     /// How many entries outside the bands a row has, and how many such rows follow in `rows`.
     groups: Vec<(usize, usize)>,
@@ -49,8 +95,8 @@ struct Block {
 pub(super) enum Onto<'a> {
     Zero,
     Output,
-    /// The output, where the flag is 1.
-    Flagged(&'a [u8]),
+    /// The output, where the flag is set.
+    Flagged(&'a Flags),
 }
 
 pub(super) struct Packed {
@@ -59,71 +105,106 @@ pub(super) struct Packed {
     parallel: bool,
 }
 
-impl Band {
-    /// From its entries `(row in the block, column, value)`, rising.
-    fn new(entries: &[(usize, usize, f64)]) -> Self {
-        let (row, column, first) = entries[0];
-        let length = entries[entries.len() - 1].0 + 1 - row;
-        let mut values = vec![0.0; length];
-        entries.iter().for_each(|entry| values[entry.0 - row] = entry.2);
-        let weights = match entries.iter().all(|entry| entry.2 == first) {
-            true if entries.len() == length => Weights::Same(first),
-            true => Weights::Flagged(first, values.iter().map(|&value| u8::from(value != 0.0)).collect()),
-            false => Weights::Each(values),
-        };
-        Self { row, column, length, weights }
-    }
-
-    #[inline(always)]
-    fn add_product(&self, x: &[f64], y: &mut [f64]) {
-        let pairs = y[self.row..][..self.length].iter_mut().zip(&x[self.column..][..self.length]);
-        match &self.weights {
-            &Weights::Same(weight) => pairs.for_each(|(y, x)| *y += weight * x),
-            Weights::Flagged(weight, flags) => {
-                let weight = *weight;
-                pairs.zip(flags).for_each(|((y, &x), &flag)| *y += kept(weight * x, flag));
-            }
-            Weights::Each(weights) => pairs.zip(weights).for_each(|((y, x), weight)| *y += weight * x),
+impl Weights {
+    fn new(values: Vec<f64>) -> Self {
+        let weight = values.iter().copied().find(|&value| value != 0.0).unwrap_or(0.0);
+        if values.iter().all(|&value| value == weight) {
+            Self::Same(weight)
+        } else if values.iter().all(|&value| value == weight || value == 0.0) {
+            Self::Flagged(weight, Flags::new(values.len(), |row| values[row] != 0.0))
+        } else {
+            Self::Each(values)
         }
     }
 }
 
-/// `value` if `flag` is 1 and zero if it is 0, with no branch.
+/// The values of a strip of rows, by the flags' bytes.
+type Strip = [[f64; 8]; STRIP / 8];
+
 #[inline(always)]
-fn kept(value: f64, flag: u8) -> f64 {
-    f64::from_bits(value.to_bits() & u64::from(flag).wrapping_neg())
+fn strip(values: &[f64], start: usize) -> &Strip {
+    &values[start..start + STRIP].as_chunks().0.as_chunks().0[0]
 }
 
-/// The offsets, column minus row, of the diagonals that a sample of these rows finds well filled.
-fn band_offsets(a: &Sparse, rows: std::ops::Range<usize>) -> Vec<usize> {
+/// sums += factors·x, in the widest registers there are. The compiler does not find them by itself here.
+#[inline(always)]
+fn add_terms<S: Simd>(simd: S, sums: &mut [f64; 8], factors: &[f64; 8], weight: Option<f64>, x: &[f64; 8]) {
+    let (sums, factors, x) = (S::as_mut_simd_f64s(sums).0, S::as_simd_f64s(factors).0, S::as_simd_f64s(x).0);
+    for k in 0..sums.len() {
+        let factor = match weight {
+            Some(weight) => simd.mul_f64s(factors[k], simd.splat_f64s(weight)),
+            None => factors[k],
+        };
+        sums[k] = simd.add_f64s(sums[k], simd.mul_f64s(factor, x[k]));
+    }
+}
+
+impl Band {
+    /// Adds this band's terms to the strip of rows that starts at its own `row`.
+    #[inline(always)]
+    fn add_product<S: Simd>(&self, simd: S, row: usize, x: &[f64], sums: &mut Strip) {
+        let x = strip(x, self.column + row);
+        match &self.weights {
+            &Weights::Same(weight) => {
+                for k in 0..sums.len() {
+                    add_terms(simd, &mut sums[k], &[1.0; 8], Some(weight), &x[k]);
+                }
+            }
+            Weights::Flagged(weight, flags) => {
+                let factors = flags.strip(row);
+                for k in 0..sums.len() {
+                    add_terms(simd, &mut sums[k], factors[k], Some(*weight), &x[k]);
+                }
+            }
+            Weights::Each(weights) => {
+                let weights = strip(weights, row);
+                for k in 0..sums.len() {
+                    add_terms(simd, &mut sums[k], &weights[k], None, &x[k]);
+                }
+            }
+        }
+    }
+}
+
+/// The diagonals that a sample of these rows finds well filled, and that stay inside the matrix throughout.
+/// Each is named by its column in the first row.
+fn band_columns(a: &Sparse, rows: Range<usize>) -> Vec<usize> {
     /// Prime, so that the sample does not fall in step with a lattice.
     const STRIDE: usize = 13;
-    let sample = rows.step_by(STRIDE);
+    let sample = rows.clone().step_by(STRIDE);
     let least = sample.len().div_ceil(BAND_FILL).max(2);
-    let mut offsets: Vec<usize> =
-        sample.flat_map(|i| graph::row(a, i).0.iter().map(move |j| j.wrapping_sub(i))).collect();
-    offsets.sort_unstable();
-    offsets.chunk_by(|x, y| x == y).filter(|run| run.len() >= least).map(|run| run[0]).collect()
+    let diagonals = |i: usize| graph::row(a, i).0.iter().filter_map(move |j| j.checked_sub(i - rows.start));
+    let mut columns: Vec<usize> = sample.flat_map(diagonals).filter(|j| j + rows.len() <= a.cols()).collect();
+    columns.sort_unstable();
+    columns.chunk_by(|x, y| x == y).filter(|run| run.len() >= least).map(|run| run[0]).collect()
 }
 
 impl Block {
     fn new(a: &Sparse, first: usize) -> Self {
-        let rows = first..a.rows().min(first + BLOCK);
-        let offsets = band_offsets(a, rows.clone());
-        let (mut bands, mut rest) = (vec![Vec::new(); offsets.len()], Vec::new());
-        for i in rows {
-            let (columns, values) = graph::row(a, i);
-            for (&j, &value) in columns.iter().zip(values) {
-                let home =
-                    offsets.binary_search(&j.wrapping_sub(i)).map_or(&mut rest, |band| &mut bands[band]);
-                home.push((i - first, j, value));
+        let end = a.rows().min(first + BLOCK);
+        // A band next to the diagonal would leave the matrix in its first or its last row.
+        let start = if first == 0 { STRIP.min(end) } else { 0 };
+        let banded = start..(end.min(a.rows() - 1) - first) / STRIP * STRIP;
+        let banded = if banded.is_empty() { 0..0 } else { banded };
+        let columns = band_columns(a, first + banded.start..first + banded.end);
+        let (mut bands, mut rest) = (vec![vec![0.0; banded.len()]; columns.len()], Vec::new());
+        for row in 0..end - first {
+            let (row_columns, values) = graph::row(a, first + row);
+            let place = row.wrapping_sub(banded.start);
+            for (&j, &value) in row_columns.iter().zip(values) {
+                match columns.binary_search(&j.wrapping_sub(place)) {
+                    Ok(band) if banded.contains(&row) => bands[band][place] = value,
+                    _ => rest.push((row, j, value)),
+                }
             }
         }
         let mut rows: Vec<_> = rest.chunk_by(|one, other| one.0 == other.0).collect();
         rows.sort_by_key(|row| row.len());
         let entries = || rows.iter().copied().flatten();
+        let band = |(column, values)| Band { column, weights: Weights::new(values) };
         Self {
-            bands: bands.iter().map(|entries| Band::new(entries)).collect(),
+            banded,
+            bands: columns.into_iter().zip(bands).map(band).collect(),
             groups: rows.chunk_by(|x, y| x.len() == y.len()).map(|run| (run[0].len(), run.len())).collect(),
             rows: rows.iter().map(|row| row[0].0 as u16).collect(),
             columns: entries().map(|entry| entry.1 as u32).collect(),
@@ -173,17 +254,34 @@ impl WithSimd for Product<'_> {
     type Output = ();
 
     #[inline(always)]
-    fn with_simd<S: Simd>(self, _: S) {
+    fn with_simd<S: Simd>(self, simd: S) {
         let Self { block, first, x, y, onto } = self;
-        match onto {
-            Onto::Zero => y.fill(0.0),
-            Onto::Output => {}
-            Onto::Flagged(flags) => {
-                y.iter_mut().zip(&flags[first..]).for_each(|(y, &flag)| *y = kept(*y, flag))
-            }
+        for row in (0..block.banded.start).chain(block.banded.end..y.len()) {
+            y[row] = match onto {
+                Onto::Zero => 0.0,
+                Onto::Output => y[row],
+                Onto::Flagged(flags) => y[row] * flags.factor(first + row),
+            };
         }
-        for band in &block.bands {
-            band.add_product(x, y);
+        let strips: &mut [Strip] = y[block.banded.clone()].as_chunks_mut().0.as_chunks_mut().0;
+        for (index, y) in strips.iter_mut().enumerate() {
+            let mut sums = Strip::default();
+            let factors = match onto {
+                Onto::Zero => None,
+                Onto::Output => Some([&[1.0; 8]; STRIP / 8]),
+                Onto::Flagged(flags) => Some(flags.strip(first + block.banded.start + index * STRIP)),
+            };
+            if let Some(factors) = factors {
+                for k in 0..sums.len() {
+                    add_terms(simd, &mut sums[k], factors[k], None, &y[k]);
+                }
+            }
+            for band in &block.bands {
+                band.add_product(simd, index * STRIP, x, &mut sums);
+            }
+            for k in 0..sums.len() {
+                S::as_mut_simd_f64s(&mut y[k]).0.copy_from_slice(S::as_simd_f64s(&sums[k]).0);
+            }
         }
         block.add_scattered(x, y);
     }
@@ -229,10 +327,11 @@ mod tests {
         let a = Network::from_entries(n, entries).unwrap().weights;
         let x: Vec<f64> = (0..n).map(|_| random.normal()).collect();
         let flags: Vec<u8> = (0..n).map(|_| random.below(2) as u8).collect();
+        let bits = Flags::new(n, |row| flags[row] == 1);
         let mut expected = vec![0.0; n];
         vector::multiply(&a, &x, &mut expected);
         for (onto, share) in
-            [(Onto::Zero, &vec![0; n]), (Onto::Output, &vec![1; n]), (Onto::Flagged(&flags), &flags)]
+            [(Onto::Zero, &vec![0; n]), (Onto::Output, &vec![1; n]), (Onto::Flagged(&bits), &flags)]
         {
             let mut y = vec![3.0; n];
             Packed::new(&a).multiply(&x, &mut y, onto);

@@ -49,7 +49,7 @@ impl Product<'_> {
         job: &mut dyn FnMut(&mut Apply) -> Result<T>,
     ) -> Result<(T, String)> {
         let (a, m) = (&self.powers.a, self.input_rows.rows());
-        let kept = if 2 * m >= a.rows() { m.max(a.rows()) } else { m };
+        let kept = if 9 * m >= 4 * a.rows() { m.max(a.rows()) } else { m };
         let doubles = kept as f64 * self.steps as f64 + 12.0 * self.powers.product_work();
         context.reserve(&format!("a matrix-free Gramian of {} steps", self.steps), doubles)?;
         let mut drive = |operator: &mut dyn Operator| {
