@@ -48,7 +48,7 @@ pub(super) fn solve(
             Err(Error::TooLarge(_) | Error::Failed(_)) => dense(),
             Ok(found) if n <= PREFER_DENSE && !has_its_digits(&found, context) => dense(),
             Ok(mut found) if !one_figure || !has_its_digits(&found, context) => {
-                found.notes.push("--solver dense gives every figure in full, in many minutes".into());
+                found.notes.push("--solver dense takes far longer, and gives exact figures".into());
                 Ok(found)
             }
             outcome => outcome,
@@ -57,6 +57,6 @@ pub(super) fn solve(
 }
 
 fn has_its_digits(found: &Metrics, context: &Context) -> bool {
-    let least = found.lambda_min.as_ref().filter(|_| found.rank.is_some());
+    let least = found.lambda_min.as_ref();
     least.is_some_and(|least| least.kind() == Kind::Value && least.rel_error() <= context.tolerance())
 }

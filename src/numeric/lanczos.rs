@@ -104,7 +104,15 @@ impl Lanczos {
 
     /// The unit Ritz vector at one end, after a run. It repeats the run's products.
     pub(crate) fn eigenvector(&self, apply: &mut Apply, end: End) -> Result<Vec<f64>> {
-        let shares = self.coefficients.eigenvector(end);
+        self.eigenvector_within(apply, end, self.coefficients.steps())
+    }
+
+    /// The unit Ritz vector of the run's first `steps`, at least one.
+    pub(crate) fn eigenvector_within(&self, apply: &mut Apply, end: End, steps: usize) -> Result<Vec<f64>> {
+        let mut leading = self.coefficients.clone();
+        leading.diagonal.truncate(steps);
+        leading.beside.truncate(steps);
+        let shares = leading.eigenvector(end);
         let needed = shares.iter().rposition(|share| share.abs() > f64::EPSILON).unwrap_or(0);
         let (mut again, mut sum) = (Self::from_unit(self.start.clone(), 1.0), self.start.clone());
         vector::scale(&mut sum, shares[0]);

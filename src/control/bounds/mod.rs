@@ -59,7 +59,9 @@ pub struct NodesNeeded {
 /// If `m` is not between 1 and n, or the horizon is infinite and the system unstable.
 pub fn bounds(system: &System, m: usize, context: &Context) -> Result<Bounds> {
     limits::check_count(system, m)?;
-    Ok(Limits::new(system, Effort::Full, context)?.bounds(m))
+    // Where the pattern alone shows that λmin is zero, a minute spent on eigenvalues could add nothing.
+    let settled = m < system.inputs_needed(&system.dynamics(&context.monitor)?);
+    Ok(Limits::new(system, if settled { Effort::Quick } else { Effort::Full }, context)?.bounds(m))
 }
 
 /// How many nodes any choice needs for λmin ≥ `at_least`.

@@ -6,6 +6,7 @@ mod least_energy;
 mod powers;
 mod product;
 mod proofs;
+mod walker;
 mod walks;
 
 pub(crate) use least_energy::{LeastEnergy, least_energy};
@@ -23,7 +24,7 @@ use crate::numeric::lanczos::End;
 use crate::{Context, Error, Metric, Quantity, Result, System};
 
 /// The entries that the walks for an exact trace may read, sixteen lanes at a time: a few seconds' worth.
-const TRACE_WORK: f64 = 2e9;
+const TRACE_WORK: f64 = 1e9;
 
 /// The metrics of the inputs whose Bᵀ is `input_rows`.
 pub(crate) fn metrics(
@@ -146,9 +147,12 @@ impl Job<'_> {
         if resolved && self.options.only.is_none() {
             let product =
                 Product { powers: &self.powers, input_rows: self.input_rows, steps: ends.cut.steps };
+            // A run that fell short of its digits has not singled out one direction, so a rougher one will do.
+            let settled = ends.least.quantity().rel_error() <= self.context.tolerance();
             let steps = ends.lanczos.coefficients().steps();
+            let steps = if settled { steps } else { steps.min(product.budget() / 4) };
             let (target, _) = product.run("hardest target", steps, self.context, &mut |apply| {
-                ends.lanczos.eigenvector(apply, End::Least)
+                ends.lanczos.eigenvector_within(apply, End::Least, steps)
             })?;
             self.found.hardest_target = Some(product.in_nodes(&target));
         }

@@ -40,9 +40,19 @@ pub(super) struct Powers {
     /// At least ‖A‖₂².
     pub(super) ratio: f64,
     pub(super) horizon: Option<u64>,
+    /// The time that an entry takes in a product, beside one that lies in a band.
+    pub(super) slowness: f64,
     /// A^τ g, and the bound on each ‖A^τ‖² so far. Not used where `ratio` is sharp.
     probes: Vec<Vec<f64>>,
     measured: Vec<f64>,
+}
+
+/// An entry is taken to lie in a band if the row before has one on the same diagonal.
+fn slowness(a: &Sparse) -> f64 {
+    const SCATTERED: f64 = 5.0;
+    let alone =
+        |i: usize| graph::row(a, i).0.iter().filter(|&&j| j == 0 || a.get(i - 1, j - 1).is_none()).count();
+    1.0 + SCATTERED * (1..a.rows()).map(alone).sum::<usize>() as f64 / (a.nnz() + a.rows()) as f64
 }
 
 impl Powers {
@@ -70,7 +80,17 @@ impl Powers {
             }
         }
         let (scale_error, probes, measured) = (dynamics.scale_error, Vec::new(), vec![1.0]);
-        Ok(Self { a, quotient, symmetric, scale_error, ratio, horizon, probes, measured })
+        Ok(Self {
+            slowness: slowness(&a),
+            a,
+            quotient,
+            symmetric,
+            scale_error,
+            ratio,
+            horizon,
+            probes,
+            measured,
+        })
     }
 
     /// The entries that one product reads or writes.

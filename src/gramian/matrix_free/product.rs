@@ -9,7 +9,7 @@ use crate::numeric::lanczos::Apply;
 use crate::numeric::{Sparse, vector};
 use crate::{Context, Result};
 
-/// The entries that an iteration may read before it settles for a wider error: under a minute's worth.
+/// The entries in bands that an iteration may read before it settles for a wider error: some tens of seconds' worth.
 const ITERATION_WORK: f64 = 1e11;
 
 /// The first `steps` terms of a Gramian's series.
@@ -37,7 +37,7 @@ impl Product<'_> {
 
     /// How many products an iteration takes at most, unless it is given a time limit.
     pub(super) fn budget(self) -> usize {
-        ((ITERATION_WORK / self.work()) as usize).clamp(100, self.most_products())
+        ((ITERATION_WORK / (self.work() * self.powers.slowness)) as usize).clamp(100, self.most_products())
     }
 
     /// Runs `job` with the product, on the back end that suits about `products` of them, and names that.

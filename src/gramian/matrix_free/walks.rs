@@ -1,25 +1,17 @@
-//! Σ_τ ‖A^τ b‖² for many sparse vectors b: the trace of each one's Gramian.
-//!
-//! Sixteen vectors walk together, one a SIMD lane, over just the nodes that they have reached. On a lattice or
-//! a road network that is a small ball, so the cost grows with n and not with its square.
+//! The trace of each input's own Gramian: by walks where they can be afforded, and otherwise by random signs.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::Arch;
 use rayon::prelude::*;
 
 use super::estimates::mean_and_margin;
 use super::powers::{Cut, Powers};
+use super::walker::{LANES, Lanes, ONES, Plan, Step, Walker};
 use crate::network::graph;
 use crate::numeric::Sparse;
 use crate::numeric::random::Random;
 use crate::{Context, Error, Result};
-
-const LANES: usize = 16;
-
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-struct Lanes([f64; LANES]);
 
 /// One value a vector, and the relative error of the worst.
 pub(crate) struct Traces {
@@ -27,141 +19,6 @@ pub(crate) struct Traces {
     pub(crate) rel_error: f64,
     /// Whether they are stochastic estimates.
     pub(crate) estimated: bool,
-}
-
-/// A trace is Σ_j `weights[j]`·‖v_j‖², where v₀ = b and v_j is A^j b or a Chebyshev polynomial of A times b.
-struct Plan {
-    weights: Vec<f64>,
-    /// ‖A‖₂, for Chebyshev polynomials.
-    radius: Option<f64>,
-    rel_error: f64,
-}
-
-impl Plan {
-    /// For a symmetric A and a series that is as good as infinite, expands 1/(1 − λ²) in Chebyshev polynomials.
-    /// Only even ones occur, and T_2j = 2T_j² − 1, so it takes about the square root of the series' steps.
-    fn new(powers: &Powers, cut: Cut, tolerance: f64) -> Self {
-        let data = cut.tail + 2.0 * cut.steps as f64 * (powers.scale_error + 2.0 * f64::EPSILON);
-        let root = (1.0 - powers.ratio).sqrt();
-        if powers.symmetric && cut.tail > 0.0 {
-            let rate = (1.0 - root) / (1.0 + root);
-            let left_out = |terms: usize| 2.0 * rate.powf(terms as f64) / (root * (1.0 - rate));
-            if let Some(terms) = (1..cut.steps).find(|&terms| left_out(terms) <= 0.5 * tolerance) {
-                let mut weights: Vec<f64> = (0..terms).map(|j| 4.0 * rate.powf(j as f64) / root).collect();
-                weights[0] = root.recip() - 0.5 * weights[1..].iter().sum::<f64>();
-                let rounding = 8.0 * terms as f64 * f64::EPSILON / (1.0 - powers.ratio);
-                return Self {
-                    weights,
-                    radius: Some(powers.ratio.sqrt()),
-                    rel_error: data + left_out(terms) + rounding,
-                };
-            }
-        }
-        Self { weights: vec![1.0; cut.steps], radius: None, rel_error: data }
-    }
-}
-
-/// `out[k]` ← `factor`·(row `rows[k]` of A)·x − `keep`·`out[k]`, where node j's lanes are `x[slots[j]]`.
-struct Step<'a> {
-    a: &'a Sparse,
-    rows: &'a [u32],
-    slots: &'a [u32],
-    x: &'a [Lanes],
-    out: &'a mut [Lanes],
-    factor: f64,
-    keep: f64,
-}
-
-impl WithSimd for Step<'_> {
-    /// The sum of the squares of `out`.
-    type Output = Lanes;
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> Lanes {
-        let (starts, columns, values) = (self.a.indptr(), self.a.indices(), self.a.data());
-        let (starts, mut squares) = (starts.raw_storage(), Lanes::default());
-        for (&row, out) in self.rows.iter().zip(self.out) {
-            let (entries, mut sum) = (starts[row as usize]..starts[row as usize + 1], Lanes::default());
-            for (&j, &value) in columns[entries.clone()].iter().zip(&values[entries]) {
-                let x = S::as_simd_f64s(&self.x[self.slots[j] as usize].0).0;
-                for (sum, &x) in S::as_mut_simd_f64s(&mut sum.0).0.iter_mut().zip(x) {
-                    *sum = simd.mul_add_e_f64s(simd.splat_f64s(value), x, *sum);
-                }
-            }
-            for lane in 0..LANES {
-                out.0[lane] = self.factor * sum.0[lane] - self.keep * out.0[lane];
-                squares.0[lane] += out.0[lane] * out.0[lane];
-            }
-        }
-        squares
-    }
-}
-
-/// One thread's scratch. Slot 0 holds zeros, and stands for every node that has not been reached.
-struct Walker<'a> {
-    a: &'a Sparse,
-    forward: &'a Sparse,
-    slots: Vec<u32>,
-    reached: Vec<u32>,
-    current: Vec<Lanes>,
-    previous: Vec<Lanes>,
-}
-
-impl<'a> Walker<'a> {
-    fn new(a: &'a Sparse, forward: &'a Sparse) -> Self {
-        Self { a, forward, slots: vec![0; a.rows()], reached: vec![], current: vec![], previous: vec![] }
-    }
-
-    /// Gives `node` a slot if it has none, and says how many entries that adds to each step.
-    fn reach(&mut self, node: usize) -> usize {
-        if self.slots[node] != 0 {
-            return 0;
-        }
-        self.reached.push(node as u32);
-        self.slots[node] = self.reached.len() as u32;
-        self.current.push(Lanes::default());
-        self.previous.push(Lanes::default());
-        1 + graph::row(self.a, node).0.len()
-    }
-
-    /// The traces of up to [`LANES`] rows of `starts`, and the work they took.
-    fn walk(&mut self, starts: &Sparse, panel: &[usize], plan: &Plan) -> (Lanes, usize) {
-        self.reached.drain(..).for_each(|node| self.slots[node as usize] = 0);
-        for lanes in [&mut self.current, &mut self.previous] {
-            lanes.clear();
-            lanes.push(Lanes::default());
-        }
-        let (mut sums, mut step_work, mut work, mut expanded) = (Lanes::default(), 0, 0, 0);
-        for (lane, &start) in panel.iter().enumerate() {
-            let (nodes, values) = graph::row(starts, start);
-            for (&node, &value) in nodes.iter().zip(values) {
-                step_work += self.reach(node);
-                self.current[self.slots[node] as usize].0[lane] = value;
-                sums.0[lane] += plan.weights[0] * value * value;
-            }
-        }
-        for (step, weight) in plan.weights.iter().enumerate().skip(1) {
-            for place in std::mem::replace(&mut expanded, self.reached.len())..expanded {
-                for &node in graph::row(self.forward, self.reached[place] as usize).0 {
-                    step_work += self.reach(node);
-                }
-            }
-            let (factor, keep) = match plan.radius {
-                None => (1.0, 0.0),
-                Some(radius) => (if step == 1 { 1.0 } else { 2.0 } / radius, 1.0),
-            };
-            let (a, rows, slots, x) = (self.a, &self.reached, &self.slots, &self.current);
-            let squares =
-                Arch::new().dispatch(Step { a, rows, slots, x, out: &mut self.previous[1..], factor, keep });
-            std::mem::swap(&mut self.current, &mut self.previous);
-            (0..LANES).for_each(|lane| sums.0[lane] += weight * squares.0[lane]);
-            work += step_work;
-            if plan.radius.is_none() && squares.0 == [0.0; LANES] {
-                break;
-            }
-        }
-        (sums, work)
-    }
 }
 
 fn finite(traces: Traces) -> Result<Traces> {
@@ -243,7 +100,7 @@ pub(super) fn estimated(powers: &Powers, cut: Cut, budget: f64, context: &Contex
                     (0..LANES).for_each(|lane| sum.0[lane] += x.0[lane] * x.0[lane] / rounds as f64);
                 }
                 let (a, slots, x) = (&transpose, &nodes, &current);
-                Arch::new().dispatch(Step { a, rows, slots, x, out, factor: 1.0, keep: 0.0 });
+                Arch::new().dispatch(Step { a, rows, slots, x, out, factor: ONES, keep: Lanes::default() });
             });
             std::mem::swap(&mut current, &mut next);
         }
