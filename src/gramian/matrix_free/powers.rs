@@ -70,9 +70,9 @@ impl Powers {
             let radius = spectral_radius(&a, monitor)?;
             if horizon.is_none() && radius.value >= 1.0 {
                 return Err(Error::NoAnswer(format!(
-                    "the network is unstable (spectral radius {:.6}), so an infinite horizon has no Gramian; \
+                    "the network is unstable (spectral radius {}), so an infinite horizon has no Gramian; \
                      give a finite --horizon, or use --model scaled",
-                    radius.value
+                    crate::Quantity::new(radius.value, 0.0)
                 )));
             }
             if symmetric {

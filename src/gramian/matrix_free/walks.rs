@@ -115,3 +115,37 @@ fn centre(x: &mut [Lanes]) {
     x.iter().for_each(|row| (0..LANES).for_each(|lane| means[lane] += row.0[lane] / n));
     x.iter_mut().for_each(|row| (0..LANES).for_each(|lane| row.0[lane] -= means[lane]));
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::gramian::matrix_free::node_traces;
+    use crate::numeric::random::Random;
+    use crate::numeric::{dense, vector};
+    use crate::{Context, Horizon, Model, Network, System, SystemOptions};
+
+    #[test]
+    fn walks_agree_with_the_series_on_a_hub_a_pair_and_a_lone_node() {
+        let (mut random, n) = (Random::new(4), 40);
+        let mut edges: Vec<_> = (1..30).map(|leaf| (0, leaf, 1.0)).chain([(37, 38, 2.0)]).collect();
+        edges.extend((0..40).map(|_| (random.below(37), random.below(37), random.normal())));
+        for (back, horizon) in [(1.0, Horizon::Infinite), (1.0, Horizon::Steps(5)), (0.25, Horizon::Infinite)]
+        {
+            let entries = edges.iter().flat_map(|&(i, j, weight)| [(i, j, weight), (j, i, back * weight)]);
+            let options = SystemOptions { model: Some(Model::Scaled), horizon, ..SystemOptions::default() };
+            let system = System::new(Network::from_entries(n, entries).unwrap(), &options).unwrap();
+            let context = Context::default();
+            let found = node_traces(&system, f64::INFINITY, false, &context).unwrap().unwrap();
+            let a = dense::from_sparse(&system.dynamics(&context.monitor).unwrap().matrix());
+            let (mut power, mut sums) = (faer::Mat::identity(n, n), vec![0.0; n]);
+            for _ in 0..horizon.steps().unwrap_or(200) {
+                (0..n).for_each(|k| sums[k] += vector::norm(power.col_as_slice(k)).powi(2));
+                power = dense::product(a.as_ref(), power.as_ref());
+            }
+            assert!(found.rel_error < 1e-7);
+            assert!(
+                (0..n).all(|k| (found.values[k] / sums[k] - 1.0).abs() <= found.rel_error),
+                "{back}, {horizon}"
+            );
+        }
+    }
+}

@@ -12,6 +12,9 @@ use crate::numeric::{Sparse, dense, vector};
 /// Up to this size, all the eigenvalues cost about as much as an iteration is allowed.
 const DENSE_SIZE: usize = 600;
 
+/// Up to this size they are still worth their time where the iteration stalls, as on a long cycle.
+const RESCUE_SIZE: usize = 1500;
+
 /// What a change between two estimates is multiplied by to bound the error of either.
 const SAFETY: f64 = 8.0;
 
@@ -19,25 +22,27 @@ pub(super) fn radius(a: &Sparse, nonnegative: bool, monitor: &Monitor) -> Result
     let n = a.rows();
     let work = WORK.min(20.0 * (n as f64).powi(3) + 1e5);
     let steps = ((work / (a.nnz() + 4 * n) as f64) as usize).max(200);
-    let estimate = |a: &Sparse, start| {
-        if n <= DENSE_SIZE { dense_radius(a) } else { krylov_radius(a, start, steps, monitor) }
+    // Gives the iteration's estimate, unless all the eigenvalues are the better buy.
+    let iterated = |start: Vec<f64>| {
+        let found = (n > DENSE_SIZE).then(|| krylov_radius(a, start, steps, monitor)).transpose()?;
+        Ok::<_, crate::Error>(found.filter(|found| n > RESCUE_SIZE || found.error <= 1e-10 * found.value))
     };
     if !nonnegative {
-        return estimate(a, random_start(n, 0));
+        return iterated(random_start(n, 0))?.map_or_else(|| dense_radius(a), Ok);
     }
     let (range, perron) = perron_range(a, steps, monitor)?;
     if range.error <= 1e-13 * range.value {
         return Ok(range);
     }
-    if n > DENSE_SIZE {
-        return Ok(estimate(a, perron)?.within(range));
+    if let Some(found) = iterated(perron.clone())? {
+        return Ok(found.within(range));
     }
     // Scaling by a vector near the Perron vector makes the radius well conditioned.
     let mut balanced = a.clone();
     for (i, mut row) in balanced.outer_iterator_mut().enumerate() {
         row.iter_mut().for_each(|(j, value)| *value *= perron[j] / perron[i]);
     }
-    Ok(estimate(&balanced, perron)?.within(range))
+    Ok(dense_radius(&balanced)?.within(range))
 }
 
 /// For any positive x, the radius lies between the least and the largest (Ax)ᵢ/xᵢ. The power method closes

@@ -103,6 +103,9 @@ fn of_block(a: &Sparse, is_symmetric: bool, monitor: &Monitor) -> Result<Radius>
         let [value, error] = [found.value, found.error].map(|x| libm::ldexp(x, exponent));
         return Ok(Radius { value, error });
     }
+    if a.data().iter().all(|&value| value <= 0.0) {
+        return of_block(&a.map(|value| -value), is_symmetric, monitor);
+    }
     let nonnegative = a.data().iter().all(|&value| value >= 0.0);
     let range = row_sum_range(a, nonnegative);
     if range.is_sharp() {
@@ -226,6 +229,7 @@ mod tests {
     fn a_periodic_cycle_with_a_tail() {
         let mut entries = line(12, 1.0, 0.0);
         entries.push((0, 7, 256.0));
+        assert_radius(12, entries.iter().map(|&(i, j, value)| (i, j, -value)).collect(), 2.0, 1e-13);
         assert_radius(12, entries, 2.0, 1e-13);
     }
 
