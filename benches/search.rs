@@ -28,7 +28,7 @@ fn searches(criterion: &mut Criterion) {
     // Bounds reject nearly every subtree.
     search(criterion, "pruned", "ring:n=28,rho=0.5", 14, &METRICS);
     // With so few nodes they reject next to none, so this times the factorisation.
-    search(criterion, "factored", "torus:side=6,rho=0.95", 6, &METRICS[1..2]);
+    search(criterion, "factored", "ring:n=32,rho=0.95", 7, &METRICS[1..2]);
     search(criterion, "mixed", "torus:side=5,rho=0.5", 11, &METRICS);
     search(criterion, "below-rounding", "path:n=40,weight=0.25", 2, &METRICS[..1]);
 }
@@ -39,7 +39,7 @@ fn ranks(criterion: &mut Criterion) {
     const LOCAL: &str =
         "--allow-run-as-root --oversubscribe --mca btl self,vader --mca pml ob1 --mca oob_tcp_if_include lo";
     const JOB: &str =
-        "place ring:n=32,rho=0.9 -m 10 --metric det --method exhaustive --backend cpu --threads 1 --mpi";
+        "place ring:n=31,rho=0.9 -m 9 --metric det --method exhaustive --backend cpu --threads 1 --mpi";
     let mut group = criterion.benchmark_group("ranks");
     group.sample_size(10).sampling_mode(criterion::SamplingMode::Flat);
     for ranks in ["1", "2"] {

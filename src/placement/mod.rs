@@ -65,7 +65,7 @@ fn solve(problem: &Problem) -> Result<Outcome> {
             ranked::trace(problem)
         }
         Method::Exact => exact::exact(problem),
-        Method::Exhaustive => exhaustive::exhaustive(problem, heuristic::quick(problem)?.as_deref()),
+        Method::Exhaustive => exhaustive::exhaustive(problem, None),
         Method::Local => heuristic::local(problem),
         Method::Greedy => heuristic::greedy(problem),
         Method::Modal => ranked::modal(problem),

@@ -3,9 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::exhaustive::{self, Pause};
-use super::{
-    Goal, Method, Outcome, PlaceOptions, Placement, Problem, Status, answer, exact, heuristic, solve,
-};
+use super::{Goal, Method, Outcome, PlaceOptions, Placement, Problem, Status, answer, exact, solve};
 use crate::gramian::require_convergence;
 use crate::{Context, Error, Metric, Result, System};
 
@@ -140,12 +138,7 @@ impl<'a> Search<'a> {
         } else if exact && !exact::enumerates(problem)? {
             State::Tree(exact::begin(problem, index, shard.count)?)
         } else {
-            State::Ranks(exhaustive::begin(
-                problem,
-                heuristic::quick(problem)?.as_deref(),
-                index,
-                shard.count,
-            )?)
+            State::Ranks(exhaustive::begin(problem, None, index, shard.count)?)
         })
     }
 

@@ -12,7 +12,7 @@ const LONG: &str = "place torus:side=5,rho=0.5 -m 11 --metric det --method exhau
 const SHORT: &str = "place ring:n=20,rho=0.75 -m 7 --method exhaustive";
 /// Searches of a tree.
 const TREES: [&str; 2] =
-    ["place torus:side=5,rho=0.5 -m 12 --threads 1", "place ring:n=34,rho=0.9 -m 13 --threads 1"];
+    ["place path:n=36,weight=0.4 -m 14 --threads 1", "place ring:n=64,rho=0.5 -m 32 --threads 1"];
 
 /// All that must not depend on how a search was run.
 fn answer(report: &Value) -> [&Value; 6] {

@@ -197,6 +197,26 @@ fn any_number_of_ties_goes_to_the_first_set_and_is_counted_in_full() {
 }
 
 #[test]
+fn the_best_traces_are_listed_without_climbing_through_the_others() {
+    let folder = Folder::new();
+    let gains: Vec<f64> = (1..=60).map(|k| 0.9 * (f64::from(k) / 60.0).sqrt()).collect();
+    let rows = gains
+        .iter()
+        .enumerate()
+        .map(|(k, gain)| format!("{}{gain}{}\n", "0 ".repeat(k), " 0".repeat(59 - k)));
+    folder.write("diagonal.txt", rows.collect::<String>());
+    let found =
+        folder.json("place diagonal.txt -m 30 --method exhaustive --metric trace --top 2 --time-limit 60");
+    assert_close(
+        &found["objective"],
+        gains[30..].iter().map(|gain| 1.0 / (1.0 - gain * gain)).sum::<f64>().log10(),
+        1e-7,
+    );
+    assert_eq!(found["status"], "optimal");
+    assert_eq!((&found["top"][1]["nodes"][0], &found["top"][1]["nodes"][1]), (&"30".into(), &"32".into()));
+}
+
+#[test]
 fn where_no_set_controls_the_first_is_given() {
     let found = json("place torus:side=6,rho=0.5 -m 5 --method exhaustive --top 2");
     assert_eq!((&found["controllable"], &found["subsets"]), (&false.into(), &376_992.into()));

@@ -7,6 +7,7 @@ mod crew;
 mod forecast;
 mod judge;
 mod leaders;
+mod opening;
 mod state;
 mod worker;
 
@@ -15,10 +16,10 @@ use std::time::{Duration, Instant};
 use super::problem::MOST_DIGITS;
 use super::{Outcome, Problem, Status};
 use crate::backend::{Backend, Screening, Work};
-use crate::numeric::subsets::{binomial, log10_binomial, rank, unrank};
+use crate::numeric::subsets::{binomial, log10_binomial, unrank};
 use crate::{Error, Result};
 use judge::Judge;
-use leaders::{Grade, Leaders};
+use leaders::Grade;
 pub(crate) use state::State;
 use worker::Worker;
 
@@ -65,22 +66,18 @@ fn total(problem: &Problem) -> Result<u128> {
     })
 }
 
-/// Shard `index`, from 0, of `count`, with nothing done yet and one set to beat.
+/// Shard `index`, from 0, of `count`, with nothing done yet and some sets to beat.
 pub(super) fn begin(problem: &Problem, start: Option<&[usize]>, index: usize, count: usize) -> Result<State> {
-    let (total, nodes, choose) = (total(problem)?, problem.free.len(), problem.choose);
+    let total = total(problem)?;
     let wanted = problem.options.top.unwrap_or(1).min(total.try_into().unwrap_or(usize::MAX));
     problem
         .context
         .reserve("listing the best sets", wanted as f64 * (64.0 + 16.0 * problem.count() as f64))?;
     let judge = Judge::new(problem)?;
-    let given = start.map(|nodes| problem.picks(nodes)).filter(|picks| picks.len() == choose);
-    let picks = given.unwrap_or_else(|| (0..choose).map(|j| (2 * j + 1) * nodes / (2 * choose)).collect());
-    let grade = judge.grade(&picks, Grade::ZERO)?.unwrap_or(Grade::ZERO);
-
-    let mut state = State { open: Vec::new(), done: 0, size: 0, leaders: Leaders::new(wanted) };
+    let leaders = opening::leaders(problem, &judge, start, wanted, total)?;
+    let mut state = State { open: Vec::new(), done: 0, size: 0, leaders };
     state.restrict(total, index, count);
-    state.leaders.extend([(rank(nodes, &picks), grade)]);
-    if grade == Grade::ZERO && judge.is_hopeless()? {
+    if state.leaders.best() == Some(Grade::ZERO) && judge.is_hopeless()? {
         state.leaders.extend((0..wanted as u128).map(|rank| (rank, Grade::ZERO)));
         state.done = state.remaining();
         state.open.clear();

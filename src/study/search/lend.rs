@@ -17,13 +17,13 @@ use crate::study::cluster::Cluster;
 /// The stretches of a rank are this share of the time since one last ran out of work, which bounds the
 /// time that ranks wait for one another.
 const STRETCH_SHARE: u32 = 16;
-const SHORTEST: Duration = Duration::from_millis(20);
+const SHORTEST: Duration = Duration::from_millis(40);
 /// A better set reaches every rank within two stretches.
 const LONGEST: Duration = Duration::from_secs(2);
 /// Stretches last at least this for each rank, so that the first gets a thousand messages a second at most.
 const A_RANK: Duration = Duration::from_millis(1);
 /// The first rank looks at its messages this often in a stretch.
-const LOOKS: u32 = 16;
+const LOOKS: u32 = 64;
 
 #[derive(Serialize, Deserialize)]
 struct Loan {
@@ -57,7 +57,7 @@ impl<'a> Lender<'a> {
 
     /// How long the first rank may search before it serves again.
     pub(super) fn absence(&self) -> Duration {
-        (self.stretch() / LOOKS).max(SHORTEST / 4)
+        (self.stretch() / LOOKS).max(SHORTEST / 16)
     }
 
     /// Answers the ranks that have reported. When `closing`, it takes their work back and lends none.
