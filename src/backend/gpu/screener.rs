@@ -65,6 +65,23 @@ struct Batch<'a> {
     head: Head<'a>,
 }
 
+/// The outcome of the last run of batches. It may hold far more survivors than the caller takes at a time.
+#[derive(Default)]
+struct Screened {
+    ranks: Range<u128>,
+    threshold: f64,
+    survivors: Vec<u128>,
+}
+
+impl Screened {
+    /// At most `limit` survivors of `ranks`, which start within the outcome.
+    fn leading(&self, ranks: Range<u128>, limit: usize) -> Survivors {
+        let rest = &self.survivors[self.survivors.partition_point(|&rank| rank < ranks.start)..];
+        let end = rest.get(limit).map_or(self.ranks.end, |&next| next).min(ranks.end);
+        Survivors { ranks: rest.iter().copied().take_while(|&rank| rank < end).collect(), end }
+    }
+}
+
 enum Next<'a> {
     Batch(Batch<'a>),
     /// Every rank before this one is settled, or in an earlier batch.
@@ -87,6 +104,7 @@ pub(super) struct Batches<'a> {
     /// What got past the cuts, past f32 and past f64.
     queues: [Buffer; 3],
     pace: Pace,
+    screened: Screened,
 }
 
 impl<'a> Batches<'a> {
@@ -105,6 +123,7 @@ impl<'a> Batches<'a> {
             double: None,
             queues: [queue()?, queue()?, queue()?],
             pace: Pace::new(if factored { job.base.nrows() } else { 0 }, capacity),
+            screened: Screened::default(),
         })
     }
 
@@ -227,12 +246,8 @@ impl<'a> Batches<'a> {
             self.pace.record(span, count, std::mem::replace(&mut since, Instant::now()).elapsed());
             passed.sort_unstable();
             survivors.extend(widen(passed));
-            // The caller's threshold will rise, and it can screen the rest again faster than it could confirm them.
-            if let Some(&end) = survivors.get(limit) {
-                self.pace.span =
-                    self.pace.span.min(4 * (end - batch.start) as usize).max(self.pace.quotas.start);
-                survivors.truncate(limit);
-                return Ok(end);
+            if survivors.len() >= limit {
+                return Ok(batch.end);
             }
         }
     }
@@ -244,15 +259,24 @@ impl Screener for Batches<'_> {
     }
 
     fn screen(&mut self, ranks: Range<u128>, threshold: f64, limit: usize) -> Result<Survivors> {
-        let (limit, mut survivors) = (limit.clamp(1, CAPACITY), Vec::new());
-        let end = if threshold == f64::INFINITY {
-            ranks.end
-        } else if threshold == f64::NEG_INFINITY || self.job.choose == 0 {
-            survivors.extend(ranks.clone().take(limit));
-            ranks.start + survivors.len() as u128
-        } else {
-            self.run(ranks, threshold, limit, &mut survivors)?
-        };
-        Ok(Survivors { ranks: survivors, end })
+        let limit = limit.clamp(1, CAPACITY);
+        if ranks.is_empty() || threshold == f64::INFINITY {
+            return Ok(Survivors { ranks: Vec::new(), end: ranks.end });
+        }
+        if threshold == f64::NEG_INFINITY || self.job.choose == 0 {
+            let all: Vec<u128> = ranks.clone().take(limit).collect();
+            return Ok(Survivors { end: ranks.start + all.len() as u128, ranks: all });
+        }
+        let unspent = self.screened.ranks.contains(&ranks.start);
+        if !unspent || threshold != self.screened.threshold {
+            // While the threshold keeps rising, long batches are mostly done in vain.
+            if unspent {
+                self.pace.span = (self.pace.span / 4).max(self.pace.quotas.start);
+            }
+            let mut survivors = Vec::new();
+            let end = self.run(ranks.clone(), threshold, limit, &mut survivors)?;
+            self.screened = Screened { ranks: ranks.start..end, threshold, survivors };
+        }
+        Ok(self.screened.leading(ranks, limit))
     }
 }
