@@ -2,25 +2,27 @@
 
 const unsigned CUTS = 32;
 
-// One value for each cut.
-struct alignas(16) Pool { float cut[CUTS]; };
+// One value for each cut of a bank.
+struct alignas(16) Bank { float cut[CUTS]; };
 
 struct Params {
     unsigned first, count, run, capacity;
     unsigned start, nodes, choose, stride;
-    // Each cut's offset, less the threshold.
-    float slack[CUTS];
+    unsigned banks;
 };
 
 struct Tables {
     // At [k][left]: the number of ways to take `left` of the nodes from k on.
     const unsigned* binomials;
-    const Pool* rows;
-    // At [k][left]: the most that `left` of the nodes from k on can add.
-    const Pool* reach;
+    // At [bank]: by how much the nodes before `start` alone exceed what each cut needs.
+    const Bank* slack;
+    // At [bank][k].
+    const Bank* rows;
+    // At [bank][k][left]: the most that `left` of the nodes from k on can add.
+    const Bank* reach;
 };
 
-__device__ __forceinline__ bool rejects(const Pool& sums, const Pool& more) {
+__device__ __forceinline__ bool rejects(const Bank& sums, const Bank& more) {
     float least = 0.0f;
 #pragma unroll
     for (unsigned c = 0; c < CUTS; c++) least = fminf(least, sums.cut[c] + more.cut[c]);
@@ -38,39 +40,53 @@ __device__ __forceinline__ unsigned next_member(const Params& params, const unsi
     return low;
 }
 
-// Unranks `rank` a member at a time, and settles it with some of the `most` - 1 ranks after it: a whole
-// branch that a cut rejects, or else the subsets that differ only in their last member. Returns how many.
-__device__ __forceinline__ unsigned settle(const Params& params, const Tables& tables, unsigned* queue,
-                                           unsigned rank, unsigned most) {
+// So many ranks in a row are settled. Bit i of `alive` is set if the ith of them is not rejected.
+struct Verdict { unsigned settled, alive; };
+
+// Unranks `rank` a member at a time, and holds it against one bank with some of the `most` - 1 ranks after
+// it: a whole branch that a cut rejects, or else subsets that differ only in their last member.
+__device__ __forceinline__ Verdict judge(const Params& params, const Tables& tables, unsigned bank,
+                                         unsigned rank, unsigned most) {
+    const unsigned front = bank * (params.nodes + 1);
     unsigned remaining = tables.binomials[params.start * params.stride + params.choose] - rank;
     unsigned k = params.start;
-    Pool sums;
-#pragma unroll
-    for (unsigned c = 0; c < CUTS; c++) sums.cut[c] = params.slack[c];
-    for (unsigned left = params.choose; left > 1; left--) {
+    Bank sums = tables.slack[bank];
+    for (unsigned left = params.choose;; left--) {
         k = next_member(params, tables.binomials, k, left, remaining);
-        if (rejects(sums, tables.reach[k * params.stride + left])) return min(remaining, most);
+        if (rejects(sums, tables.reach[(front + k) * params.stride + left])) return {min(remaining, most), 0};
+        if (left == 1) break;
 #pragma unroll
-        for (unsigned c = 0; c < CUTS; c++) sums.cut[c] += tables.rows[k].cut[c];
+        for (unsigned c = 0; c < CUTS; c++) sums.cut[c] += tables.rows[front + k].cut[c];
         k++;
         remaining -= tables.binomials[k * params.stride + left];
     }
-    const unsigned settled = min(remaining, most);
-    k = params.nodes - remaining;
-    if (rejects(sums, tables.reach[k * params.stride + 1])) return settled;
-    for (unsigned step = 0; step < settled; step++) {
-        if (rejects(sums, tables.rows[k + step])) continue;
-        const unsigned place = atomicAdd(queue, 1u);
-        if (place < params.capacity) queue[1 + place] = rank + step;
+    Verdict verdict = {min(min(remaining, most), 32u), 0};
+    for (unsigned step = 0; step < verdict.settled; step++) {
+        verdict.alive |= unsigned(!rejects(sums, tables.rows[front + k + step])) << step;
     }
-    return settled;
+    return verdict;
+}
+
+// Tries the banks in turn while any subset is alive, queues those that stay so, and says how many are settled.
+__device__ __forceinline__ unsigned settle(const Params& params, const Tables& tables, unsigned* queue,
+                                           unsigned rank, unsigned most) {
+    Verdict verdict = {0, ~0u};
+    for (unsigned bank = 0; bank < params.banks && verdict.alive; bank++) {
+        const Verdict next = judge(params, tables, bank, rank, most);
+        verdict = {next.settled, verdict.alive & next.alive};
+    }
+    for (unsigned alive = verdict.alive; alive; alive &= alive - 1) {
+        const unsigned place = atomicAdd(queue, 1u);
+        if (place < params.capacity) queue[1 + place] = rank + __ffs(alive) - 1;
+    }
+    return verdict.settled;
 }
 
 // A queue is a count, then the ranks.
 extern "C" __global__ void __launch_bounds__(LANES)
-sift(const Params params, const unsigned* __restrict__ binomials, const Pool* __restrict__ rows,
-     const Pool* __restrict__ reach, unsigned* __restrict__ queue) {
-    const Tables tables = {binomials, rows, reach};
+sift(const Params params, const unsigned* __restrict__ binomials, const Bank* __restrict__ slack,
+     const Bank* __restrict__ rows, const Bank* __restrict__ reach, unsigned* __restrict__ queue) {
+    const Tables tables = {binomials, slack, rows, reach};
     unsigned done = (blockIdx.x * LANES + threadIdx.x) * params.run;
     const unsigned end = min(done + params.run, params.count);
     while (done < end) done += settle(params, tables, queue, params.first + done, end - done);

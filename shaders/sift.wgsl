@@ -1,13 +1,12 @@
 // Queues the subsets that no cut rejects. Each invocation takes `run` consecutive ranks.
 
-// One value for each of 32 cuts.
-struct Pool { low: mat4x4<f32>, high: mat4x4<f32> }
+// One value for each of the 32 cuts of a bank.
+struct Bank { low: mat4x4<f32>, high: mat4x4<f32> }
 
 struct Params {
     first: u32, count: u32, run: u32, capacity: u32,
     start: u32, nodes: u32, choose: u32, stride: u32,
-    // Each cut's offset, less the threshold.
-    slack: Pool,
+    banks: u32,
 }
 
 struct Queue { count: atomic<u32>, ranks: array<u32> }
@@ -15,16 +14,19 @@ struct Queue { count: atomic<u32>, ranks: array<u32> }
 @group(0) @binding(0) var<uniform> params: Params;
 // At [k][left]: the number of ways to take `left` of the nodes from k on.
 @group(0) @binding(3) var<storage, read> binomials: array<u32>;
-@group(0) @binding(4) var<storage, read> rows: array<Pool>;
-// At [k][left]: the most that `left` of the nodes from k on can add.
-@group(0) @binding(5) var<storage, read> reach: array<Pool>;
-@group(0) @binding(6) var<storage, read_write> queue: Queue;
+// At [bank]: by how much the nodes before `start` alone exceed what each cut needs.
+@group(0) @binding(4) var<storage, read> slack: array<Bank>;
+// At [bank][k].
+@group(0) @binding(5) var<storage, read> rows: array<Bank>;
+// At [bank][k][left]: the most that `left` of the nodes from k on can add.
+@group(0) @binding(6) var<storage, read> reach: array<Bank>;
+@group(0) @binding(7) var<storage, read_write> queue: Queue;
 
-fn add(a: Pool, b: Pool) -> Pool {
-    return Pool(a.low + b.low, a.high + b.high);
+fn add(a: Bank, b: Bank) -> Bank {
+    return Bank(a.low + b.low, a.high + b.high);
 }
 
-fn rejects(sums: Pool) -> bool {
+fn rejects(sums: Bank) -> bool {
     let low = min(min(sums.low[0], sums.low[1]), min(sums.low[2], sums.low[3]));
     let high = min(min(sums.high[0], sums.high[1]), min(sums.high[2], sums.high[3]));
     return any(min(low, high) < vec4(0.0));
@@ -41,34 +43,47 @@ fn next_member(k: u32, left: u32, remaining: u32) -> u32 {
     return low;
 }
 
-// Unranks `rank` a member at a time, and settles it with some of the `most` - 1 ranks after it: a whole
-// branch that a cut rejects, or else the subsets that differ only in their last member. Returns how many.
-fn settle(rank: u32, most: u32) -> u32 {
+// So many ranks in a row are settled. Bit i of `alive` is set if the ith of them is not rejected.
+struct Verdict { settled: u32, alive: u32 }
+
+// Unranks `rank` a member at a time, and holds it against one bank with some of the `most` - 1 ranks after
+// it: a whole branch that a cut rejects, or else subsets that differ only in their last member.
+fn judge(bank: u32, rank: u32, most: u32) -> Verdict {
+    let front = bank * (params.nodes + 1u);
     var remaining = binomials[params.start * params.stride + params.choose] - rank;
-    var sums = params.slack;
+    var sums = slack[bank];
     var k = params.start;
-    for (var left = params.choose; left > 1u; left--) {
+    for (var left = params.choose; ; left--) {
         k = next_member(k, left, remaining);
-        if rejects(add(sums, reach[k * params.stride + left])) {
-            return min(remaining, most);
+        if rejects(add(sums, reach[(front + k) * params.stride + left])) {
+            return Verdict(min(remaining, most), 0u);
         }
-        sums = add(sums, rows[k]);
+        if left == 1u { break; }
+        sums = add(sums, rows[front + k]);
         k++;
         remaining -= binomials[k * params.stride + left];
     }
-    let settled = min(remaining, most);
-    k = params.nodes - remaining;
-    if !rejects(add(sums, reach[k * params.stride + 1u])) {
-        for (var step = 0u; step < settled; step++) {
-            if !rejects(add(sums, rows[k + step])) {
-                let place = atomicAdd(&queue.count, 1u);
-                if place < params.capacity {
-                    queue.ranks[place] = rank + step;
-                }
-            }
+    var verdict = Verdict(min(min(remaining, most), 32u), 0u);
+    for (var step = 0u; step < verdict.settled; step++) {
+        verdict.alive |= u32(!rejects(add(sums, rows[front + k + step]))) << step;
+    }
+    return verdict;
+}
+
+// Tries the banks in turn while any subset is alive, queues those that stay so, and says how many are settled.
+fn settle(rank: u32, most: u32) -> u32 {
+    var verdict = Verdict(0u, ~0u);
+    for (var bank = 0u; bank < params.banks && verdict.alive != 0u; bank++) {
+        let next = judge(bank, rank, most);
+        verdict = Verdict(next.settled, verdict.alive & next.alive);
+    }
+    for (var alive = verdict.alive; alive != 0u; alive &= alive - 1u) {
+        let place = atomicAdd(&queue.count, 1u);
+        if place < params.capacity {
+            queue.ranks[place] = rank + countTrailingZeros(alive);
         }
     }
-    return settled;
+    return verdict.settled;
 }
 
 @compute @workgroup_size(LANES)

@@ -17,6 +17,7 @@
 #define __forceinline__ inline
 #define __launch_bounds__(lanes)
 #define __shared__ static
+#define __ffs __builtin_ffs
 
 static struct { unsigned x; } threadIdx, blockIdx;
 

@@ -69,11 +69,19 @@ pub(crate) struct Inventory {
 
 impl Inventory {
     pub(crate) fn take() -> Self {
+        Self::take_until(|_| false)
+    }
+
+    /// Loads one back end's driver after another, until there is `enough`.
+    pub(crate) fn take_until(enough: impl Fn(&Self) -> bool) -> Self {
         let mut inventory = Self::default();
         for backend in [BackendChoice::Cuda, BackendChoice::Wgpu] {
             match find(backend) {
                 Ok(found) => inventory.found.extend(found),
                 Err(why) => inventory.absent.push((backend, why.to_string())),
+            }
+            if enough(&inventory) {
+                break;
             }
         }
         inventory

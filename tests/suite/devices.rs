@@ -119,12 +119,12 @@ mod mock_driver {
     #[test]
     fn a_failing_card_loses_no_work_under_auto_and_is_an_error_when_named() {
         let Some(folder) = install() else { return };
-        // Doubling is probed in about 130 launches, and this horizon takes 350 more.
-        let gramian = "gramian asymmetric-line:n=6 --horizon 8388607 --nodes 1 --out w.csv";
-        let search = "place ring:n=22,rho=0.75 -m 9 --metric det --method exhaustive";
+        // The probe of doubling takes about 130 launches, and that of a search 40. These jobs take far more.
+        let gramian = "gramian ring:n=6,rho=1 --model sis --step 1e-12 --curing 2 --horizon 1099511627775 --nodes 1 --out w.csv";
+        let search = "place ring:n=24,rho=0.75 -m 10 --metric det --method exhaustive";
         for (command, fault, words) in [
             (gramian, ("MOCK_LAUNCHES", "200"), "LAUNCH_FAILED; the CPU carries on"),
-            (search, ("MOCK_LAUNCHES", "120"), "LAUNCH_FAILED; the CPU carries on"),
+            (search, ("MOCK_LAUNCHES", "60"), "LAUNCH_FAILED; the CPU carries on"),
             (search, ("MOCK_BYTES", "100000"), "OUT_OF_MEMORY; it is not used"),
         ] {
             let (found, expected) =

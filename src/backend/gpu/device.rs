@@ -28,7 +28,7 @@ impl Buffer {
 }
 
 /// The most words of parameters that a kernel takes.
-pub(super) const PARAM_WORDS: usize = 40;
+pub(super) const PARAM_WORDS: usize = 12;
 
 /// One run of a kernel, on a line of workgroups.
 pub(crate) struct Launch<'a> {

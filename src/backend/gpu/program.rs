@@ -116,7 +116,8 @@ impl Program {
     #[cfg(feature = "wgpu")]
     pub(super) fn buffers(self) -> (usize, usize) {
         match self {
-            Self::Sift | Self::Product | Self::Measure => (3, 1),
+            Self::Product | Self::Measure => (3, 1),
+            Self::Sift => (4, 1),
             Self::Factor { .. } | Self::Propagate { .. } => (4, 2),
         }
     }

@@ -24,6 +24,8 @@ const CAPACITY: usize = 1 << 20;
 const HEAD: usize = 255;
 /// So few survivors are not worth a pass in f64.
 const FEW: usize = 4;
+/// The subsets that must get past the cuts for the host to learn more.
+const WORTH_A_LESSON: usize = 16;
 
 /// Sizes batches by how the last one went.
 struct Pace {
@@ -36,8 +38,8 @@ struct Pace {
 
 impl Pace {
     fn new(n: usize, capacity: usize) -> Self {
-        // Even a software device factors this many in less time than a round trip takes.
-        let least = ((1 << 22) / (n + 8).pow(3)).clamp(2, capacity);
+        // Even a software device factors this many in about the time of a batch.
+        let least = ((1 << 25) / (n + 8).pow(3)).clamp(2, capacity);
         Self { span: least, quota: least, quotas: least..capacity }
     }
 
@@ -225,12 +227,8 @@ impl<'a> Batches<'a> {
             let factoring =
                 (count <= self.pace.quota).then(|| self.factor(&window, threshold, count)).transpose()?;
             // The host learns, and queues the next batch, while the device factors this one.
-            if 8 * count > self.pace.quotas.start {
-                self.sieve.learn(
-                    &widen(sample).collect::<Vec<_>>(),
-                    threshold,
-                    Instant::now() + BATCH / 4,
-                )?;
+            if count >= self.pace.quotas.start.min(WORTH_A_LESSON) {
+                self.sieve.learn(widen(sample), threshold)?;
             }
             let Some(factoring) = factoring else {
                 self.pace.span = self.pace.span_for(span, count);

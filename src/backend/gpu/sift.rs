@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::time::Instant;
 
 use super::Gpu;
 use super::device::{Buffer, Launch};
@@ -13,14 +12,18 @@ use crate::backend::cpu::Separator;
 use crate::backend::{Metric, Screening};
 use crate::numeric::subsets::unrank;
 
-/// The cuts that the kernel keeps in registers.
-const CUTS: usize = 32;
-/// The most that one lesson replaces.
-const CUTS_A_LESSON: usize = 8;
+/// The cuts of a bank, whose sums the kernel keeps in registers.
+const BANK: usize = 32;
+/// On a ring of 24 nodes, one bank lets a seventh of the subsets through, and eight let one in 200.
+const MOST_BANKS: usize = 8;
+/// The tables should stay in a card's cache, so there is a second bank only if both fit in this.
+const TABLE_BYTES: usize = 1 << 21;
+/// The multiplications that the host spends on one lesson, unless two cuts take more.
+const LESSON: usize = 1 << 24;
 /// The invocations that fill a large card.
 const INVOCATIONS: usize = 1 << 17;
 /// The loop iterations allowed to one invocation.
-const ITERATIONS: usize = 1 << 14;
+const ITERATIONS: usize = 1 << 15;
 /// Covers values that a device flushes to zero. Rows are scaled to at most 1.
 const UNDERFLOW: f64 = 1e-30;
 
@@ -73,48 +76,58 @@ pub(super) struct Sieve<'a> {
     gpu: &'a Gpu,
     job: &'a Screening,
     separator: Separator,
-    /// Oldest first.
+    /// Newest first, since those suit the subsets at hand best.
     cuts: VecDeque<Cut>,
+    most_banks: usize,
+    slack: Buffer,
     rows: Buffer,
     reach: Buffer,
 }
 
+/// The loop iterations that one bank costs a rank at worst, when it is unranked by a binary search a member.
+fn iterations(job: &Screening) -> usize {
+    job.choose * ((job.gramians.len() - job.choose + 1).ilog2() as usize + 3) + 20
+}
+
 impl<'a> Sieve<'a> {
     pub(super) fn new(gpu: &'a Gpu, job: &'a Screening) -> Result<Self> {
-        let places = job.gramians.len() + 1;
-        let (rows, reach) =
-            (gpu.allocate(4 * CUTS * places)?, gpu.allocate(4 * CUTS * places * (job.choose + 1))?);
+        let row_bytes = 4 * BANK * (job.gramians.len() + 1);
+        let reach_bytes = row_bytes * (job.choose + 1);
+        let room = TABLE_BYTES.min(gpu.limits.buffer_bytes) / reach_bytes;
+        let most_banks = room.min(ITERATIONS / iterations(job)).clamp(1, MOST_BANKS);
         let (mut separator, mut cuts) = (Separator::new(job), VecDeque::new());
         if job.metric == Metric::Trace {
             cuts.extend(separator.separate(&[], f64::MAX).map(|entries| Cut::new(entries, job.choose)));
         }
-        let sieve = Self { gpu, job, separator, cuts, rows, reach };
+        let table = |bytes: usize| gpu.allocate(most_banks * bytes);
+        let (slack, rows, reach) = (table(4 * BANK)?, table(row_bytes)?, table(reach_bytes)?);
+        let sieve = Self { gpu, job, separator, cuts, most_banks, slack, rows, reach };
         sieve.upload()?;
         Ok(sieve)
     }
 
-    /// Learns cuts from subsets that got past the pool. It stops at the first that it finishes after `deadline`.
-    pub(super) fn learn(&mut self, ranks: &[u128], threshold: f64, deadline: Instant) -> Result<()> {
-        let (job, need, mut learnt) = (self.job, self.separator.need(threshold), 0);
-        if job.metric == Metric::Trace {
+    /// Learns up to a bank of cuts from subsets that got past the pool.
+    pub(super) fn learn(&mut self, ranks: impl Iterator<Item = u128>, threshold: f64) -> Result<()> {
+        if self.job.metric == Metric::Trace {
             return Ok(());
         }
-        for &rank in ranks {
-            let subset = unrank(job.gramians.len(), job.choose, rank);
-            if !self.rejects(&subset, job.gramians.len(), threshold)
-                && let Some(entries) = self.separator.separate(&subset, need)
-            {
-                if self.cuts.len() == CUTS {
-                    self.cuts.pop_front();
-                }
-                self.cuts.push_back(Cut::new(entries, job.choose));
-                learnt += 1;
+        let (n, nodes, choose) = (self.job.base.nrows(), self.job.gramians.len(), self.job.choose);
+        let (mut tries, mut learnt) = ((LESSON / (n * n * (n + nodes))).clamp(2, BANK), false);
+        for subset in ranks.map(|rank| unrank(nodes, choose, rank)) {
+            if self.rejects(&subset, nodes, threshold) {
+                continue;
             }
-            if learnt == CUTS_A_LESSON || Instant::now() > deadline {
+            if let Some(entries) = self.separator.separate(&subset, self.separator.need(threshold)) {
+                self.cuts.push_front(Cut::new(entries, choose));
+                self.cuts.truncate(self.most_banks * BANK);
+                learnt = true;
+            }
+            tries -= 1;
+            if tries == 0 {
                 break;
             }
         }
-        if learnt > 0 { self.upload() } else { Ok(()) }
+        if learnt { self.upload() } else { Ok(()) }
     }
 
     /// Whether a cut rejects every subset that holds `taken` and no other node before `start`.
@@ -124,14 +137,19 @@ impl<'a> Sieve<'a> {
         self.cuts.iter().any(|cut| cut.slack(taken, need, choose) + cut.reach[place] < 0.0)
     }
 
-    /// Writes the kernel's tables, in which the cuts lie side by side.
+    fn banks(&self) -> usize {
+        self.cuts.len().div_ceil(BANK).max(1)
+    }
+
+    /// Writes the kernel's tables, in which the cuts of a bank lie side by side.
     fn upload(&self) -> Result<()> {
         let interleaved = |length: usize, table: fn(&Cut) -> &[f32]| {
-            let mut pools = vec![[0f32; CUTS]; length];
+            let mut banks = vec![[0f32; BANK]; self.banks() * length];
             for (place, cut) in self.cuts.iter().enumerate() {
-                pools.iter_mut().zip(table(cut)).for_each(|(pool, &entry)| pool[place] = entry);
+                let bank = banks[place / BANK * length..].iter_mut();
+                bank.zip(table(cut)).for_each(|(entries, &entry)| entries[place % BANK] = entry);
             }
-            pools.into_flattened()
+            banks.into_flattened()
         };
         let places = self.job.gramians.len() + 1;
         self.gpu.write(&self.rows, &interleaved(places, |cut| &cut.row))?;
@@ -143,10 +161,8 @@ impl<'a> Sieve<'a> {
         self.gpu.limits.groups * Program::Sift.lanes() * self.longest_run()
     }
 
-    /// At worst each rank is unranked afresh, by a binary search for each member.
     fn longest_run(&self) -> usize {
-        let spare = self.job.gramians.len() - self.job.choose;
-        (ITERATIONS / (self.job.choose * ((spare + 1).ilog2() as usize + 2) + 4)).max(1)
+        (ITERATIONS / (self.banks() * iterations(self.job))).max(1)
     }
 
     /// Makes `queue` the `ranks` within `window` that no cut rejects. Past its `capacity` they are only counted.
@@ -160,12 +176,14 @@ impl<'a> Sieve<'a> {
     ) -> Result<()> {
         let (lanes, groups) = (Program::Sift.lanes(), self.gpu.limits.groups);
         let run = ranks.len().div_ceil(INVOCATIONS.min(groups * lanes)).max(32).min(self.longest_run());
-        let mut words = [[ranks.start, ranks.len(), run, capacity], window.words].concat();
+        let words = [&[ranks.start, ranks.len(), run, capacity][..], &window.words, &[self.banks()]].concat();
         let need = self.separator.need(threshold);
-        let slack = self.cuts.iter().map(|cut| cut.slack(&window.taken, need, self.job.choose));
-        words.extend(slack.chain([1.0; CUTS]).take(CUTS).map(|slack| slack.to_bits() as usize));
+        let mut slack: Vec<_> =
+            self.cuts.iter().map(|cut| cut.slack(&window.taken, need, self.job.choose)).collect();
+        slack.resize(self.banks() * BANK, 1.0);
+        self.gpu.write(&self.slack, &slack)?;
         self.gpu.write(queue, &[0u32])?;
-        let buffers = [binomials, &self.rows, &self.reach, queue];
+        let buffers = [binomials, &self.slack, &self.rows, &self.reach, queue];
         self.gpu.device.launch(&[Launch::new(
             Program::Sift,
             &words,

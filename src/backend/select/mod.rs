@@ -144,7 +144,14 @@ impl Backends {
             BackendChoice::Cpu => {
                 Err(Error::Usage("--device picks a GPU, so it cannot go with --backend cpu".into()))
             }
-            _ => Self::pick(choice, devices, seat, Inventory::take()),
+            _ => {
+                // CUDA's devices come first, so using them needs no other driver.
+                let listed =
+                    |inventory: &Inventory| devices.iter().all(|&number| number < inventory.found.len());
+                let inventory =
+                    Inventory::take_until(|so_far| choice != BackendChoice::Wgpu && listed(so_far));
+                Self::pick(choice, devices, seat, inventory)
+            }
         }
     }
 
