@@ -96,6 +96,12 @@ pub(crate) trait Doubler {
     /// k ← k + 1, by W ← W + (PB)(PB)ᵀ and P ← AP.
     fn advance(&mut self) -> Result<()>;
 
+    /// After a doubling: the most that all further steps can add to an entry of W, relative to its largest entry,
+    /// if that can be told for much less than another doubling costs.
+    fn remainder(&self) -> Option<f64> {
+        None
+    }
+
     /// W, with both triangles filled.
     fn finish(self: Box<Self>) -> Result<Mat<f64>>;
 }

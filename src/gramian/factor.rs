@@ -7,7 +7,7 @@ use faer::Mat;
 use crate::numeric::array::{Array, largest};
 use crate::numeric::dense;
 use crate::numeric::real::{NO_EXPONENT, Real};
-use crate::numeric::spectral::{dominant, dominant_error, dominant_wide};
+use crate::numeric::spectral::{Dominant, dominant, dominant_wide};
 use crate::{Metric, Result};
 
 /// One of the five metrics, and its place in a list of them.
@@ -114,10 +114,8 @@ impl<T: Real> Readings<T> {
         self.figures[figure as usize] = sound.then_some(Reading { value, exponent, floor });
     }
 
-    pub(super) fn raise_floors(&mut self, by: impl Fn(Figure) -> f64) {
-        for (figure, reading) in Figure::ALL.into_iter().zip(&mut self.figures) {
-            reading.iter_mut().for_each(|reading| reading.floor += by(figure));
-        }
+    pub(super) fn raise_floors(&mut self, by: f64) {
+        self.figures.iter_mut().flatten().for_each(|reading| reading.floor += by);
     }
 }
 
@@ -229,10 +227,9 @@ fn top<T: Real>(
     tolerance: f64,
     check: &dyn Fn() -> Result<()>,
 ) -> Result<(T, f64, Option<Vec<f64>>)> {
-    let (value, vector) = dominant(&z.rounded(), with_vector)?;
-    let error = dominant_error(z.columns());
+    let Dominant { value, error, vector } = dominant(&z.rounded(), with_vector, check)?;
     if !T::IS_WIDE || 1e4 * error <= tolerance || largest(&z.entries).is_zero() {
         return Ok((T::exact(value), error, vector));
     }
-    Ok((dominant_wide(z, value, check)?, (16.0 * z.columns() as f64).scaled(-T::BITS), vector))
+    Ok((dominant_wide(z, value, error, check)?, (16.0 * z.columns() as f64).scaled(-T::BITS), vector))
 }

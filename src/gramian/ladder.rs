@@ -6,17 +6,16 @@
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
-use faer::Mat;
-
-use super::factor::{Factor, Figure, Readings, Wanted};
+use super::direct::{TAIL, read_directly};
+use super::factor::{Figure, Readings, Wanted};
 use super::graded::Graded;
 use super::problem::{Problem, RUNS};
 use super::reach::Reach;
-use super::sum::Sum;
+
 use crate::numeric::real::{AtWidth, Real, Width};
-use crate::numeric::spectral::dominant_error;
+
+use crate::numeric::Sparse;
 use crate::numeric::wide::decimal;
-use crate::numeric::{Sparse, dense};
 use crate::{Error, Quantity, Result};
 
 /// The factor on the largest move after one noisy run, two, and so on. A move is rarely far smaller than the
@@ -28,9 +27,6 @@ pub(super) const UNAMPLIFIED: f64 = 4.0;
 
 /// A larger error is not to be trusted, since moves no longer scale with the noise.
 pub(super) const LARGEST_ERROR: f64 = 1e-2;
-
-/// What is cut from a series that is to be inverted, relative to its norm.
-const TAIL: f64 = 1e-20;
 
 /// More digits than this need a decimal string.
 pub(super) const DOUBLE_DIGITS: u32 = 15;
@@ -123,7 +119,7 @@ impl<'a> Ladder<'a> {
     /// The first rung: W itself, and its Cholesky factor. False if W could not be summed.
     fn direct(&mut self) -> Result<bool> {
         let (problem, input_rows, backend) = (self.problem, self.input_rows, OnceLock::new());
-        let route = problem.route(input_rows.rows(), TAIL);
+        let route = problem.route(input_rows.rows(), TAIL)?;
         let what = format!("the Gramian of {} nodes and its factor", problem.system.size());
         problem.context.reserve(&what, route.memory().max(5.0) * (problem.system.size() as f64).powi(2))?;
         let run = |run: usize, wanted: &Wanted| {
@@ -261,48 +257,7 @@ impl Problem {
             Ok(())
         }
     }
-}
 
-fn out_of_time(what: &str) -> Error {
-    Error::TooLarge(format!("{what} would take longer than is allowed (--time-limit)"))
-}
-
-/// The figures of a W that was formed. Its entries are wrong by a rounding error relative to its diagonal.
-fn read_directly(problem: &Problem, sum: Sum, wanted: &Wanted) -> Result<Readings<f64>> {
-    let Sum { w, modes, tail, .. } = sum;
-    let (n, trace) = (w.nrows(), w.diagonal().column_vector().sum());
-    let rounding = dominant_error(n) + n as f64 * tail;
-    let is_sound = (1e-280..1e280).contains(&trace);
-    let largest =
-        if is_sound && wanted.has(Figure::LambdaMax) { Some(largest_eigenvalue(&w, trace)?) } else { None };
-    let figures = wanted.figures.iter().copied().filter(|figure| figure.needs_inverse()).collect();
-    let inverse = Wanted { figures, ..wanted.clone() };
-    let mut readings = Readings::default();
-    if let Some(factor) = Some(w).filter(|_| is_sound && inverse.needs_inverse()).and_then(Factor::cholesky) {
-        let condition;
-        (readings, condition) = factor.read(&inverse, &|| problem.context.monitor.check())?;
-        let trace_inverse =
-            readings.get(Figure::TraceInverse).map_or(f64::INFINITY, |x| x.value.scaled(x.exponent));
-        readings.raise_floors(|_| 4.0 * f64::EPSILON * condition + tail * trace * trace_inverse);
-        let in_nodes = |target: Vec<f64>| {
-            modes.as_ref().map_or_else(|| problem.in_nodes(target.clone()), |modes| modes.leave(&target))
-        };
-        readings.target = readings.target.take().map(in_nodes);
-    }
-    if is_sound {
-        readings.set(Figure::Trace, trace, 0, rounding);
-        readings.set(Figure::LambdaMax, largest.unwrap_or(0.0), 0, rounding);
-    }
-    Ok(readings)
-}
-
-fn largest_eigenvalue(w: &Mat<f64>, trace: f64) -> Result<f64> {
-    let n = w.nrows();
-    let scaled = Mat::from_fn(n, n, |i, j| if i < j { 0.0 } else { w[(i, j)].scaled(-trace.exponent()) });
-    Ok(dense::symmetric_eigenvalues(scaled.as_ref())?[n - 1].scaled(trace.exponent()))
-}
-
-impl Problem {
     pub(super) fn has_cauchy_form(&self) -> bool {
         self.symmetric && self.steps().is_none()
     }
@@ -339,4 +294,8 @@ impl Problem {
             _ => Ok(()),
         }
     }
+}
+
+fn out_of_time(what: &str) -> Error {
+    Error::TooLarge(format!("{what} would take longer than is allowed (--time-limit)"))
 }

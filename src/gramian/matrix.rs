@@ -10,7 +10,7 @@ use super::metrics::TIME_LIMIT;
 use super::problem::Problem;
 use super::reach::Reach;
 use super::residual::Candidate;
-use super::sum::Sum;
+use super::sum::{Coordinates, Sum, Tail};
 use crate::network::quotient;
 use crate::numeric::array::Array;
 use crate::numeric::pivoted::pivoted_cholesky;
@@ -121,23 +121,27 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
-    /// What may be cut from the series, relative to the norm of W, which is at most n times its largest entry.
-    fn tail(&self) -> f64 {
-        0.1 * self.tolerance / self.problem.system.size() as f64
+    /// What may be cut from the series. The norm of W is at most n times its largest entry.
+    fn tail(&self) -> Tail {
+        Tail { norm: 0.1 * self.tolerance / self.problem.system.size() as f64, entry: 0.5 * self.tolerance }
     }
 
     /// The error that rounding and truncation can cause, before anything is measured.
-    fn error_bound(&self, w: Candidate, sensitivity: f64, tail: f64) -> f64 {
+    fn error_bound(&self, w: Candidate, sensitivity: f64, tail: Tail) -> f64 {
         let rounding = dominant_error(w.matrix.nrows());
         let data_error = 8.0 * f64::EPSILON + self.problem.dynamics.scale_error;
-        w.spread() * (sensitivity * data_error + tail + rounding)
+        let spread = w.spread();
+        // A change in A moves an entry of W in proportion to the geometric mean of its norm and its diagonal.
+        2.0 * spread.sqrt() * sensitivity * data_error
+            + spread * rounding
+            + tail.entry.min(spread * tail.norm)
     }
 
     /// Z = [B, AB, …] itself, if it is narrow and accurate. W is never formed, so the network may be huge.
     fn krylov_factor(&self) -> Result<Option<Gramian>> {
         let (problem, n, m) = (self.problem, self.problem.system.size(), self.input_rows.rows());
         let terms =
-            problem.terms(self.tail()).filter(|&terms| (1..=n / 2).contains(&terms.saturating_mul(m)));
+            problem.terms(self.tail().norm).filter(|&terms| (1..=n / 2).contains(&terms.saturating_mul(m)));
         let Some(terms) = terms.filter(|_| !problem.context.backends.insists_on_device()) else {
             return Ok(None);
         };
@@ -190,7 +194,7 @@ impl Job<'_> {
     /// By the cheapest route. Its error is measured only if the bound on it is not enough.
     fn in_doubles(&self) -> Result<Option<Gramian>> {
         let (problem, tail) = (self.problem, self.tail());
-        let route = problem.route(self.input_rows.rows(), tail);
+        let route = problem.route(self.input_rows.rows(), tail)?;
         let run = |run| {
             Ok::<_, Error>(
                 problem.sum(route, self.input_rows, tail, run)?.map(|sum| problem.in_node_coordinates(sum)),
@@ -301,24 +305,28 @@ impl AtWidth for Squared<'_> {
 impl Problem {
     /// The same sum with both triangles filled, in node coordinates.
     fn in_node_coordinates(&self, mut sum: Sum) -> Sum {
-        if let Some(modes) = sum.modes.take() {
-            let (vectors, n) = (modes.vectors.as_ref(), self.system.size());
-            dense::mirror_lower(sum.w.as_mut());
-            let half = dense::product(vectors, sum.w.as_ref());
-            sum.w = Mat::zeros(n, n);
-            dense::multiply_lower_into(
-                sum.w.as_mut(),
-                Accum::Replace,
-                half.as_ref(),
-                vectors.transpose(),
-                1.0,
-            );
-        } else if self.dynamics.quotient {
-            sum.w = quotient::lift_both(sum.w.as_ref());
-        } else {
-            return sum;
+        match std::mem::replace(&mut sum.coordinates, Coordinates::Nodes) {
+            Coordinates::Modes(modes) => {
+                let (vectors, n) = (modes.vectors.as_ref(), self.system.size());
+                dense::mirror_lower(sum.w.as_mut());
+                let half = dense::product(vectors, sum.w.as_ref());
+                sum.w = Mat::zeros(n, n);
+                dense::multiply_lower_into(
+                    sum.w.as_mut(),
+                    Accum::Replace,
+                    half.as_ref(),
+                    vectors.transpose(),
+                    1.0,
+                );
+                dense::mirror_lower(sum.w.as_mut());
+            }
+            _ if !self.dynamics.quotient => {}
+            Coordinates::Nodes => quotient::project_both(&mut sum.w),
+            Coordinates::State => {
+                sum.w = quotient::lift_both(sum.w.as_ref());
+                dense::mirror_lower(sum.w.as_mut());
+            }
         }
-        dense::mirror_lower(sum.w.as_mut());
         sum
     }
 }

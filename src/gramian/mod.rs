@@ -1,5 +1,6 @@
 //! Gramians and their metrics.
 
+mod direct;
 mod evaluator;
 mod factor;
 mod graded;
@@ -9,6 +10,7 @@ pub(crate) mod matrix_free;
 mod metrics;
 mod modes;
 mod problem;
+mod rational;
 mod reach;
 mod residual;
 mod solver;

@@ -3,6 +3,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::modes::Modes;
+use super::rational::Rational;
 use super::reach::ModularCore;
 use crate::network::Dynamics;
 use crate::numeric::modular::PRIMES;
@@ -22,6 +23,8 @@ pub(super) struct Problem {
     /// Whether many sets of inputs will follow, so that shared work is worth its memory.
     pub(super) reused: bool,
     pub(super) instability: OnceLock<Option<String>>,
+    pub(super) norm_bound: OnceLock<f64>,
+    pub(super) rational: OnceLock<Option<Rational>>,
     modes: [OnceLock<Arc<Modes>>; RUNS],
     /// ‖A − shift·I‖₂ of a symmetric A.
     norm: OnceLock<f64>,
@@ -47,6 +50,8 @@ impl Problem {
             dynamics,
             context,
             instability: OnceLock::new(),
+            norm_bound: OnceLock::new(),
+            rational: OnceLock::new(),
             modes: Default::default(),
             norm: OnceLock::new(),
             cores: Default::default(),

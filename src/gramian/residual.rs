@@ -84,7 +84,7 @@ impl Problem {
     /// An estimate of ‖AWAᵀ − W + BBᵀ − E‖ / (‖BBᵀ‖ + ‖E‖) in the Frobenius norm, where E = A^T BBᵀ (Aᵀ)^T is the
     /// first term past the horizon. None if E costs too much, or overflows.
     pub(super) fn residual(&self, w: Candidate, input_rows: &Sparse) -> Result<Option<Residual>> {
-        let (core, shift) = (&self.dynamics.core, self.dynamics.shift);
+        let (core, shift) = (&*self.dynamics.core, self.dynamics.shift);
         let step =
             |transposed, x: &Mat<f64>| self.project(multiply(core, transposed, self.dynamics.scale, x));
         let feed = |x: &Mat<f64>| {

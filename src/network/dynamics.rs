@@ -3,6 +3,8 @@
 //! The parts stay apart because forming I + 1e-7·M throws away seven digits of M, and because
 //! controllability depends on M alone.
 
+use std::sync::Arc;
+
 use faer::Mat;
 use sprs::CsMat;
 
@@ -21,8 +23,8 @@ pub(crate) struct Dynamics {
     pub(crate) scale: f64,
     /// The relative error of `scale`, which only the scaled model has.
     pub(crate) scale_error: f64,
-    /// M.
-    pub(crate) core: Sparse,
+    /// M, which is S itself where the model leaves that alone.
+    pub(crate) core: Arc<Sparse>,
     /// Whether the state is the subspace orthogonal to the all-ones vector.
     pub(crate) quotient: bool,
 }
@@ -83,7 +85,8 @@ impl System {
                 (0.0, 1.0 / (offset + value), error / (offset + value) + f64::EPSILON)
             }
         };
-        let core = self.core(&Doubles);
+        let is_plain = matches!(*self.settings, Settings::Matrix | Settings::Scaled { .. }) && !self.observe;
+        let core = if is_plain { self.network.weights.clone() } else { Arc::new(self.core(&Doubles)) };
         if !core.data().iter().all(|value| (scale * value).is_finite()) {
             return Err(Error::NoAnswer("an entry of A overflows a double; rescale the weights".into()));
         }

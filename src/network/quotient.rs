@@ -39,6 +39,16 @@ pub(crate) fn lift_both(y: MatRef<f64>) -> Mat<f64> {
     lift(lift(y.transpose()).transpose())
 }
 
+/// X ← QQᵀXQQᵀ, for a symmetric X, which stays exactly so.
+pub(crate) fn project_both(x: &mut Mat<f64>) {
+    let n = x.nrows();
+    let means: Vec<f64> = x.col_iter().map(|column| column.sum() / n as f64).collect();
+    let mean = means.iter().sum::<f64>() / n as f64;
+    for j in 0..n {
+        x.col_as_slice_mut(j).iter_mut().zip(&means).for_each(|(x, of_row)| *x += mean - (of_row + means[j]));
+    }
+}
+
 /// As [`reduce`], in any arithmetic.
 pub(crate) fn reduce_wide<T: Real>(x: &Array<T>) -> Array<T> {
     let root = T::exact(x.rows() as f64).sqrt();

@@ -63,7 +63,7 @@ pub(crate) fn from_sparse(a: &Sparse) -> Mat<f64> {
     out
 }
 
-/// Replaces the lower triangle by its Cholesky factor, or returns false.
+/// Replaces the lower triangle by its Cholesky factor, or returns false. The upper triangle is spoilt.
 pub(crate) fn cholesky_in_place(a: MatMut<f64>) -> bool {
     use cholesky::llt::factor;
     let (n, threads) = (a.nrows(), threads_for_square(a.nrows()));

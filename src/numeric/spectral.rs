@@ -4,26 +4,78 @@ use faer::{Accum, Mat};
 
 use super::array::{Array, largest, norm};
 use super::dense;
+use super::lanczos::{End, Lanczos, random_start};
 use super::noise::Noise;
 use super::real::Real;
 use super::staircase::Staircase;
 use crate::Result;
 
-/// The relative error of [`dominant`] for a matrix with this many columns.
+/// The relative rounding error of the largest eigenvalue of a matrix with this many columns.
 pub(crate) fn dominant_error(n: usize) -> f64 {
     (16.0 + 4.0 * (n as f64).sqrt()) * f64::EPSILON
 }
 
-/// λmax(ZᵀZ) in double precision, and its unit eigenvector if `with_vector`. Z's largest entry must be near 1.
-pub(crate) fn dominant(z: &Array<f64>, with_vector: bool) -> Result<(f64, Option<Vec<f64>>)> {
-    if let Some((value, vector)) = by_power_iteration(z, with_vector) {
-        return Ok((value, with_vector.then_some(vector)));
-    }
+/// A largest eigenvalue, its relative error, and its unit eigenvector if that was asked for.
+pub(crate) struct Dominant {
+    pub(crate) value: f64,
+    pub(crate) error: f64,
+    pub(crate) vector: Option<Vec<f64>>,
+}
+
+/// λmax(ZᵀZ) in double precision, for a lower triangle Z whose largest entry is near 1.
+pub(crate) fn dominant(
+    z: &Array<f64>,
+    with_vector: bool,
+    check: &dyn Fn() -> Result<()>,
+) -> Result<Dominant> {
+    /// Columns of ZᵀZ that are formed together, from the rows where Z has them.
+    const PANEL: usize = 256;
     let n = z.columns();
+    if let Some((value, vector)) = by_power_iteration(z, with_vector) {
+        return Ok(Dominant { value, error: dominant_error(n), vector: with_vector.then_some(vector) });
+    }
     let mut gram = Mat::zeros(n, n);
-    dense::multiply_lower_into(gram.as_mut(), Accum::Replace, z.view().transpose(), z.view(), 1.0);
-    let value = dense::symmetric_eigenvalues(gram.as_ref())?[n - 1];
-    Ok((value, with_vector.then(|| by_inverse_iteration(gram, value)).flatten()))
+    for first in (0..n).step_by(PANEL) {
+        let (rows, end) = (z.view().subrows(first, n - first), n.min(first + PANEL));
+        let out = gram.as_mut().submatrix_mut(first, 0, end - first, end);
+        dense::multiply_into(
+            out,
+            Accum::Replace,
+            rows.subcols(first, end - first).transpose(),
+            rows.subcols(0, end),
+            1.0,
+        );
+    }
+    largest_eigenvalue(gram, with_vector, check)
+}
+
+/// λmax of the semidefinite matrix, not zero, whose lower triangle is given.
+pub(crate) fn largest_eigenvalue(
+    mut a: Mat<f64>,
+    with_vector: bool,
+    check: &dyn Fn() -> Result<()>,
+) -> Result<Dominant> {
+    /// From this size, Lanczos steps are tried first, for about half the time that all eigenvalues take.
+    const LEAST_ITERATED: usize = 300;
+    let (n, size) = (a.nrows(), a.diagonal().column_vector().norm_max().exponent());
+    (0..n).for_each(|j| a.col_as_slice_mut(j)[j..].iter_mut().for_each(|x| *x = x.scaled(-size)));
+    let mut multiply = |x: &[f64], y: &mut [f64]| {
+        y.fill(0.0);
+        for j in 0..n {
+            let column = &a.col_as_slice(j)[j..];
+            y[j] += f64::dot(column, &x[j..]);
+            f64::add_multiple(&mut y[j + 1..], x[j], &column[1..]);
+        }
+        check()
+    };
+    let iterate = || Lanczos::new(random_start(n, 0)).extreme(&mut multiply, End::Largest, 0.0, n / 6);
+    let (value, error) =
+        match (n >= LEAST_ITERATED).then(iterate).transpose()?.filter(|ritz| ritz.settled(0.0)) {
+            Some(ritz) => (ritz.value, ritz.error / ritz.value + dominant_error(n)),
+            None => (dense::symmetric_eigenvalues(a.as_ref())?[n - 1], dominant_error(n)),
+        };
+    let vector = with_vector.then(|| by_inverse_iteration(a, value * (1.0 + 16.0 * error))).flatten();
+    Ok(Dominant { value: value.scaled(size), error, vector })
 }
 
 /// Succeeds when one eigenvalue holds most of the trace, as it does in a graded matrix. The rest of the trace
@@ -53,15 +105,15 @@ fn by_power_iteration(z: &Array<f64>, with_vector: bool) -> Option<(f64, Vec<f64
     None
 }
 
-/// The eigenvector of the largest eigenvalue, which is known, from the lower triangle of a matrix.
-fn by_inverse_iteration(mut matrix: Mat<f64>, largest: f64) -> Option<Vec<f64>> {
+/// The eigenvector of the largest eigenvalue, from a lower triangle and a number just above that eigenvalue.
+fn by_inverse_iteration(mut matrix: Mat<f64>, above: f64) -> Option<Vec<f64>> {
     let n = matrix.nrows();
     for j in 0..n {
         matrix.col_as_slice_mut(j).iter_mut().for_each(|entry| *entry = -*entry);
-        matrix[(j, j)] += largest * (1.0 + 64.0 * dominant_error(n));
+        matrix[(j, j)] += above;
     }
     dense::cholesky_in_place(matrix.as_mut()).then(|| {
-        let start = super::lanczos::random_start(n, 0);
+        let start = random_start(n, 0);
         let mut x = Mat::from_fn(n, 1, |i, _| start[i]);
         for _ in 0..3 {
             dense::solve_lower(matrix.as_ref(), x.as_mut());
@@ -72,10 +124,15 @@ fn by_inverse_iteration(mut matrix: Mat<f64>, largest: f64) -> Option<Vec<f64>> 
     })
 }
 
-/// λmax(ZᵀZ) to the full width of `T`, by bisection on a tridiagonal form from a value right to a double.
-pub(crate) fn dominant_wide<T: Real>(z: &Array<T>, near: f64, check: &dyn Fn() -> Result<()>) -> Result<T> {
+/// λmax(ZᵀZ) to the full width of `T`, by bisection on a tridiagonal form from a value that is within `error`.
+pub(crate) fn dominant_wide<T: Real>(
+    z: &Array<T>,
+    near: f64,
+    error: f64,
+    check: &dyn Fn() -> Result<()>,
+) -> Result<T> {
     // With no noise a level may end early on an exact zero, but a random start meets every eigenspace.
-    let start = super::lanczos::random_start(z.columns(), 0);
+    let start = random_start(z.columns(), 0);
     let start = Array::from_fn(z.columns(), 1, |i, _| T::exact(start[i]));
     let form = Staircase::new(T::product(&z.transposed(), z), start, None, &mut Noise::new(0), check)?.a;
     let is_above_all = |x: T| {
@@ -88,11 +145,11 @@ pub(crate) fn dominant_wide<T: Real>(z: &Array<T>, near: f64, check: &dyn Fn() -
         }
         !pivot.is_negative()
     };
-    const KNOWN_BITS: i64 = 36;
+
     /// No more digits than this are ever shown.
     const MOST_BITS: i64 = 1100;
     let mut value = T::exact(near);
-    for bit in KNOWN_BITS..T::BITS.min(MOST_BITS) {
+    for bit in -error.exponent() - 8..T::BITS.min(MOST_BITS) {
         let step = T::exact(near).scaled(-bit);
         value = if is_above_all(value) { value - step } else { value + step };
     }
@@ -166,8 +223,8 @@ mod tests {
     #[test]
     fn the_golden_ratio_is_a_singular_value() {
         let z = matrix([[1.0, 0.0], [1.0, 1.0]]);
-        let near = dominant(&z.rounded(), false).unwrap().0;
+        let near = dominant(&z.rounded(), false, &|| Ok(())).unwrap().value;
         let exact = (Long::exact(3.0) + Long::exact(5.0).sqrt()).scaled(-1);
-        assert!((dominant_wide(&z, near, &|| Ok(())).unwrap() - exact).exponent() < -240);
+        assert!((dominant_wide(&z, near, 1e-14, &|| Ok(())).unwrap() - exact).exponent() < -240);
     }
 }

@@ -10,6 +10,7 @@ use faer::{Accum, Mat, MatMut, MatRef};
 use crate::Result;
 use crate::backend::{Doubler, Doubling, Growth};
 use crate::numeric::dense;
+use crate::numeric::random::Random;
 
 pub(super) struct CpuDoubler<'a> {
     job: Doubling<'a>,
@@ -23,7 +24,10 @@ pub(super) struct CpuDoubler<'a> {
     columns: Option<usize>,
     /// Whether a Cholesky factor is worth trying.
     definite: bool,
+    /// After a doubling through such a factor L, this is PL.
     scratch: Mat<f64>,
+    /// The Frobenius norm of the P that was last applied.
+    power_norm: f64,
 }
 
 /// `out` ← (shift·I + `step`)·x.
@@ -34,15 +38,31 @@ fn apply(mut out: MatMut<f64>, shift: f64, step: MatRef<f64>, x: MatRef<f64>) {
     dense::multiply_into(out, if shift == 0.0 { Accum::Replace } else { Accum::Add }, step, x, 1.0);
 }
 
+/// As [`apply`], for an x that may only select columns, as the B of a set of nodes does.
+fn apply_to_factor(mut out: MatMut<f64>, shift: f64, step: MatRef<f64>, x: MatRef<f64>) {
+    let only_entry = |j: usize| {
+        let mut rows = (0..x.nrows()).filter(|&i| x[(i, j)] != 0.0);
+        rows.next().filter(|_| rows.next().is_none())
+    };
+    let Some(rows) = (0..x.ncols()).map(only_entry).collect::<Option<Vec<_>>>() else {
+        return apply(out, shift, step, x);
+    };
+    for (j, row) in rows.into_iter().enumerate() {
+        (0..x.nrows()).for_each(|i| out[(i, j)] = step[(i, row)] * x[(row, j)]);
+        out[(row, j)] += shift * x[(row, j)];
+    }
+}
+
 /// x ← (shift·I + `step`)·L, where L is the lower triangle of x.
 fn apply_to_triangle(shift: f64, step: MatRef<f64>, mut x: MatMut<f64>) {
     /// Narrower panels multiply fewer zeros, and wider ones run nearer the peak.
-    const PANEL: usize = 192;
+    const PANEL: usize = 128;
     let n = x.nrows();
     for first in (0..n).step_by(PANEL) {
         let mut columns = x.rb_mut().subcols_mut(first, PANEL.min(n - first));
         let mut panel = Mat::zeros(n - first, columns.ncols());
-        panel.copy_from_triangular_lower(columns.rb().subrows(first, n - first));
+        panel.copy_from(columns.rb().subrows(first, n - first));
+        (0..panel.ncols()).for_each(|j| panel.col_as_slice_mut(j)[..j].fill(0.0));
         if shift != 0.0 {
             columns.fill(0.0);
             columns.rb_mut().subrows_mut(first, n - first).copy_from(&panel);
@@ -74,6 +94,7 @@ impl<'a> CpuDoubler<'a> {
             columns: Some(0),
             definite: true,
             scratch: Mat::zeros(n, n),
+            power_norm: f64::INFINITY,
         };
         doubler.append(job.inputs);
         doubler
@@ -140,7 +161,9 @@ impl<'a> CpuDoubler<'a> {
     fn add_image(&mut self) {
         let (shift, step) = (self.job.shift, self.power.as_ref().map_or(self.job.step, Mat::as_ref));
         if self.definite {
-            self.scratch.copy_from_triangular_lower(&self.sum);
+            for j in 0..self.sum.ncols() {
+                self.scratch.col_as_slice_mut(j)[j..].copy_from_slice(&self.sum.col_as_slice(j)[j..]);
+            }
             self.definite = dense::cholesky_in_place(self.scratch.as_mut());
         }
         if self.definite {
@@ -170,7 +193,7 @@ impl Doubler for CpuDoubler<'_> {
         match self.columns {
             Some(columns) if 2 * columns <= self.size() => {
                 let (z, rest) = self.sum.as_mut().split_at_col_mut(columns);
-                apply(rest.subcols_mut(0, columns), shift, step, z.rb());
+                apply_to_factor(rest.subcols_mut(0, columns), shift, step, z.rb());
                 self.columns = Some(2 * columns);
             }
             _ => {
@@ -178,7 +201,7 @@ impl Doubler for CpuDoubler<'_> {
                 self.add_image();
             }
         }
-        self.square_is_due = true;
+        (self.square_is_due, self.power_norm) = (true, power_norm);
         let trace = self.trace();
         Ok(Growth { power_norm, added: trace - before, trace })
     }
@@ -187,10 +210,38 @@ impl Doubler for CpuDoubler<'_> {
         self.catch_up();
         let mut image = Mat::zeros(self.size(), self.job.inputs.ncols());
         let step = self.power.as_ref().map_or(self.job.step, Mat::as_ref);
-        apply(image.as_mut(), self.job.shift, step, self.job.inputs);
+        apply_to_factor(image.as_mut(), self.job.shift, step, self.job.inputs);
         self.append(image.as_ref());
         self.multiply_power(false);
         Ok(())
+    }
+
+    /// What is left is Σ_{j≥1} Pʲ XXᵀ (Pʲ)ᵀ for X = PL. Random probes give the diagonal of its first term and the
+    /// trace of its second, which bounds the rest.
+    fn remainder(&self) -> Option<f64> {
+        const PROBES: usize = 16;
+        /// The mean of that many squared normal draws is short by this factor twice in a million times.
+        const DOUBT: f64 = 10.0;
+        let has_factor = self.square_is_due && self.definite && self.columns.is_none();
+        if !has_factor || self.power_norm > 0.5 {
+            return None;
+        }
+        let (n, mut random) = (self.size(), Random::new(0));
+        let advanced = |x: &Mat<f64>| {
+            let mut image = Mat::zeros(n, PROBES);
+            apply(
+                image.as_mut(),
+                self.job.shift,
+                self.power.as_ref().map_or(self.job.step, Mat::as_ref),
+                x.as_ref(),
+            );
+            image
+        };
+        let probes = Mat::from_fn(n, PROBES, |_, _| random.normal());
+        let first = advanced(&dense::product(self.scratch.as_ref(), probes.as_ref()));
+        let rest = advanced(&first).squared_norm_l2() / (1.0 - self.power_norm.powi(2));
+        let entry = first.row_iter().map(|row| row.squared_norm_l2()).fold(0.0, f64::max) + rest;
+        Some(DOUBT * entry / PROBES as f64 / self.sum.diagonal().column_vector().norm_max())
     }
 
     fn finish(mut self: Box<Self>) -> Result<Mat<f64>> {
@@ -205,7 +256,6 @@ mod tests {
     use super::*;
     use crate::backend::Backend;
     use crate::backend::reference::Reference;
-    use crate::numeric::random::Random;
 
     #[test]
     fn agrees_with_the_reference_in_every_form() {

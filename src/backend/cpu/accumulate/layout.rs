@@ -5,17 +5,10 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 
 use crate::numeric::Sparse;
-
-/// The columns of a panel. One row of it is one cache line.
-pub(super) const WIDTH: usize = 8;
+use crate::numeric::panel::{Line, WIDTH};
 
 /// The rows that are computed, or skipped, together.
 pub(super) const CHUNK: usize = 128;
-
-/// One row of a panel.
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub(super) struct Line(pub(super) [f64; WIDTH]);
 
 /// A numbering of the nodes that keeps neighbours close, so that the rows which a product reads are in cache and
 /// the rows which are not yet zero form an interval. Within a chunk, rows of one length come together.

@@ -18,8 +18,8 @@ use crate::Result;
 use crate::backend::Series;
 use crate::monitor::Monitor;
 use crate::numeric::dense;
-use crate::numeric::real::vectorized;
-use layout::{CHUNK, Chunk, Line, Order, WIDTH};
+use crate::numeric::panel::{Line, WIDTH, transfer};
+use layout::{CHUNK, Chunk, Order};
 
 const STAGE: &str = "accumulating";
 
@@ -253,20 +253,6 @@ impl<'a> Sweep<'a> {
         }
         support
     }
-}
-
-/// For each (i, value, j), sets `to[i]` to value·`from[j]`, or adds that.
-#[inline(always)]
-fn transfer(to: &mut [Line], from: &[Line], taps: impl Iterator<Item = (u32, f64, u32)>, adds: bool) {
-    vectorized(
-        #[inline(always)]
-        || {
-            for (i, value, j) in taps {
-                let (to, term) = (&mut to[i as usize].0, from[j as usize].0.map(|x| value * x));
-                *to = if adds { std::array::from_fn(|lane| to[lane] + term[lane]) } else { term };
-            }
-        },
-    );
 }
 
 /// Of each pair of mirrored entries, the one whose row has the later place is right. Copies it onto the other.
