@@ -51,10 +51,10 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         .field("columns", columns)
         .row("wrote", format!("{what}, {rows} × {columns}, to {}", args.out.display()))
         .field("rel_error", found.rel_error)
-        .row("error", format!("{:.0e} of the largest entry", found.rel_error))
+        .row("error", format!("{:.1e} of the largest entry", found.rel_error))
         .field("residual", found.residual);
     if let Some(residual) = found.residual {
-        report.row("residual", format!("{residual:.0e}"));
+        report.row("residual", if residual == 0.0 { "0".into() } else { format!("{residual:.1e}") });
     }
     report
         .field("method", &found.method)

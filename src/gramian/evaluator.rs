@@ -58,6 +58,9 @@ impl Evaluator {
         let problem = &self.problem;
         problem.context.reserve("a factor of the Gramian", 6.0 * (problem.system.size() as f64).powi(2))?;
         let wanted = Wanted { figures: vec![figure], target: false, tolerance: 1.0 };
+        if problem.dimension() == 0 {
+            return Ok(None);
+        }
         let readings = if problem.has_cauchy_form() && problem.modes(run)?.is_stable() {
             problem.read_cauchy_form(input_rows, run, &wanted)?
         } else {
@@ -105,5 +108,43 @@ impl Evaluator {
             }
             _ => sign * log10 == f64::NEG_INFINITY,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Horizon, Network};
+
+    fn evaluator(family: &str, horizon: Horizon) -> Evaluator {
+        let system = System::new(Network::generate(family).unwrap(), &Default::default()).unwrap();
+        Evaluator::new(&system.with_horizon(horizon), &Context::default()).unwrap()
+    }
+
+    #[test]
+    fn repeated_eigenvalues_and_short_horizons_need_more_nodes() {
+        let ring = evaluator("ring:n=10,rho=0.5", Horizon::Infinite);
+        assert_eq!((ring.nodes_needed().unwrap(), ring.rank(&[0]).unwrap()), (2, 6));
+        assert_eq!(ring.value(&[0, 5], Metric::Det).unwrap(), Some(Quantity::ZERO));
+        assert_eq!(ring.value(&[0, 5], Metric::TraceInverse).unwrap(), None);
+        assert_eq!(evaluator("ring:n=10,rho=0.5", Horizon::Steps(3)).nodes_needed().unwrap(), 4);
+        assert_eq!(evaluator("torus:side=4,rho=0.5", Horizon::Infinite).nodes_needed().unwrap(), 6);
+        assert_eq!(evaluator("chain:n=9,weight=2", Horizon::Infinite).nodes_needed().unwrap(), 1);
+    }
+
+    #[test]
+    fn pruning_is_sound_and_sharp_below_rounding() {
+        for horizon in [Horizon::Infinite, Horizon::Steps(9)] {
+            let ring = evaluator("ring:n=12,rho=0.01", horizon);
+            for (metric, better) in
+                [(Metric::LambdaMin, 1.0), (Metric::Det, 1.0), (Metric::TraceInverse, -1.0)]
+            {
+                let value = ring.value(&[0, 1], metric).unwrap().unwrap().log10();
+                assert!(value.abs() > 20.0 && (ring.estimate(&[0, 1], metric).unwrap() - value).abs() < 1e-8);
+                assert!(ring.may_reach(&[3, 4], metric, value).unwrap());
+                assert!(!ring.may_reach(&[3, 4], metric, value + better * 1e-5).unwrap());
+                assert!(!ring.may_reach(&[0, 6], metric, value - better * 200.0).unwrap());
+            }
+        }
     }
 }

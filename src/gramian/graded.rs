@@ -31,8 +31,7 @@ impl Graded<'_> {
     fn staircase<T: Real>(&self, noise: &mut Noise) -> Result<Staircase<T>> {
         let Problem { system, dynamics, .. } = self.problem;
         let step = system.wide_step(dynamics, noise, self.check)?;
-        let mut inputs = system.wide_inputs(self.input_rows);
-        noise.shake(&mut inputs.entries);
+        let inputs = system.noisy_inputs(self.input_rows, noise);
         Staircase::new(step, inputs, self.widths, noise, self.check)
     }
 

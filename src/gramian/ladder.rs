@@ -85,8 +85,13 @@ impl<'a> Ladder<'a> {
         if problem.stability_is_cheap() {
             self.found.reach = problem.stable_part(self.input_rows)?;
         }
-        let is_void = problem.dimension() == 0 || self.input_rows.nnz() == 0;
-        if self.found.reach.is_none() && !is_void && !self.direct()? {
+        if problem.dimension() == 0 {
+            return Err(Error::NoAnswer(format!(
+                "a single node has no state left in the {} model at an infinite horizon; give a finite --horizon",
+                problem.system.model()
+            )));
+        }
+        if self.found.reach.is_none() && self.input_rows.nnz() > 0 && !self.direct()? {
             self.found.reach = problem.stable_part(self.input_rows)?;
         }
         let is_definite =
@@ -155,6 +160,11 @@ impl<'a> Ladder<'a> {
             }
             if self.wanted.figures.is_empty() {
                 return Ok(());
+            }
+            if width.digits() > 150.0 - 2.0 * self.wanted.tolerance.log10()
+                && problem.outgrows_every_width()?
+            {
+                break;
             }
             let name = format!("{width} arithmetic");
             problem.afford(width, &name, deadline)?;
@@ -256,6 +266,13 @@ impl Problem {
         } else {
             Ok(())
         }
+    }
+
+    /// Whether the fastest mode grows by more digits than any arithmetic has, so that it drowns the slow ones.
+    fn outgrows_every_width(&self) -> Result<bool> {
+        let Some(steps) = self.steps() else { return Ok(false) };
+        let decades = steps as f64 * self.system.spectral_radius(&self.context.monitor)?.low().log10();
+        Ok(Width::ALL.iter().all(|width| decades > 4.0 * width.digits()))
     }
 
     pub(super) fn has_cauchy_form(&self) -> bool {

@@ -205,7 +205,9 @@ impl Job<'_> {
         if !(1e-280..).contains(&candidate.largest()) {
             return Ok(None);
         }
-        let mut error = self.error_bound(candidate, sensitivity, tail).min(f64::INFINITY);
+        // The projection of a quotient may cancel most of B, but not its rounding errors.
+        let cancelled = vector::norm(self.input_rows.data()).powi(2) / w.diagonal().column_vector().sum();
+        let mut error = self.error_bound(candidate, sensitivity + cancelled, tail).min(f64::INFINITY);
         if error > self.tolerance && problem.context.fits((route.memory() + 1.0) * (w.nrows() as f64).powi(2))
         {
             let moved = self.measure(&w, UNAMPLIFIED, &|index| Ok(run(index)?.map(|sum| sum.w)))?;

@@ -45,6 +45,8 @@ impl Modes {
     /// run after the first perturbs A, whose norm is `size`.
     pub(super) fn new(dynamics: &Dynamics, run: usize, size: f64) -> Result<Self> {
         let (mut step, mut noise) = (dynamics.dense_step(), Noise::new(run));
+        // The projection of a quotient may cancel most of A, but not its rounding errors.
+        let size = size.max(dynamics.scale * largest(dynamics.core.data()));
         (0..step.ncols()).for_each(|j| noise.blur(&mut step.col_as_slice_mut(j)[j..], size));
         let (mut rates, vectors) = dense::symmetric_eigen(step.as_ref())?;
         drop(step);

@@ -130,6 +130,7 @@ impl Problem {
 
     /// The cheapest route that fits in memory. One that only the CPU has yields to a device that was named.
     pub(super) fn route(&self, inputs: usize, tail: Tail) -> Result<Route> {
+        self.reserve_gramian(Route::Accumulation(1))?;
         let symmetric = self.symmetric && !self.context.backends.insists_on_device();
         let rational = if symmetric { self.rational()? } else { None };
         let routes = [
@@ -143,6 +144,11 @@ impl Problem {
         };
         let cheaper = |best, next| if rank(next) < rank(best) { next } else { best };
         Ok(routes.into_iter().flatten().fold(Route::Doubling, cheaper))
+    }
+
+    fn reserve_gramian(&self, route: Route) -> Result<()> {
+        let n = self.system.size();
+        self.context.reserve(&format!("the Gramian of {n} nodes"), route.memory() * (n as f64).powi(2))
     }
 
     /// The shifted solves of a symmetric A, if its factors are sparse enough to compete with its eigenvectors.
@@ -165,8 +171,7 @@ impl Problem {
         tail: Tail,
         run: usize,
     ) -> Result<Option<Sum>> {
-        let what = format!("the Gramian of {} nodes", self.system.size());
-        self.context.reserve(&what, route.memory() * (self.system.size() as f64).powi(2))?;
+        self.reserve_gramian(route)?;
         let sum = match route {
             Route::Accumulation(terms) => Some(self.accumulated(input_rows, terms, run)?),
             Route::Shifts(_) => self.by_shifts(input_rows, tail, run)?,
@@ -227,13 +232,13 @@ impl Problem {
     }
 
     fn doubled(&self, input_rows: &Sparse, tail: Tail, run: usize) -> Result<Option<Sum>> {
-        let (mut step, mut noise) = (self.dynamics.dense_step(), Noise::new(run));
-        let bias = noise.bias(self.dynamics.scale_error);
-        for j in (0..step.ncols()).filter(|_| run > 0) {
-            noise.shake(step.col_as_slice_mut(j));
-            step.col_as_slice_mut(j).iter_mut().for_each(|value| *value *= bias);
-        }
-        let inputs = self.dynamics.dense_inputs(input_rows);
+        let (step, inputs) = if run == 0 {
+            (self.dynamics.dense_step(), self.dynamics.dense_inputs(input_rows))
+        } else {
+            let (noise, check) = (&mut Noise::new(run), &|| self.context.monitor.check());
+            let step = self.system.wide_step::<f64>(&self.dynamics, noise, check)?.view().to_owned();
+            (step, self.system.noisy_inputs::<f64>(input_rows, noise).view().to_owned())
+        };
         let job = Doubling { shift: self.dynamics.shift, step: step.as_ref(), inputs: inputs.as_ref() };
         let (work, size) = (Work::Double(self.cost(Route::Doubling, 0)), longest_column(job.step));
         let (doubled, backend) = self.context.run(work, |backend| self.double(backend, &job, size, tail))?;

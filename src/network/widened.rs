@@ -37,10 +37,16 @@ impl System {
 
     /// B in the coordinates of the state, from the rows of Bᵀ.
     pub(crate) fn wide_inputs<T: Real>(&self, input_rows: &Sparse) -> Array<T> {
+        self.noisy_inputs(input_rows, &mut Noise::new(0))
+    }
+
+    /// As [`Self::wide_inputs`], with noise that comes before the projection, in which B may cancel.
+    pub(crate) fn noisy_inputs<T: Real>(&self, input_rows: &Sparse, noise: &mut Noise) -> Array<T> {
         let mut b = Array::zeros(self.size(), input_rows.rows());
         for (&value, (input, node)) in input_rows {
             b[(node, input)] = T::exact(value);
         }
+        noise.shake(&mut b.entries);
         if self.is_quotient() { quotient::reduce_wide(&b) } else { b }
     }
 

@@ -8,6 +8,7 @@ mod decoupled;
 mod devices;
 mod exhaustive;
 mod files;
+mod digits;
 mod large;
 mod manual;
 mod rank;
