@@ -26,7 +26,13 @@ pub(crate) fn block(a: &Dynamics, nodes: &[usize], place: impl Fn(usize) -> Opti
         starts.push(columns.len());
     }
     let core = Sparse::new((nodes.len(), nodes.len()), starts, columns, values);
-    Dynamics { shift: a.shift, scale: a.scale, scale_error: a.scale_error, core, quotient: false }
+    Dynamics {
+        shift: a.shift,
+        scale: a.scale,
+        scale_error: a.scale_error,
+        core: core.into(),
+        quotient: false,
+    }
 }
 
 /// The system whose A is exactly shift·I + scale·M, for the doubles of `block`.
@@ -211,7 +217,7 @@ impl Trial<'_> {
         let found = energy(self.block)?;
         let Some(found) = found.clone().filter(|_| !self.demands.exact_data) else { return Ok(found) };
         let mut shaken = self.block.clone();
-        for (i, mut row) in shaken.core.outer_iterator_mut().enumerate() {
+        for (i, mut row) in std::sync::Arc::make_mut(&mut shaken.core).outer_iterator_mut().enumerate() {
             for (j, value) in row.iter_mut() {
                 *value *= 1.0 + SHAKE * Random::stream(i.min(j) as u64, i.max(j) as u64).normal();
             }

@@ -40,7 +40,7 @@ pub(crate) fn modal_controllability(system: &System, context: &Context) -> Resul
 /// With A = shift·I + E, this is 1 − shift² − 2·shift·E_ii − ‖column i of E‖², which cancels nothing.
 fn by_columns(dynamics: &Dynamics) -> Vec<f64> {
     let mut values = vec![1.0 - dynamics.shift; dynamics.core.rows()];
-    for (&entry, (i, j)) in &dynamics.core {
+    for (&entry, (i, j)) in &*dynamics.core {
         let entry = dynamics.scale * entry;
         values[j] -= entry * (entry + if i == j { 2.0 * dynamics.shift } else { 0.0 });
     }
