@@ -28,6 +28,9 @@ pub(super) const UNAMPLIFIED: f64 = 4.0;
 /// A larger error is not to be trusted, since moves no longer scale with the noise.
 pub(super) const LARGEST_ERROR: f64 = 1e-2;
 
+/// Up to this size, wide eigendecompositions are quick enough to be made ahead of a staircase in doubles.
+const MOST_SHARED: usize = 200;
+
 /// More digits than this need a decimal string.
 pub(super) const DOUBLE_DIGITS: u32 = 15;
 
@@ -148,15 +151,16 @@ impl<'a> Ladder<'a> {
             .filter(|_| rank < problem.dimension())
             .map(|reach| reach.widths.clone());
         let stage = |stage: &str| problem.proceed(stage, deadline);
-        let widths_to_try =
-            Width::ALL.into_iter().filter(|width| width.digits() > -self.wanted.tolerance.log10());
-        for width in widths_to_try.collect::<Vec<_>>() {
-            if width == Width::DOUBLE && problem.has_cauchy_form() && self.wanted.needs_inverse() {
-                problem.context.reserve("the Cauchy form", 6.0 * (rank as f64).powi(2))?;
-                self.measure("Cauchy form", 1.0, &|run, wanted| {
-                    stage("the Cauchy form")?;
-                    problem.read_cauchy_form(input_rows, run, wanted)
-                })?;
+        let is_enough = |width: &Width| width.digits() > -self.wanted.tolerance.log10();
+        let widths_to_try: Vec<Width> = Width::ALL.into_iter().filter(is_enough).collect();
+        // Where many sets share the eigendecompositions, even the widest Cauchy form costs less than a staircase.
+        let cauchy_first = problem.reused && rank <= MOST_SHARED;
+        for &width in widths_to_try.iter().filter(|_| cauchy_first) {
+            self.cauchy_form(width)?;
+        }
+        for width in widths_to_try {
+            if !cauchy_first {
+                self.cauchy_form(width)?;
             }
             if self.wanted.figures.is_empty() {
                 return Ok(());
@@ -174,6 +178,28 @@ impl<'a> Ladder<'a> {
         match self.wanted.figures[..] {
             [] => Ok(()),
             _ => Err(Error::TooLarge("even the widest arithmetic is too narrow".into())),
+        }
+    }
+
+    /// The rung of the Cauchy form at one width, where there is one and it is needed.
+    fn cauchy_form(&mut self, width: Width) -> Result<()> {
+        let (problem, rows, deadline) = (self.problem, self.input_rows, self.deadline);
+        if !problem.has_cauchy_form() || !self.wanted.needs_inverse() || width > Width::FOUR_WORDS {
+            return Ok(());
+        }
+        let (method, (twofold, wide)) = (format!("Cauchy form, {width}"), &problem.wide_modes);
+        let check = &|| problem.proceed("the Cauchy form", deadline);
+        problem.afford(width, "the Cauchy form", deadline)?;
+        match width {
+            Width::DOUBLE => {
+                self.measure("Cauchy form", 1.0, &|run, wanted| problem.read_cauchy_form(rows, run, wanted))
+            }
+            Width::TWOFOLD => self.measure(&method, 1.0, &|run, wanted| {
+                problem.read_wide_cauchy_form(twofold, rows, run, wanted, check)
+            }),
+            _ => self.measure(&method, 1.0, &|run, wanted| {
+                problem.read_wide_cauchy_form(wide, rows, run, wanted, check)
+            }),
         }
     }
 
@@ -275,30 +301,7 @@ impl Problem {
         Ok(Width::ALL.iter().all(|width| decades > 4.0 * width.digits()))
     }
 
-    pub(super) fn has_cauchy_form(&self) -> bool {
-        self.symmetric && self.steps().is_none()
-    }
-
-    pub(super) fn read_cauchy_form(
-        &self,
-        input_rows: &Sparse,
-        run: usize,
-        wanted: &Wanted,
-    ) -> Result<Readings<f64>> {
-        let (modes, monitor) = (self.modes(run)?, &self.context.monitor);
-        let Some((factor, order)) = modes.cauchy_factor(input_rows, monitor)? else {
-            return Ok(Readings::default());
-        };
-        let mut readings = factor.read(wanted, &|| monitor.check())?.0;
-        readings.target = readings.target.take().map(|pivoted| {
-            let mut target = vec![0.0; order.len()];
-            order.iter().zip(pivoted).for_each(|(&mode, share)| target[mode] = share);
-            modes.leave(&target)
-        });
-        Ok(readings)
-    }
-
-    /// Refuses the staircase route at a width for which there is not the memory, or surely not the time.
+    /// Refuses a graded route at a width for which there is not the memory, or surely not the time.
     pub(super) fn afford(&self, width: Width, name: &str, deadline: Option<Instant>) -> Result<()> {
         let n = self.system.size() as f64;
         let copies = if width == Width::DOUBLE { 6.0 } else { 12.0 };

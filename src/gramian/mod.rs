@@ -1,5 +1,6 @@
 //! Gramians and their metrics.
 
+mod cauchy;
 mod direct;
 mod evaluator;
 mod factor;

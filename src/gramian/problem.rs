@@ -2,11 +2,14 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::cauchy::Decompositions;
 use super::modes::Modes;
 use super::rational::Rational;
 use super::reach::ModularCore;
 use crate::network::Dynamics;
 use crate::numeric::modular::PRIMES;
+use crate::numeric::twofold::Twofold;
+use crate::numeric::wide::Wide;
 use crate::{Context, Result, System};
 
 /// The most runs of one route: one plain, and the others with noise.
@@ -29,6 +32,7 @@ pub(super) struct Problem {
     /// ‖A − shift·I‖₂ of a symmetric A.
     norm: OnceLock<f64>,
     cores: [OnceLock<ModularCore>; PRIMES.len()],
+    pub(super) wide_modes: (Decompositions<Twofold>, Decompositions<Wide<4>>),
 }
 
 /// Fills `cell` without holding its lock: `make` may use the thread pool, whose other tasks may want the cell.
@@ -55,6 +59,7 @@ impl Problem {
             modes: Default::default(),
             norm: OnceLock::new(),
             cores: Default::default(),
+            wide_modes: Default::default(),
         })
     }
 

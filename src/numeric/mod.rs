@@ -3,6 +3,7 @@
 pub(crate) mod array;
 pub(crate) mod conjugate_gradients;
 pub(crate) mod dense;
+pub(crate) mod eigen;
 pub(crate) mod eigenbasis;
 pub(crate) mod field;
 pub(crate) mod lanczos;

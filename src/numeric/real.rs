@@ -209,6 +209,7 @@ pub(crate) struct Width(usize);
 impl Width {
     pub(crate) const DOUBLE: Self = Self(1);
     pub(crate) const TWOFOLD: Self = Self(2);
+    pub(crate) const FOUR_WORDS: Self = Self(4);
     /// Narrowest first.
     pub(crate) const ALL: [Self; 8] =
         [Self(1), Self(2), Self(4), Self(8), Self(16), Self(32), Self(128), Self(512)];
