@@ -9,6 +9,7 @@ use std::time::Instant;
 
 use clap::Parser;
 
+use super::global::Global;
 use super::plot::chart::Chart;
 use super::study::{self, Results};
 use super::{Cli, Command, INTERRUPTED, Report, Run};
@@ -111,19 +112,23 @@ impl Bench<'_> {
         self.section.findings.push(Finding { source: source.into(), claim: claim.into(), found, verdict });
     }
 
-    /// The arguments of a study that writes `name`.csv.
-    fn arguments(&self, name: &str, network: &str, options: &str) -> Result<study::Args> {
+    /// The arguments of a study that writes `name`.csv, and a run with the digits that it asks for.
+    fn arguments(&self, name: &str, network: &str, options: &str) -> Result<(study::Args, Run)> {
         let out = self.args.out.join(format!("{name}.csv"));
         let words = ["netgram", "study", "--fresh"].into_iter().chain(options.split(' ')).map(Into::into);
         let words = words.chain(["--out".into(), out.into_os_string(), "--".into(), network.into()]);
-        match Cli::try_parse_from::<_, std::ffi::OsString>(words).map(|cli| cli.command) {
-            Ok(Command::Study(args)) => Ok(args),
-            _ => Err(Error::Failed(format!("the study `{options}` is malformed"))),
-        }
+        let parsed = Cli::try_parse_from::<_, std::ffi::OsString>(words);
+        let Ok(Cli { command: Command::Study(args), global: Global { digits, .. } }) = parsed else {
+            return Err(Error::Failed(format!("the study `{options}` is malformed")));
+        };
+        let Run { global, context, console } = self.run;
+        let (global, context) = (Global { digits, ..global.clone() }, context.clone().with_digits(digits));
+        Ok((args, Run { global, context, console: console.clone() }))
     }
 
     fn study(&mut self, name: &str, network: &str, options: &str) -> Result<Results> {
-        let results = study::sweep(&self.arguments(name, network, options)?, self.run, None)?;
+        let (args, run) = self.arguments(name, network, options)?;
+        let results = study::sweep(&args, &run, None)?;
         // Every run starts afresh, so a journal that stays does no harm.
         let _ = std::fs::remove_file(self.args.out.join(format!("{name}.csv.journal")));
         self.run.context.monitor.check()?;

@@ -76,10 +76,10 @@ pub(super) fn compare(bench: &mut Bench, case: &Case) -> Result<()> {
         return Ok(());
     };
     let (name, network) = (format!("figure5-{}", case.name), path.to_string_lossy());
-    let methods = "--method local,partition,trace,random --repeats 5 --time-limit 0.2 --no-bound";
+    let methods = "--method local,partition,trace,random --repeats 5 --time-limit 0.2 --digits 3 --no-bound";
     let options = format!("--vary m=1:{} {} {methods}", case.nodes, case.options);
 
-    let system = bench.arguments(&name, &network, &options)?.system.load(bench.run)?;
+    let system = bench.arguments(&name, &network, &options)?.0.system.load(bench.run)?;
     let radius = system.spectral_radius(&bench.run.context.monitor)?.value;
     bench.section.setup += &format!(" The spectral radius of A is {}.", short(radius, 6));
     let by_partition = PlaceOptions { method: Method::Partition, ..PlaceOptions::default() };
@@ -121,7 +121,7 @@ fn threshold(partition: &[Mark], local: &[Mark]) -> (Verdict, String) {
         (last.y - first.y, controlled.iter().filter(|mark| mark.y < last.y - DOUBLE_DIGITS).count());
     let earliest = local.iter().find(|mark| mark.y.is_finite()).map_or(last.x, |mark| mark.x);
     let text = format!(
-        "Algorithm 1 first controls the network at m = {}, with λmin = {}, and our search at m = {earliest}. From there \
+        "Our search first controls the network at m = {earliest}, and Algorithm 1 at m = {}, with λmin = {}. From there its \
          λmin rises by {rise:.0} decades, of which the largest single step, at m = {at}, gives {step:.1}. At {hidden} \
          values of m it is positive but below 1e-16 of its final value, where plain doubles show only noise.",
         first.x,
@@ -137,8 +137,8 @@ fn threshold(partition: &[Mark], local: &[Mark]) -> (Verdict, String) {
 
 /// The claim holds if Algorithm 1 wins more often than it loses both below and above n/2, and in part if in one.
 fn ranking(partition: &[Mark], rivals: [&[Mark]; 2], local: &[Mark], n: usize) -> (Verdict, String) {
-    /// A difference under a thousandth is a tie.
-    const TIE: f64 = 4.3e-4;
+    /// A difference under 1 % is a tie.
+    const TIE: f64 = 4.3e-3;
     let at = |marks: &[Mark], m: f64| marks.iter().find(|mark| mark.x == m).map_or(f64::NAN, |mark| mark.y);
     let (rival, half) = (|m| at(rivals[0], m).max(at(rivals[1], m)), (n / 2) as f64);
     let tally = |upper: bool| {

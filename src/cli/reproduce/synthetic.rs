@@ -57,7 +57,11 @@ pub(super) fn chain(bench: &mut Bench) -> Result<()> {
 
 pub(super) fn limits(bench: &mut Bench) -> Result<()> {
     const RING: &str = "ring:n=20,rho=0.75";
-    bench.about("The best set against the limits", "A ring of 20 nodes with spectral radius ¾; a and b are the least and the largest modulus of an eigenvalue.");
+    bench.about(
+        "The best set against the limits",
+        "A ring of 20 nodes with spectral radius ¾; a and b are the least and the largest modulus of an \
+         eigenvalue.",
+    );
     let results = bench.study("figure1", RING, "--vary m=1:20")?;
     let (mut chart, found, system) = (results.chart(), results.curves()[0].values(), system(RING)?);
     let limits: Vec<_> = (1..=20).map(|m| bounds(&system, m, &bench.run.context)).collect::<Result<_>>()?;
@@ -102,7 +106,10 @@ pub(super) fn limits(bench: &mut Bench) -> Result<()> {
 
 pub(super) fn nodes_needed(bench: &mut Bench) -> Result<()> {
     const GOAL: f64 = 0.01;
-    bench.about("The nodes that bounded energy needs", format!("The fewest nodes with λmin ≥ ε = {GOAL}, found by search, against the paper's formulas for μ = ⅓."));
+    bench.about(
+        "The nodes that bounded energy needs",
+        format!("The fewest nodes with λmin ≥ ε = {GOAL}, against the paper's formulas for μ = ⅓."),
+    );
     let examples = [
         (3, "ring:rho=1", "a consensus ring", "(n − 1) log 3 / (log(1/ε) + log(81/8))", 1.0, 81.0 / 8.0),
         (4, "asymmetric-line", "an asymmetric line", "n log 3 / (log(1/ε) + log(81/2))", 0.0, 81.0 / 2.0),
@@ -188,7 +195,11 @@ pub(super) fn ring_claim(bench: &mut Bench) -> Result<()> {
 
 pub(super) fn clusters(bench: &mut Bench) -> Result<()> {
     const METHODS: &str = "--method boundary,gain-bound,random --no-bound";
-    bench.about("Decoupled control as the ring grows", "The same ring. The curves are λmin of the clusters' ends, what the decoupled law guarantees of it, and λmin of as many nodes drawn at random.");
+    bench.about(
+        "Decoupled control as the ring grows",
+        "The same ring. The curves are λmin of the clusters' ends, what the decoupled law guarantees of \
+         it, and λmin of as many nodes drawn at random.",
+    );
     let results = bench.study(
         "figure3a",
         "ring:rho=0.5",
@@ -196,19 +207,21 @@ pub(super) fn clusters(bench: &mut Bench) -> Result<()> {
     )?;
     bench.plot("figure3a", "Figure 3: more clusters, each of four nodes", results.chart())?;
     let [found, floor, drawn] = [0, 1, 2].map(|index| results.curves()[index].values());
+    // With two clusters, each has only one neighbour.
     let spread = |marks: &[Mark]| {
-        let ys = || marks.iter().map(|mark| mark.y);
+        let ys = || marks.iter().skip(1).map(|mark| mark.y);
         100.0 * (10f64.powf(ys().fold(f64::MIN, f64::max) - ys().fold(f64::MAX, f64::min)) - 1.0)
     };
-    let ((first, last), guaranteed, (early, late)) = (ends(&found)?, ends(&floor)?.1, ends(&drawn)?);
+    let (last, (of_two, guaranteed), (early, late)) = (ends(&found)?.1, ends(&floor)?, ends(&drawn)?);
     let text = format!(
-        "From N = {} to {}, λmin stays within {:.1} % of {} and the guarantee within {:.1} % of {}. The median random set falls from {} to {}.",
-        first.x / 4.0,
+        "From 4 to {} clusters, λmin stays within {:.1} % of {} and the guarantee within {:.1} % of {}; for 2 \
+         clusters it is {}. The median random set falls from {} to {}.",
         last.x / 4.0,
         spread(&found),
         number(last.y),
         spread(&floor),
         number(guaranteed.y),
+        number(of_two.y),
         number(early.y),
         number(late.y)
     );
