@@ -178,6 +178,7 @@ fn items(path: &Path, names: &Names, numeric: bool) -> Parsed<(Vec<Item>, bool)>
     let commas = numeric
         && table.separator == b','
         && table.width == 2
+        && data().next().is_some()
         && data().all(|row| whole(row.cell(1)).is_some());
     let hint = if commas { "; the rows were read as name,value, so write decimals with a point" } else { "" };
     Err(Fault { cause: fault.cause + hint, ..fault })

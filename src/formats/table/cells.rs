@@ -131,7 +131,9 @@ impl<'a> Rows<'a> {
         loop {
             self.at += bytes[self.at..].iter().take_while(|&&byte| is_padding(byte)).count();
             let rest = &bytes[self.at..];
-            if separator == SPACES && matches!(rest, [b'#' | b'%', b' ', ..]) {
+            let remark =
+                matches!(rest, [b'#' | b'%', b' ', ..]) || (cells.len() > 1 && rest.starts_with(b"#"));
+            if separator == SPACES && remark {
                 self.at += self.rest_of_line().len();
                 break;
             }
@@ -208,8 +210,7 @@ impl<'a> Table<'a> {
             ));
         }
         let comments = text[..first.offset].lines().map(str::trim).filter(|line| is_comment(line)).collect();
-        let titles =
-            sample.drain(..count_titles(&sample, usual_width(&sample))).map(|row| row.line).collect();
+        let titles = sample.drain(..count_titles(&sample, separator)).map(|row| row.line).collect();
         let indent = |row: &Row| row.cells.iter().take_while(|cell| cell.is_empty()).count();
         let margin = sample.iter().map(indent).min().unwrap_or(0);
         sample.iter_mut().for_each(|row| drop(row.cells.drain(..margin)));
@@ -260,13 +261,20 @@ fn usual_width(rows: &[Row]) -> usize {
     commonest.min(rows.iter().map(Row::extent).max().unwrap_or(0))
 }
 
-/// A title is text of another width than the table, alone in its row or above an empty one.
-fn count_titles(rows: &[Row], width: usize) -> usize {
+/// A title is text of another width than the table, alone in its row, above an empty one, or as
+/// words above nothing but numbers.
+fn count_titles(rows: &[Row], separator: u8) -> usize {
+    let width = usual_width(rows);
     let odd = rows.iter().take(8).take_while(|row| row.has_text() && row.extent() != width).count();
     let odd = odd.min(rows.len() - 1);
     let apart = (1..=odd).rev().find(|&next| rows[next].after_blank && rows[next - 1].extent() + 1 != width);
     let apart = apart.unwrap_or(0);
-    apart + rows[apart..odd].iter().take_while(|row| row.extent() == 1).count()
+    let words = separator == SPACES && !rows[odd..].iter().any(Row::has_text);
+    apart
+        + rows[apart..odd]
+            .iter()
+            .take_while(|row| row.extent() == 1 || (words && row.extent() > width))
+            .count()
 }
 
 /// Excel's `sep=;`.

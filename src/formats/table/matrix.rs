@@ -11,6 +11,10 @@ use crate::formats::{Content, Fault, Format, Limits, Parsed, ReadOptions, Want};
 use crate::network::Names;
 use crate::network::entries::Entries;
 
+/// What stands above the row names, as [`key`] spells it.
+pub(super) const CORNERS: [&str; 10] =
+    ["", "id", "node", "name", "label", "index", "unnamed0", "region", "bus", "nan"];
+
 /// The first row of which at least half is numbers.
 pub(super) fn first_data_row(rows: &[Row]) -> Option<usize> {
     rows.iter()
@@ -28,15 +32,14 @@ pub(super) fn has_numeric_header(rows: &[Row], width: usize) -> bool {
     let cornerless = header.extent() + 1 == width;
     let names = || header.filled().skip(usize::from(!cornerless && !header.cell(0).is_empty()));
     let recurs = |row: &Row| names().any(|name| name == row.cell(0));
+    let all_recur = rows[1..].iter().all(recurs);
+    let plausible = || names().all(|name| whole(name).is_some() || !is_numeric(name));
     let cornered = match header.cell(0) {
-        "" => recurs(next) || !is_numeric(next.cell(0)),
-        _ if cornerless && !is_numeric(next.cell(0)) => true,
-        corner => (cornerless || !is_numeric(corner)) && rows[1..].iter().all(recurs),
+        "" => all_recur || (plausible() && (recurs(next) || !is_numeric(next.cell(0)))),
+        _ if cornerless => plausible() && (all_recur || !is_numeric(next.cell(0))),
+        corner => all_recur && (!is_numeric(corner) || corner.eq_ignore_ascii_case("nan")),
     };
-    width > 2
-        && cornered
-        && names().count() + 1 == width
-        && names().all(|name| whole(name).is_some() || !is_numeric(name))
+    width > 2 && cornered && names().count() + 1 == width
 }
 
 /// Where the parts of a matrix are.
@@ -74,7 +77,6 @@ fn find_header(table: &Table, want: Want) -> Parsed<(Option<usize>, usize)> {
 
 impl Layout {
     fn of(table: &Table, want: Want) -> Parsed<Self> {
-        const CORNERS: [&str; 9] = ["", "id", "node", "name", "label", "index", "unnamed0", "region", "bus"];
         let ((header, first), width) = (find_header(table, want)?, table.width);
         let (top, body) = (header.map(|header| &table.sample[header]), &table.sample[first..]);
         let cornerless = top.is_some_and(|top| top.extent() + 1 == width && !top.cell(0).is_empty());
@@ -193,6 +195,11 @@ pub(super) fn read(table: &Table, options: &ReadOptions, want: Want, limits: &Li
             return Err(Fault::at(line, format!("column {column} is empty; {remedy}")));
         }
         content.warn("a triangle or the diagonal is empty, and was read as zeros");
+    }
+    let counts_down = table.sample.iter().zip(0..).all(|(row, index)| whole(row.cell(0)) == Some(index));
+    if !named && table.width > 3 && counts_down && counts_up(&table.sample[0]) {
+        content
+            .warn("the first row and column were read as numbers; if they name the nodes, empty the corner");
     }
     if !layout.ignored.is_empty() {
         content.warn(format!("columns of text were left out: {}", layout.ignored.join(", ")));

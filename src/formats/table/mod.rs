@@ -23,7 +23,12 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want, limits: &Limit
     };
     let mut content = match format {
         Format::Edges => edges::read(&table, &preamble, options, limits)?,
-        _ => matrix::read(&table, options, want, limits)?,
+        _ => matrix::read(&table, options, want, limits).map_err(|mut fault| {
+            if want == Want::Network && mostly_text(&table.sample, 1) && !fault.cause.contains("--format") {
+                fault.cause += "; for an edge list pass --format edges";
+            }
+            fault
+        })?,
     };
     content.origin.details.insert(0, format!("separated by {}", table.separator_name()));
     content.origin.warnings.extend(doubt);
@@ -36,24 +41,26 @@ fn guess(table: &Table, preamble: &Preamble) -> (Format, Option<String>) {
     if preamble.promises_edges() || has_named_ends(rows, width) || rows[0].cell(2).starts_with('{') {
         return (Format::Edges, None);
     }
-    let data = &rows[usize::from(rows[0].has_text())..];
+    let (headed, column) = (rows[0].has_text(), |index| header::key(rows[0].cell(index)));
+    let data = &rows[usize::from(headed)..];
     let numbered_ends = data.iter().all(|row| (0..2).all(|column| whole(row.cell(column)).is_some()));
-    if !(2..=3).contains(&width) || !numbered_ends || matrix::has_numeric_header(rows, width) {
+    let indexed = headed && data.len() + 1 == width && matrix::CORNERS.contains(&&*column(0));
+    if !(2..=3).contains(&width) || !numbered_ends || indexed || matrix::has_numeric_header(rows, width) {
         return (Format::Matrix, None);
     }
-    if data.len() == width {
-        let doubt = format!(
-            "this {width} × {width} table was read as a matrix, but could be an edge list; \
-             --format matrix or --format edges settles it"
-        );
-        return (Format::Matrix, Some(doubt));
+    let doubt = |taken: &str, other: &str| {
+        let shape = format!("this {} × {width} table was read as {taken}", data.len());
+        Some(format!("{shape}, but could be {other}; --format matrix or --format edges settles it"))
+    };
+    match data.len() {
+        _ if ["weight", "value", "w"].contains(&&*column(2)) => (Format::Edges, None),
+        count if count == width => (Format::Matrix, doubt("a matrix", "an edge list")),
+        count if count == width + 1 && matrix::counts_up(&rows[0]) => {
+            (Format::Edges, doubt("an edge list", "a matrix under a row of column numbers"))
+        }
+        count if count < width => (Format::Edges, doubt("an edge list", "a matrix that lacks a row")),
+        _ => (Format::Edges, None),
     }
-    let doubt = (rows.len() == width + 1 && matrix::counts_up(&rows[0])).then(|| {
-        "this table was read as an edge list, but could be a matrix under a row of column numbers; \
-         --format matrix or --format edges settles it"
-            .into()
-    });
-    (Format::Edges, doubt)
 }
 
 /// Whether the first two columns both hold names, as no matrix has them. A narrow table may mix in numbers.

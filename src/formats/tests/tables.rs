@@ -5,7 +5,11 @@ use crate::formats::{read_matrix, read_node_list, read_node_texts, read_node_val
 use crate::numeric::random::Random;
 use crate::{Decimal, Format, Network, ReadOptions};
 
-pub(super) const SAME_MATRIX: [&str; 19] = [
+pub(super) const SAME_MATRIX: [&str; 23] = [
+    ",NA,1.5,True\nNA,0,0.5,0\n1.5,1,0,2\nTrue,0,0,0",
+    "NaN 1 2 3\n1 0 0.5 0\n2 1 0 2\n3 0 0 0",
+    "The weights of May 2020\n0 0.5 0 #first\n1 0 2\n0 0 0",
+    "Unnamed: 0,a,b,c\n0,0,0.5,0\n1,1,0,2\n2,0,0,0",
     "0 0.5 0\n1 0 2\n0 0 0\n",
     "0,0.5,0,\r\n\r\n1,0,2,\r\n0,0,0,\r\n,,,\r\n",
     "0 0,5 0\n1 0 2\n0 0 0",
@@ -28,7 +32,8 @@ pub(super) const SAME_MATRIX: [&str; 19] = [
 ];
 
 /// The same network, but for an arc of weight 0 where a fourth row is needed.
-pub(super) const SAME_EDGES: [&str; 11] = [
+pub(super) const SAME_EDGES: [&str; 12] = [
+    "i,j,value\n2,1,0.5\n1,2,1\n3,2,2\n",
     "2 1 0.5\n1 2 1\n3 2 2\n3 3 0\n",
     "2.0e+00 1.0e+00 0.5\n1 2 1\n3 2 2\n3 3 0\n",
     "20\t\t10\t\t0.5\n10\t\t20\t\t1\n9000000000\t\t20\t\t2\n10\t\t10\t\t0\n",
@@ -81,6 +86,8 @@ fn likely_mistakes_get_a_warning() {
         ("1 2 0.5\n2 3 0.5\n3 1 0.5", "could be an edge list"),
         ("0,1,2\n0,1,0\n1,0,1\n0,1,0", "could be a matrix"),
         ("1 2\n1 2\n2 1", "1 repeated arc"),
+        ("0 1 0\n1 0 1", "lacks a row"),
+        ("0 1 2 3\n1 0 1 0\n2 1 0 1\n3 0 1 0", "empty the corner"),
         ("Ann Bob\nBob ann\nBob Ann", "`Ann` and `ann`"),
         ("who whom\nAnn Bob\nBob Ann", "if it is a header"),
         ("1 2 1200000000\n2 1 1200000001", "looks like times"),
@@ -95,6 +102,7 @@ fn likely_mistakes_get_a_warning() {
         assert!(warnings.contains(expected), "{text}\n{warnings}");
     }
     assert!(read("0 0.5\n0.5 0").unwrap().warnings().is_empty());
+    assert_eq!(read("Unnamed: 0,a,b\n0,0,1\n1,2,0").unwrap().name(1), "b");
 }
 
 #[test]
@@ -142,6 +150,7 @@ fn faulty_tables_are_refused_at_their_line() {
         (",b,x\na,0,1\nb,1,0", "another order"),
         ("# Undirected\n1 2 1\n2 1 3", "unequal"),
         ("0,\"1\n1,0", "line 1: this quote"),
+        ("1,a\n2,b\n3,a", "--format edges"),
         ("[[0, 1],\n [1, 0]]", "bracketed"),
     ];
     for (text, expected) in cases {
