@@ -151,8 +151,11 @@ impl<'a> Ladder<'a> {
             .filter(|_| rank < problem.dimension())
             .map(|reach| reach.widths.clone());
         let stage = |stage: &str| problem.proceed(stage, deadline);
-        let is_enough = |width: &Width| width.digits() > -self.wanted.tolerance.log10();
-        let widths_to_try: Vec<Width> = Width::ALL.into_iter().filter(is_enough).collect();
+        // A width that is too narrow still gives some digits, in case those that are wide enough do not end in time.
+        let is_blank =
+            self.wanted.figures.iter().any(|&figure| self.found.figures[figure as usize].is_none());
+        let is_useful = |width: &Width| is_blank || width.digits() > -self.wanted.tolerance.log10();
+        let widths_to_try: Vec<Width> = Width::ALL.into_iter().filter(is_useful).collect();
         // Where many sets share the eigendecompositions, even the widest Cauchy form costs less than a staircase.
         let cauchy_first = problem.reused && rank <= MOST_SHARED;
         for &width in widths_to_try.iter().filter(|_| cauchy_first) {

@@ -126,7 +126,7 @@ fn dense_metrics(
         trace_inverse,
         hardest_target: found.target.map(with_largest_entry_positive),
         unreachable: found.reach.map(|reach| reach.unreachable).unwrap_or_default(),
-        method: found.method,
+        method: if found.method.is_empty() { "modular rank".into() } else { found.method },
         backend: found.backend,
         notes,
     })

@@ -42,8 +42,7 @@ impl Modes {
         // The projection of a quotient may cancel most of A, but not its rounding errors.
         let size = size.max(dynamics.scale * largest(dynamics.core.data()));
         (0..step.ncols()).for_each(|j| noise.blur(&mut step.col_as_slice_mut(j)[j..], size));
-        let (mut rates, vectors) = dense::symmetric_eigen(step.as_ref())?;
-        drop(step);
+        let (mut rates, vectors) = dense::into_symmetric_eigen(step)?;
         rates.iter_mut().for_each(|rate| *rate *= noise.bias(dynamics.scale_error));
         let vectors = if dynamics.quotient { quotient::lift(vectors.as_ref()) } else { vectors };
         Ok(Self { shift: dynamics.shift, rates, vectors, run })

@@ -121,8 +121,9 @@ impl Problem {
         let relative = if residual == 0.0 { 0.0 } else { residual / (fed.norm_l2() + beyond.norm_l2()) };
         // An error D in W leaves the residual ADAᵀ − D, and the norm of D is at most n times its largest entry.
         let most_per_error = (1.0 + self.norm_bound().powi(2)) * z.nrows() as f64 * w.largest();
-        Ok(relative
-            .is_finite()
-            .then_some(Residual { relative, least_error: residual / z.norm_l2() / most_per_error }))
+        // Projecting B rounds it, even where nothing of it is left.
+        let rounding = 64.0 * f64::EPSILON * crate::numeric::vector::norm(input_rows.data()).powi(2);
+        let least_error = (residual / z.norm_l2() - rounding) / most_per_error;
+        Ok(relative.is_finite().then_some(Residual { relative, least_error }))
     }
 }

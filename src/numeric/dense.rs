@@ -7,6 +7,8 @@ use faer::linalg::{cholesky, evd, matmul, triangular_inverse, triangular_solve};
 use faer::{Accum, Col, Mat, MatMut, MatRef, Par, c64};
 
 use super::Sparse;
+use super::array::largest;
+use super::real::Real;
 use crate::{Error, Result};
 
 /// Below this many multiplications, waking the pool costs more than it saves.
@@ -120,8 +122,18 @@ pub(crate) fn symmetric_eigenvalues(a: MatRef<f64>) -> Result<Vec<f64>> {
 
 /// The eigenvalues, rising, and the eigenvectors, one a column.
 pub(crate) fn symmetric_eigen(a: MatRef<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
-    let mut vectors = Mat::zeros(a.nrows(), a.nrows());
-    Ok((symmetric_decomposition(a, Some(vectors.as_mut()))?, vectors))
+    into_symmetric_eigen(a.to_owned())
+}
+
+/// As [`symmetric_eigen`], with no copy. The matrix is scaled to entries near 1 first: on one whose norm is small,
+/// faer's divide and conquer makes errors of the size of a rounding of 1.
+pub(crate) fn into_symmetric_eigen(mut a: Mat<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
+    let n = a.nrows();
+    let size = (0..n).map(|j| largest(&a.col_as_slice(j)[j..])).fold(0.0, f64::max).exponent();
+    (0..n).for_each(|j| a.col_as_slice_mut(j)[j..].iter_mut().for_each(|x| *x = x.scaled(-size)));
+    let mut vectors = Mat::zeros(n, n);
+    let values = symmetric_decomposition(a.as_ref(), Some(vectors.as_mut()))?;
+    Ok((values.into_iter().map(|value| value.scaled(size)).collect(), vectors))
 }
 
 /// The eigenvalues of any square matrix.

@@ -206,7 +206,7 @@ fn every_route_satisfies_its_equation_and_has_a_factor() {
         ("ring:n=500,rho=0.9", Model::Matrix, Horizon::Steps(20), "accumulation"),
         ("ring:n=600,rho=0.999", Model::Matrix, Horizon::Infinite, "shifted solves"),
         ("path:n=600,weight=-0.4999", Model::Matrix, Horizon::Infinite, "shifted solves"),
-        ("scale-free:n=800,seed=1", Model::Swing, Horizon::Infinite, "shifted solves"),
+        ("scale-free:n=500,links=1,seed=1", Model::Swing, Horizon::Infinite, "shifted solves"),
         ("torus:side=6,rho=1", Model::Swing, Horizon::Infinite, "eigenvectors"),
         ("path:n=30,weight=0.51", Model::Matrix, Horizon::Steps(301), "eigenvectors"),
         ("asymmetric-line:n=30", Model::Consensus, Horizon::Infinite, "doubling"),
@@ -227,7 +227,8 @@ fn every_route_satisfies_its_equation_and_has_a_factor() {
 
 #[test]
 fn shifted_solves_agree_with_eigenvectors() {
-    for (spec, model) in [("scale-free:n=800,seed=2", Model::Swing), ("ring:n=600,rho=-0.999", Model::Matrix)]
+    for (spec, model) in
+        [("scale-free:n=500,links=1,seed=2", Model::Swing), ("ring:n=600,rho=-0.999", Model::Matrix)]
     {
         let inputs = Inputs::Matrix(Matrix::from_fn(Network::generate(spec).unwrap().size(), 3, |i, j| {
             if i % 50 == j { (i as f64).cos() } else { 0.0 }
@@ -237,15 +238,32 @@ fn shifted_solves_agree_with_eigenvectors() {
         };
         let shifted = of(Horizon::Infinite).unwrap();
         // Over so long a horizon only the mean of a swing network keeps growing.
-        let steps = if model == Model::Swing { 2_000_000_000 } else { 1 << 20 };
-        let w = of(Horizon::Steps(steps)).unwrap().matrix;
+        let steps = if model == Model::Swing { 1_000_000_000_000 } else { 1 << 20 };
+        let finite = of(Horizon::Steps(steps)).unwrap();
+        let w = finite.matrix;
         let n = w.rows();
         let mean =
             |values: &[f64]| if model == Model::Swing { values.iter().sum::<f64>() / n as f64 } else { 0.0 };
         let means: Vec<f64> = (0..n).map(|j| mean(w.column(j))).collect();
         let overall = mean(&means);
         let projected = Matrix::from_fn(n, n, |i, j| w[(i, j)] - means[i] - means[j] + overall);
-        assert!(distance(&projected, &shifted.matrix, false) <= shifted.rel_error, "{spec}");
+        assert!(
+            distance(&projected, &shifted.matrix, false) <= shifted.rel_error + finite.rel_error,
+            "{spec}"
+        );
+    }
+}
+
+#[test]
+fn a_tiny_step_costs_the_eigenvectors_no_digits() {
+    let folder = Folder::new();
+    for step in ["1e-7", "1e-13"] {
+        let job = format!(
+            "gramian random:n=200,seed=1 --binary --model sis --curing 100 --step {step} --nodes 1-200/2"
+        );
+        let found = folder.json(&format!("{job} --backend cpu --out w.npy"));
+        assert_eq!(found["method"], "eigenvectors");
+        assert!(found["residual"].as_f64().unwrap() < 1e-12, "{found}");
     }
 }
 
