@@ -7,8 +7,9 @@ use faer::{Accum, Mat, MatRef};
 
 use super::lanes::{self, Lanes, WIDTH};
 use crate::monitor::Monitor;
-use crate::numeric::dense;
-use crate::numeric::real::vectorized;
+use crate::numeric::array::{Array, norm};
+use crate::numeric::real::{Real, vectorized};
+use crate::numeric::{Sparse, dense, vector};
 use crate::{Horizon, Result};
 
 /// A power of A this small adds nothing that a double can hold.
@@ -146,22 +147,55 @@ impl Factor {
         self.inverse.col_iter().map(|column| (self.size * column.norm_l2()).powi(2)).collect()
     }
 
-    /// At least one and at most `most` of the `free` nodes, hardest to move first. Each is judged as if
-    /// those before it cost nothing, and the list ends when the rest would have a condition below `limit`.
-    pub(crate) fn weakest(&self, mut free: Vec<usize>, most: usize, limit: f64) -> Vec<usize> {
-        let (mut rest, mut chosen) = (self.inverse.clone(), Vec::new());
-        while chosen.len() < most && (chosen.is_empty() || self.size * rest.norm_l2() > limit) {
-            let norms: Vec<f64> = free.iter().map(|&k| rest.col(k).norm_l2()).collect();
+    /// The condition up to which [`Self::error`] stays well under `error`, drift apart.
+    pub(crate) fn condition_for(&self, error: f64) -> f64 {
+        error / (4.0 * self.noise)
+    }
+
+    /// At least one and at most `most` of the `free` nodes, each the hardest to move once those before it
+    /// are controlled. The list ends when the condition would be under `limit`. Only the first `steps` of a
+    /// chosen node's effect through `a` are counted, at 3n² multiplications each.
+    pub(crate) fn weakest(
+        &self,
+        a: &Sparse,
+        steps: usize,
+        mut free: Vec<usize>,
+        most: usize,
+        limit: f64,
+    ) -> Vec<usize> {
+        let (n, mut chosen) = (a.rows(), Vec::new());
+        let mut rest = Array::from_fn(n, n, |i, j| self.inverse[(i, j)]);
+        while chosen.is_empty() || self.size * norm(&rest.entries) > limit {
+            let norms: Vec<f64> = free.iter().map(|&k| norm(rest.column(k))).collect();
             // Near ties go to the first node, so that rounding does not choose among symmetric ones.
             let largest = norms.iter().copied().fold(0.0, f64::max);
             let Some(place) = norms.iter().position(|&norm| norm >= 0.999 * largest) else { break };
-            let node = free.remove(place);
-            chosen.push(node);
-            let unit = Mat::from_fn(rest.nrows(), 1, |i, _| rest[(i, node)] / norms[place]);
-            let overlaps = dense::product(unit.transpose(), rest.as_ref());
-            dense::multiply_into(rest.as_mut(), Accum::Add, unit.as_ref(), overlaps.as_ref(), -1.0);
+            chosen.push(free.remove(place));
+            if chosen.len() >= most {
+                break;
+            }
+            let (mut effect, mut next) = (vec![0.0; n], vec![0.0; n]);
+            effect[chosen[chosen.len() - 1]] = 1.0;
+            for _ in 0..steps {
+                if !(self.size / limit..self.size * limit).contains(&norm(&effect)) {
+                    break;
+                }
+                add_square(&mut rest, &effect);
+                vector::multiply(a, &effect, &mut next);
+                std::mem::swap(&mut effect, &mut next);
+            }
         }
         chosen
+    }
+}
+
+/// Turns K with KᵀK = W⁻¹ into one for W + zzᵀ, by shrinking it along K z.
+fn add_square(half: &mut Array<f64>, z: &[f64]) {
+    let mut along = half.apply(z);
+    let shrink = 1.0 - vector::normalise(&mut along).hypot(1.0).recip();
+    for column in half.columns_mut() {
+        let overlap = f64::dot(&along, column);
+        f64::add_multiple(column, -shrink * overlap, &along);
     }
 }
 

@@ -198,6 +198,34 @@ fn a_large_network_refuses_at_once_a_target_on_nodes_out_of_reach() {
 }
 
 #[test]
+fn a_large_uncontrollable_network_gives_the_distance_of_a_target_or_reaches_it() {
+    // Each hub has two leaves that always move together.
+    let (folder, arguments) =
+        (Folder::new(), "steer forks.edges --nodes 1-6000/3 --horizon 4 --target x.txt");
+    let forks = (1..6000).step_by(3).map(|hub| format!("{hub} {} 0.5\n{hub} {} 0.5\n", hub + 1, hub + 2));
+    folder.write("forks.edges", forks.collect::<String>()).write("x.txt", "0\n1\n1\n".repeat(2000));
+    assert_close(&folder.json(arguments)["energy"], 8000f64.log10(), 1e-9);
+    assert!(folder.write("x.txt", "0\n1\n0\n".repeat(2000)).error(arguments, 2).contains("3.162278e1"));
+}
+
+#[test]
+fn estimates_a_large_state_by_iteration() {
+    let entries = (0..900).flat_map(|i| [(i, (i + 1) % 900, 0.5), (i, i, 0.2)]).collect();
+    let (arcs, state): (_, Vec<f64>) =
+        (Arcs { size: 900, entries }, (0..900).map(|k| f64::from(k).sin()).collect());
+    let nodes: Vec<usize> = (0..900).step_by(2).collect();
+    let (system, measurements) =
+        (system(&arcs, Horizon::Infinite, true), readings(&arcs, false, &state, &nodes, 6));
+    let found = estimate(&system, &Inputs::Nodes(nodes), &measurements, &Context::default()).unwrap();
+    let gap: Vec<f64> = found.state.iter().zip(&state).map(|(a, b)| a - b).collect();
+    assert!(
+        found.method == "conjugate gradients"
+            && norm(&gap) <= found.error.unwrap()
+            && found.error < Some(1e-9)
+    );
+}
+
+#[test]
 fn sensors_are_read_in_the_order_typed() {
     let folder = Folder::new();
     folder.write("y.csv", "3,1\n1,0\n");

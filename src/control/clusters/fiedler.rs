@@ -13,6 +13,12 @@ use crate::numeric::random::Random;
 
 /// An entry this far below the largest counts as zero, and joins the side of the first node.
 const ZERO: f64 = 1e-7;
+
+/// Signs often cut a few nodes off a well-connected graph, and a thousand such cuts would each cost a solve
+/// on all of it. So in a graph of over `LARGE` nodes each side gets at least one node in `LOPSIDED`.
+const LARGE: usize = 1000;
+const LOPSIDED: usize = 8;
+
 const SWEEPS: usize = 6;
 const MOST_STEPS: usize = 64;
 
@@ -43,8 +49,13 @@ pub(crate) fn bisect(graph: &Graph, effort: Effort) -> Result<Grouping> {
     let floor = ZERO * vector.iter().fold(0.0, |most, x| x.abs().max(most));
     let sign = vector.iter().find(|x| x.abs() > floor).map_or(1.0, |x| x.signum());
     let mut labels: Vec<u32> = vector.iter().map(|x| u32::from(sign * x < -floor)).collect();
-    if !labels.contains(&1) {
-        labels[n / 2..].fill(1);
+    let (fewest, below) =
+        (if n > LARGE { n / LOPSIDED } else { 1 }, labels.iter().filter(|&&side| side == 1).count());
+    let wanted = below.clamp(fewest, n - fewest);
+    if wanted != below {
+        let mut order: Vec<usize> = (0..n).collect();
+        order.sort_by(|&a, &b| (sign * vector[a]).total_cmp(&(sign * vector[b])));
+        order.iter().enumerate().for_each(|(place, &node)| labels[node] = u32::from(place < wanted));
     }
     Ok(Grouping { labels, count: 2 })
 }
@@ -190,6 +201,13 @@ mod tests {
                 (0..n).map(|i| u32::from(vectors[(i, 1)] * vectors[(0, 1)] < 0.0)).collect();
             assert_eq!(bisect(&graph, Effort::for_network(n)).unwrap().labels, signs);
         }
+    }
+
+    #[test]
+    fn a_large_graph_is_not_peeled_a_node_at_a_time() {
+        let star = (1..1200).map(|leaf| (0, leaf, if leaf == 7 { 1e-3 } else { 1.0 }));
+        let graph = Graph::of(&Network::from_entries(1200, star).unwrap().weights);
+        assert_eq!(bisect(&graph, Effort::for_network(1200)).unwrap().sizes().into_iter().min(), Some(150));
     }
 
     #[test]

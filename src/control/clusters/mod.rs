@@ -59,7 +59,7 @@ impl Partition {
                 return Err(Error::Usage("a partition needs a size or a count of at least 1".into()));
             }
             Self::Fiedler(count) if count > n => {
-                return Err(Error::Usage(format!("{n} nodes cannot make {count} clusters")));
+                return Err(Error::Usage(format!("cannot make {count} clusters from a network of size {n}")));
             }
             Self::Labels(ref labels) if labels.len() != n => {
                 return Err(Error::Usage(format!("the partition has {} labels for {n} nodes", labels.len())));

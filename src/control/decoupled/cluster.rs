@@ -15,6 +15,9 @@ use crate::{Context, Error, Horizon, Metric, Quantity, Result, System};
 /// A figure with a larger relative error than this tells nothing of whether a cluster is controllable.
 pub(crate) const RESOLVED: f64 = 1e-3;
 
+/// How many steps of a node's effect are counted while several are chosen from one factor.
+const FORESIGHT: u64 = 64;
+
 /// The rows and columns of A at `nodes`, which rise. `place` finds a node among them.
 pub(crate) fn block(a: &Dynamics, nodes: &[usize], place: impl Fn(usize) -> Option<usize>) -> Dynamics {
     let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
@@ -111,8 +114,8 @@ pub(super) struct Cluster {
 }
 
 impl Cluster {
-    /// Adds control nodes, hardest to move first, until the cluster meets the demands. They come one at a
-    /// time at first, and then a quarter more a round, so that the cost stays near that of a few factors.
+    /// Adds control nodes, hardest to move first, until the cluster meets the demands. A round may add a
+    /// quarter as many as those before it, or more, so that the cost stays near that of a few factors.
     pub(super) fn fit(
         block: Dynamics,
         mut controls: Vec<usize>,
@@ -127,20 +130,28 @@ impl Cluster {
                 factor_of(&block, &controls, demands.horizon, &context.monitor)?.ok_or(Fault::Diverges)?;
             let last = !demands.open || controls.len() == n;
             let free: Vec<usize> = (0..n).filter(|k| controls.binary_search(k).is_err()).collect();
-            let most = ((controls.len() - given) / 4).max(fewest.saturating_sub(controls.len())).max(1);
-            let limit = demands.condition.unwrap_or(RESOLVED / f64::EPSILON);
+            let paced = ((controls.len() - given) / 4).max(fewest.saturating_sub(controls.len())).max(1);
+            let limit = demands.condition.unwrap_or(factor.condition_for(RESOLVED));
+            // Where a node's whole effect can be foreseen, one round may add all that are needed.
+            let steps = demands.horizon.steps().unwrap_or(u64::MAX);
+            let most = if (steps as f64).min(4.0 * factor.memory()) <= FORESIGHT as f64 { n } else { paced };
+            let weakest = |free, most| {
+                factor.weakest(&block.matrix(), steps.min(FORESIGHT) as usize, free, most, limit)
+            };
             let trial = Trial { block: &block, controls: &controls, factor: &factor, demands, context };
             let added = if !last && demands.condition.is_some_and(|limit| factor.condition > limit) {
-                factor.weakest(free, most, limit)
+                weakest(free, most)
             } else if let Some(energy) = trial.verdict(last)? {
                 return Ok(Self { block, controls, sources, factor, energy, padded });
             } else if last {
                 return Err(Fault::Uncontrollable);
-            } else if n <= demands.widest && most == 1 {
+            } else if n > demands.widest {
+                padded = true;
+                weakest(free, most)
+            } else if paced == 1 {
                 vec![trial.node_that_adds_rank(free)?]
             } else {
-                padded |= n > demands.widest && controls.len() >= fewest;
-                factor.weakest(free, most, limit)
+                weakest(free, paced.min(trial.deficit()?).max(1))
             };
             if added.is_empty() {
                 return Err(Fault::Diverges);
@@ -226,6 +237,13 @@ impl Trial<'_> {
         let change = (other.log10() - found.log10()).abs() * std::f64::consts::LN_10;
         let error = found.rel_error() + change + scale_error(self.block, self.factor);
         Ok((change < RESOLVED).then(|| found.with_error(error)))
+    }
+
+    /// How many dimensions the control nodes do not reach.
+    fn deficit(&self) -> Result<usize> {
+        let rank =
+            if self.controls.is_empty() { 0 } else { self.evaluator(self.block)?.rank(self.controls)? };
+        Ok(self.block.core.rows() - rank)
     }
 
     /// The hardest node to move among those that raise the exact rank. A node that is merely hard to move

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 use super::cluster::Cluster;
 use super::plan::Plan;
 use crate::control::lanes::{self, Lanes, WIDTH, add_scaled};
+use crate::monitor::Monitor;
 use crate::numeric::Sparse;
 use crate::numeric::real::vectorized;
 use crate::{Context, Result};
@@ -17,6 +18,7 @@ use crate::{Context, Result};
 /// States, inputs and sources are all numbered batch by batch, and within a batch cluster by cluster.
 pub(super) struct Law<'a> {
     plan: &'a Plan,
+    monitor: &'a Monitor,
     steps: usize,
     batches: Vec<Batch<'a>>,
     /// The node of each state.
@@ -38,7 +40,7 @@ struct Batch<'a> {
 }
 
 impl<'a> Law<'a> {
-    pub(super) fn new(plan: &'a Plan, steps: usize, context: &Context) -> Result<Self> {
+    pub(super) fn new(plan: &'a Plan, steps: usize, context: &'a Context) -> Result<Self> {
         let mut order: Vec<usize> = (0..plan.clusters.len()).collect();
         order.sort_by_key(|&index| plan.kind_of[index]);
         let (mut batches, mut state_nodes, mut input_nodes) = (Vec::new(), Vec::new(), Vec::new());
@@ -68,7 +70,18 @@ impl<'a> Law<'a> {
         let pull: Sparse = pull.to_csr();
         let (inputs, sources) = (vec![0.0; steps * input_nodes.len()], vec![0.0; steps * sources]);
         let pull_back = pull.transpose_view().to_csr();
-        Ok(Self { plan, steps, batches, state_nodes, input_nodes, pull, pull_back, inputs, sources })
+        Ok(Self {
+            plan,
+            monitor: &context.monitor,
+            steps,
+            batches,
+            state_nodes,
+            input_nodes,
+            pull,
+            pull_back,
+            inputs,
+            sources,
+        })
     }
 
     /// About how many operations [`Self::energy_product`] takes.
@@ -110,10 +123,12 @@ impl<'a> Law<'a> {
     }
 
     /// With a start, the input is meant to be applied, and is refined against each cluster's residual.
+    /// It stops short if the job is cancelled, which the caller checks.
     fn forward(&mut self, from: Option<&[f64]>, target: &[f64]) {
         let (steps, grain) = (self.steps, self.grain());
         let jobs = shares(&self.batches, &mut self.inputs, &mut self.sources, steps);
-        jobs.into_par_iter().with_min_len(grain).for_each_init(Scratch::default, |scratch, job| {
+        let jobs = jobs.into_par_iter().with_min_len(grain).filter(|_| !self.monitor.cancelled());
+        jobs.for_each_init(Scratch::default, |scratch, job| {
             vectorized(
                 #[inline(always)]
                 || scratch.forward(job.0, steps, from, target, job.1, job.2),

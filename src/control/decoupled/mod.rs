@@ -15,6 +15,9 @@ use gains::Gains;
 use law::Law;
 use plan::Plan;
 
+/// The miss that steering aims to stay under, and past which any miss is explained.
+pub(super) const SMALL_MISS: f64 = 1e-8;
+
 /// Which nodes the decoupled law may use. Nodes are positions, from 0.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -174,6 +177,7 @@ pub(super) fn decoupled_input(
     let plan = Plan::new(system, partition, options, false, context)?;
     context.monitor.progress("steering clusters", None)?;
     let input = Law::new(&plan, steps, context)?.input(from, target);
+    context.monitor.check()?;
     if !input.norm_l2().is_finite() {
         return Err(Error::NoAnswer("the input overflows a double; shorten the horizon or rescale".into()));
     }

@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::DecoupleOptions;
 use super::cluster::{self, Cluster, Demands, Fault};
+use super::{DecoupleOptions, SMALL_MISS};
 use crate::control::clusters::Partition;
 use crate::monitor::Monitor;
 use crate::network::Dynamics;
@@ -268,6 +268,11 @@ impl Plan {
                 format!("{added} control nodes join")
             };
             self.notes.push(format!("{nodes} the boundary nodes, to make every cluster {goal}"));
+        }
+        let fragile = |cluster: &Cluster| cluster.factor.condition * MISS_PER_CONDITION > SMALL_MISS;
+        if demands.open && demands.condition.is_none() && self.kinds.iter().any(fragile) {
+            self.notes.push("some clusters are too ill-conditioned to be steered safely in doubles; --miss 1e-8 adds the \
+                             nodes that `steer` would".into());
         }
         if padded > 0 {
             self.notes.push(format!(

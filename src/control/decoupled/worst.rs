@@ -91,6 +91,7 @@ impl Search<'_> {
             self.context.monitor.progress("finding the worst energy", Some(done / most))?;
             done += 1.0;
             product(x, y)?;
+            self.context.monitor.check()?;
             vector::scale(y, self.scale.recip());
             Ok(())
         };

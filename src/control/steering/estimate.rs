@@ -3,18 +3,13 @@
 use super::motion::{Motion, rounded, widen};
 use super::task::{Question, Task, admit_horizon};
 use super::wide;
-use crate::backend::{Series, Work};
 use crate::gramian::reachable_rank;
 use crate::numeric::array::norm;
-use crate::numeric::conjugate_gradients::{self, Solution};
 use crate::numeric::real::Real;
 use crate::numeric::twofold::Twofold;
 use crate::{
     Context, Error, Horizon, Inputs, Kind, Matrix, Metric, MetricsOptions, Quantity, Result, System, metrics,
 };
-
-/// Operations that conjugate gradients may take.
-const ITERATION_WORK: f64 = 2e10;
 
 /// The residual of the normal equations at which an iteration needs no dense route behind it.
 const CONVERGED: f64 = 1e-13;
@@ -110,26 +105,6 @@ fn check_shape(system: &System, sensors: &Inputs, measurements: &Matrix) -> Resu
     Err(Error::Usage(fault))
 }
 
-/// Conjugate gradients on the normal equations.
-fn iterate(task: &Task, question: Question) -> Result<Solution> {
-    let (a, mut d, context) = (task.dynamics.matrix(), task.gap(question)?, task.context);
-    let size = norm(&d).max(f64::MIN_POSITIVE);
-    d.iter_mut().for_each(|x| *x /= size);
-    let series = Series { a: &a, input_rows: task.input_rows, steps: task.steps };
-    let work = 4.0 * task.steps as f64 * (a.nnz() + a.rows()) as f64;
-    let most = (ITERATION_WORK / work).clamp(300.0, 2e4) as usize;
-    let (mut solution, _) = context.run(Work::Operator(100.0 * work), |backend| {
-        let mut gramian = backend.operator(&series)?;
-        let mut apply = |x: &[f64], y: &mut [f64]| {
-            context.monitor.progress("conjugate gradients", None)?;
-            gramian.apply(x, y)
-        };
-        conjugate_gradients::solve(&mut apply, &d, 4.0 * f64::EPSILON, most)
-    })?;
-    solution.x.iter_mut().for_each(|x| *x *= size);
-    Ok(solution)
-}
-
 /// The state and the rank, and whether an iteration gave them.
 fn solve(task: &Task, question: Question) -> Result<(Estimate, bool)> {
     let n = task.system.size();
@@ -145,7 +120,7 @@ fn solve(task: &Task, question: Question) -> Result<(Estimate, bool)> {
     };
     let mut iterated = None;
     if task.iterates_first() {
-        let solution = iterate(task, question)?;
+        let solution = task.iterate(&task.gap(question)?, usize::MAX)?;
         if solution.residual <= CONVERGED || !task.dense_fits() {
             return Ok((found(solution.x, None, "conjugate gradients"), true));
         }
@@ -160,7 +135,7 @@ fn solve(task: &Task, question: Question) -> Result<(Estimate, bool)> {
             (found(solved.answer, Some(rank), &format!("pivoted factor, {}", solved.width)), false)
         }
         None => {
-            let solution = iterated.map_or_else(|| iterate(task, question), Ok)?;
+            let solution = iterated.map_or_else(|| task.iterate(&task.gap(question)?, usize::MAX), Ok)?;
             (found(solution.x, Some(rank), "conjugate gradients"), true)
         }
     };

@@ -49,11 +49,26 @@ pub(super) fn least_energy(task: &Task, trip: Trip, nearest: bool) -> Result<Fou
 /// An iteration that leaves more than this share of the distance has not found an input at all.
 const STALL: f64 = 1e-3;
 
+/// A target that a moderate input reaches loses most of its distance within this many iterations.
+const PROBE_STEPS: usize = 300;
+
 /// Conjugate gradients. None if they fall short and a dense route can take over.
 fn iterate(task: &Task, trip: Trip, gap: &[f64], nearest: bool) -> Result<Option<Found>> {
     let last_resort = !task.dense_fits();
     if !nearest && last_resort {
         refuse_distant_nodes(task, trip, gap)?;
+    }
+    // With a singular W the iteration would spend its whole budget on a target that is out of reach.
+    if let Some(obstacle) =
+        matrix_free::obstacle(task.system, task.dynamics, task.input_rows).filter(|_| !nearest)
+    {
+        let probe = task.iterate(gap, PROBE_STEPS)?;
+        if probe.residual > 10.0 * STALL {
+            let reason =
+                format!("the network is not controllable ({obstacle}), conjugate gradients find no input");
+            let refusal = unreachable(&reason, "at most ", probe.residual * norm(gap), trip);
+            return if last_resort { Err(refusal) } else { Ok(None) };
+        }
     }
     let found = match matrix_free::least_energy(task.system, task.input_rows, gap, task.steps, task.context) {
         Err(Error::TooLarge(_) | Error::Failed(_)) if !last_resort => return Ok(None),

@@ -10,7 +10,7 @@ use faer::Mat;
 
 pub use estimate::{Estimate, estimate};
 
-use super::decoupled::decoupled_input;
+use super::decoupled::{SMALL_MISS, decoupled_input};
 use crate::numeric::array::norm;
 use crate::numeric::real::Real;
 use crate::numeric::twofold::Twofold;
@@ -18,9 +18,6 @@ use crate::{Context, DecoupleOptions, Error, Inputs, Matrix, Partition, Quantity
 use least_energy::{Found, least_energy};
 use motion::{Motion, difference, widen};
 use task::{Task, admit_horizon};
-
-/// The miss that the decoupled law aims to stay under, and past which any miss is explained.
-const SMALL_MISS: f64 = 1e-8;
 
 /// The settings of [`steer`] and [`steer_decoupled`].
 #[derive(Clone, Debug, Default)]

@@ -3,11 +3,13 @@
 use faer::MatRef;
 
 use super::motion::{Motion, difference, rounded, widen};
+use crate::backend::{Series, Work};
 use crate::control::decoupled::cluster::RESOLVED;
 use crate::control::factor::Factor;
 use crate::network::Dynamics;
 use crate::numeric::Sparse;
 use crate::numeric::array::{Array, norm};
+use crate::numeric::conjugate_gradients::{self, Solution};
 use crate::numeric::real::Real;
 use crate::numeric::twofold::Twofold;
 use crate::{Context, Error, Result, System};
@@ -20,6 +22,9 @@ const LARGEST_DENSE: usize = 4000;
 
 /// A simulation of more operations than this would take hours.
 const LONGEST_SIMULATION: f64 = 2e11;
+
+/// Operations that [`Task::iterate`] may take.
+const ITERATION_WORK: f64 = 2e10;
 
 /// Refinement has converged when a correction is this small beside the answer.
 const SETTLED: f64 = 1e-14;
@@ -98,6 +103,25 @@ impl Task<'_> {
             return Err(Error::NoAnswer("the free motion overflows a double; shorten the horizon".into()));
         }
         Ok(d)
+    }
+
+    /// p by at most `most` steps of conjugate gradients, and fewer if they would take long.
+    pub(super) fn iterate(&self, d: &[f64], most: usize) -> Result<Solution> {
+        let (a, size) = (self.dynamics.matrix(), norm(d).max(f64::MIN_POSITIVE));
+        let unit: Vec<f64> = d.iter().map(|x| x / size).collect();
+        let series = Series { a: &a, input_rows: self.input_rows, steps: self.steps };
+        let work = 4.0 * self.steps as f64 * (a.nnz() + a.rows()) as f64;
+        let most = most.min((ITERATION_WORK / work).clamp(300.0, 2e4) as usize);
+        let (mut solution, _) = self.context.run(Work::Operator(100.0 * work), |backend| {
+            let mut gramian = backend.operator(&series)?;
+            let mut apply = |x: &[f64], y: &mut [f64]| {
+                self.context.monitor.progress("conjugate gradients", None)?;
+                gramian.apply(x, y)
+            };
+            conjugate_gradients::solve(&mut apply, &unit, 4.0 * f64::EPSILON, most)
+        })?;
+        solution.x.iter_mut().for_each(|x| *x *= size);
+        Ok(solution)
     }
 
     /// The answer from a factor in doubles, refined against residuals in double-double. None unless that
