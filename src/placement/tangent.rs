@@ -9,6 +9,7 @@ use faer::Mat;
 use super::propagator::outer;
 use crate::Metric;
 use crate::numeric::dense;
+use crate::numeric::real::vectorized;
 
 pub(super) struct Tangent {
     metric: Metric,
@@ -23,7 +24,7 @@ pub(super) fn trace(w: &Mat<f64>) -> f64 {
 
 /// tr(ab), for symmetric matrices.
 pub(super) fn inner(a: &Mat<f64>, b: &Mat<f64>) -> f64 {
-    pulp::Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || {
             let (mut lanes, mut rest) = ([0.0; 8], 0.0);

@@ -32,9 +32,10 @@ pub(super) struct Campaign<'a> {
     random: Random,
     proof: Probe<'a>,
     scout: Option<Scout<'a>>,
-    /// The cuts of the last scout, some of which hold lower down.
+    /// The cuts of the last scout, much of which holds lower down.
     legacy: Vec<Cut>,
     scouted: Duration,
+    repaired: Duration,
     /// The share of the gap that the next scout tries to close.
     daring: f64,
 }
@@ -48,43 +49,73 @@ impl<'a> Campaign<'a> {
     ) -> Self {
         let mut random = Random::stream(problem.options.seed, 9);
         let proof = Probe::new(ground, referee.threshold(referee.bar(state)), problem.choose, &mut random);
-        Self {
-            problem,
-            ground,
-            referee,
-            random,
-            proof,
-            scout: None,
-            legacy: Vec::new(),
-            scouted: Duration::ZERO,
-            daring: 0.5,
-        }
+        let (legacy, scouted, repaired) = Default::default();
+        Self { problem, ground, referee, random, proof, scout: None, legacy, scouted, repaired, daring: 0.5 }
     }
 
-    /// One stretch of whichever probe is behind its share of the time.
-    pub(super) fn advance(&mut self, state: &mut State, until: Instant) -> Result<()> {
+    pub(super) fn tell(&self) {
+        eprintln!(
+            "proof {}; scouted {:.2?} repaired {:.2?}",
+            self.proof.stats(),
+            self.scouted,
+            self.repaired
+        );
+    }
+
+    /// Brings the probes up to the incumbent.
+    fn follow(&mut self, state: &State) -> f64 {
         let bar = self.referee.bar(state);
         self.proof.raise(self.referee.threshold(bar));
         if let Some(scout) = self.scout.take_if(|scout| scout.merit <= bar) {
             self.proof.adopt(scout.probe.cuts());
         }
+        bar
+    }
+
+    /// One stretch of search near the incumbent.
+    pub(super) fn repair(&mut self, state: &mut State, until: Instant) -> Result<()> {
+        self.follow(state);
+        let (began, patience) =
+            (Instant::now(), (self.repaired / knob("REPAIRS", 50.0) as u32).max(Duration::from_millis(2)));
+        for picks in self.proof.repair(&state.incumbent, patience, until.min(began + 4 * patience)) {
+            self.offer(state, picks, "repair")?;
+        }
+        self.repaired += began.elapsed();
+        Ok(())
+    }
+
+    pub(super) fn repaired(&self) -> Duration {
+        self.repaired
+    }
+
+    /// The share of the probes' time that is due to scouts.
+    fn scouting_share(&self, state: &State, gap: f64) -> f64 {
+        /// Below this gap in decades, a scout costs as much as the proof.
+        const NARROW: f64 = 2e-3;
+        // Once it is clear that the time limit matters, the bound at the end is what a user will have.
+        let pressed = self.problem.time_share().is_some_and(|share| share > 0.1);
+        match gap {
+            ..NARROW => 0.0,
+            _ if state.divided => 0.1,
+            _ if pressed && gap > 10.0 * NARROW => 0.85,
+            _ if pressed => 0.5,
+            _ => knob("SCOUT", 0.25),
+        }
+    }
+
+    /// One stretch of whichever probe is behind its share of the time.
+    pub(super) fn advance(&mut self, state: &mut State, until: Instant) -> Result<()> {
         // Scouts rely on double precision, so they stay above its rounding.
-        let low = bar.max(self.referee.least_resolved());
+        let low = self.follow(state).max(self.referee.least_resolved());
         let gap = state.bound.map_or(0.0, |bound| bound - low);
-        let share = match (state.divided, self.problem.deadline) {
-            _ if gap < 1e-4 => 0.0,
-            (true, _) => 0.1,
-            (_, Some(_)) if gap > knob("NEAR", 0.02) => 0.8,
-            _ if self.proof.spent() < Duration::from_millis(500) => 0.5,
-            _ => 0.3,
-        };
-        if self.scouted.as_secs_f64() < share * (self.scouted + self.proof.spent()).as_secs_f64() {
+        if self.scouted.as_secs_f64()
+            < self.scouting_share(state, gap) * (self.scouted + self.proof.spent()).as_secs_f64()
+        {
             return self.scout(state, low, gap, until);
         }
         if let Step::Passes(picks) = self.proof.advance(&mut state.open, !state.divided, until) {
-            self.offer(state, picks.clone())?;
-            let bar = self.referee.bar(state);
-            self.proof.raise(self.referee.threshold(bar));
+            self.offer(state, picks.clone(), "proof")?;
+            let bar = self.follow(state);
             if self.proof.passes(&picks) {
                 let cover = Cut::counting(self.referee.cover(picks, bar)?, 1, self.proof.threshold);
                 self.proof.insist(cover);
@@ -93,70 +124,67 @@ impl<'a> Campaign<'a> {
         Ok(())
     }
 
-    fn offer(&self, state: &mut State, mut picks: Vec<usize>) -> Result<()> {
-        let (mut scorer, short) = (Scorer::new(&self.ground.terms), picks.len() < self.problem.choose);
-        scorer.fill(&mut picks, self.problem.choose);
-        let better = self.referee.offer(state, picks)?;
+    fn offer(&self, state: &mut State, mut picks: Vec<usize>, by: &str) -> Result<()> {
+        Scorer::new(&self.ground.terms).fill(&mut picks, self.problem.choose);
+        self.referee.offer(state, picks)?;
         if knob("V", 0.0) > 0.0 {
-            eprintln!("found {better} short {short} {:?}", state.merit);
+            eprintln!("{by} found {:.6?} at {:.2?}", state.merit, self.problem.time_share());
         }
         Ok(())
     }
 
+    fn send_scout(&mut self, merit: f64) -> Scout<'a> {
+        let mut probe =
+            Probe::new(self.ground, self.referee.threshold(merit), self.problem.choose, &mut self.random);
+        probe.adopt(self.proof.cuts().chain(&self.legacy));
+        let mut allowance = (3 * self.scouted).max(Duration::from_millis(300));
+        if let Some(deadline) = self.problem.deadline {
+            allowance = allowance.min(deadline.saturating_duration_since(Instant::now()) / 3);
+        }
+        Scout { probe, open: vec![self.ground.symmetry.root()], merit, allowance }
+    }
+
     fn scout(&mut self, state: &mut State, low: f64, gap: f64, until: Instant) -> Result<()> {
         let (began, high) = (Instant::now(), low + gap);
-        let mut scout = self.scout.take().unwrap_or_else(|| {
-            let merit = high - self.daring * gap;
-            let mut probe =
-                Probe::new(self.ground, self.referee.threshold(merit), self.problem.choose, &mut self.random);
-            probe.adopt(self.proof.cuts().chain(&self.legacy));
-            let mut allowance = (2 * self.scouted).max(Duration::from_millis(100));
-            if let Some(deadline) = self.problem.deadline {
-                allowance = allowance.min(deadline.saturating_duration_since(began) / 2);
-            }
-            Scout { probe, open: vec![self.ground.symmetry.root()], merit, allowance }
-        });
+        let mut scout = self.scout.take().unwrap_or_else(|| self.send_scout(high - self.daring * gap));
         let step = scout.probe.advance(&mut scout.open, true, until);
         self.scouted += began.elapsed();
-        match step {
+        let retreats = match step {
             Step::Refuted => {
                 if knob("V", 0.0) > 0.0 {
                     eprintln!(
-                        "refuted {:.5} (best {low:.5}) in {:.2?} root {:.2}; proof {:.2?} root {:.2} open {:.4}",
+                        "refuted {:.5} (best {low:.5}) {}; proof open {:.4}",
                         scout.merit,
-                        scout.probe.spent(),
-                        scout.probe.root_value(),
-                        self.proof.spent(),
-                        self.proof.root_value(),
+                        scout.probe.stats(),
                         state.open_share()
                     );
                 }
                 state.tighten(scout.merit);
-                let easy = 3 * scout.probe.spent() < self.scouted;
-                self.daring = ((high - scout.merit) / gap * if easy { 1.5 } else { 1.0 }).clamp(0.05, 0.6);
+                // Each scout should cost a few times the last, so that the latest takes most of the time.
+                let ease = 1.0 - scout.probe.spent().as_secs_f64() / scout.allowance.as_secs_f64().max(1e-3);
+                self.daring = ((high - scout.merit) / gap * (0.9 + 0.4 * ease.max(0.0))).clamp(0.05, 0.75);
                 self.legacy = scout.probe.cuts().cloned().collect();
+                if self.daring > 0.5 {
+                    self.proof.adopt(self.legacy.iter());
+                }
+                return Ok(());
             }
             Step::Passes(picks) => {
-                self.offer(state, picks)?;
+                self.offer(state, picks, "scout")?;
                 // Within rounding of the scout's threshold, a set may pass without being better.
-                if self.referee.bar(state) < scout.merit {
-                    scout.merit = (scout.merit + high) / 2.0;
-                    scout.probe.raise(self.referee.threshold(scout.merit));
-                }
-                self.scout = Some(scout);
+                self.referee.bar(state) < scout.merit
             }
-            Step::Paused => {
-                if scout.probe.spent() > scout.allowance {
-                    if knob("V", 0.0) > 0.0 {
-                        eprintln!("retreat from {:.5} after {:.2?}", scout.merit, scout.probe.spent());
-                    }
-                    (scout.merit, scout.allowance) =
-                        ((scout.merit + high) / 2.0, scout.allowance.mul_f64(1.5));
-                    scout.probe.raise(self.referee.threshold(scout.merit));
-                }
-                self.scout = Some(scout);
+            Step::Paused => scout.probe.spent() > scout.allowance,
+        };
+        if retreats {
+            if knob("V", 0.0) > 0.0 {
+                eprintln!("retreat from {:.5} {}", scout.merit, scout.probe.stats());
             }
+            (scout.merit, scout.allowance) =
+                (scout.merit + 0.4 * (high - scout.merit), scout.allowance.mul_f64(1.3));
+            scout.probe.raise(self.referee.threshold(scout.merit));
         }
+        self.scout = Some(scout);
         Ok(())
     }
 }

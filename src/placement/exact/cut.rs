@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use pulp::Arch;
+use crate::numeric::real::vectorized;
 
 /// A cut that misses a point by less is not worth a row.
 pub(super) const VIOLATION: f64 = 1e-3;
@@ -17,6 +17,8 @@ pub(super) struct Cut {
     pub(super) demand: f64,
     /// It holds for every set whose λmin exceeds this.
     pub(super) threshold: f64,
+    /// The part of the threshold that the coefficients are shares of, or 0 if they are not such shares.
+    pub(super) residual: f64,
 }
 
 impl Cut {
@@ -24,11 +26,25 @@ impl Cut {
     pub(super) fn counting(picks: impl IntoIterator<Item = usize>, demand: usize, threshold: f64) -> Self {
         let mut terms: Vec<_> = picks.into_iter().map(|pick| (pick, 1.0)).collect();
         terms.sort_unstable_by_key(|term| term.0);
-        Self { terms, demand: demand as f64, threshold }
+        Self { terms, demand: demand as f64, threshold, residual: 0.0 }
     }
 
     pub(super) fn violation(&self, x: &[f64]) -> f64 {
         self.demand - self.terms.iter().map(|&(pick, coefficient)| coefficient * x[pick]).sum::<f64>()
+    }
+
+    /// What is left of it at another threshold, if enough is.
+    pub(super) fn at(&self, threshold: f64) -> Option<Self> {
+        let residual = self.residual - (self.threshold - threshold);
+        if threshold >= self.threshold {
+            return Some(self.clone());
+        }
+        (residual > 0.3 * self.residual).then(|| {
+            let raised = |&(pick, share): &(usize, f64)| {
+                (pick, (share * self.residual / residual * (1.0 + 1e-9)).min(1.0))
+            };
+            Self { terms: self.terms.iter().map(raised).collect(), demand: 1.0, threshold, residual }
+        })
     }
 
     pub(super) fn permuted(&self, image: &[usize]) -> Self {
@@ -124,7 +140,7 @@ impl Pool {
         let support: Vec<(usize, f32)> =
             (0..x.len()).filter(|&k| x[k] > 1e-6).map(|k| (k, x[k] as f32 / FULL)).collect();
         self.suspects.clear();
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 for (group, (columns, demands)) in

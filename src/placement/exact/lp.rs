@@ -6,9 +6,8 @@
 
 use std::sync::Arc;
 
-use pulp::Arch;
-
 use super::cut::Cut;
+use crate::numeric::real::vectorized;
 
 const FEASIBLE: f64 = 1e-7;
 const SMALLEST_PIVOT: f64 = 1e-6;
@@ -112,7 +111,7 @@ impl Lp {
             };
             row.iter_mut().zip(&self.columns).for_each(|(entry, variable)| *entry = signed(variable));
             let mut basic = 0.0;
-            Arch::new().dispatch(
+            vectorized(
                 #[inline(always)]
                 || {
                     for ((variable, other), value) in
@@ -184,7 +183,7 @@ impl Lp {
 
     /// Pivots until the point is feasible or the value, which only rises, passes `cutoff`.
     pub(super) fn solve(&mut self, cutoff: f64, most_pivots: usize) -> Ending {
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 for _ in 0..most_pivots {

@@ -11,6 +11,7 @@ mod probe;
 mod referee;
 mod regions;
 mod relaxed;
+mod repair;
 mod separate;
 mod state;
 mod symmetry;
@@ -48,6 +49,55 @@ const STRETCH: Duration = Duration::from_millis(50);
 
 /// The best set, or the best so far with a bound.
 pub(super) fn exact(problem: &Problem) -> Result<Outcome> {
+    if knob("T", 999.0) != 999.0 {
+        let g = gramians(problem)?;
+        let ground = Ground::new(problem, g);
+        let mut probe = probe::Probe::new(
+            &ground,
+            g.scale.score(problem.metric(), knob("T", 0.0)),
+            problem.choose,
+            &mut crate::numeric::random::Random::new(problem.options.seed),
+        );
+        let mut open = vec![ground.symmetry.root()];
+        while problem.stop().is_none()
+            && matches!(probe.advance(&mut open, true, Instant::now() + STRETCH), probe::Step::Paused)
+        {
+        }
+        println!("{} open {:.4}", probe.stats(), open.iter().map(|s| s.share).sum::<f64>());
+        std::process::exit(0);
+    }
+    if knob("RUNS", 0.0) > 0.0 {
+        let g = gramians(problem)?;
+        let ground = Ground::new(problem, g);
+        let start = Found::new(problem, &ground.terms, heuristic::greedy::greedy(problem, &ground.terms));
+        use rayon::prelude::*;
+        let t0 = Instant::now();
+        let mut all: Vec<f64> = (0..knob("RUNS", 0.0) as u64)
+            .into_par_iter()
+            .map(|i| {
+                g.scale.log10(
+                    problem.metric(),
+                    heuristic::anneal::anneal(
+                        problem,
+                        &ground.terms,
+                        &ground.neighbours,
+                        &start,
+                        knob("SWAPS", 8000.0) as usize,
+                        crate::numeric::random::Random::new(i),
+                    )
+                    .merit,
+                )
+            })
+            .collect();
+        all.sort_by(f64::total_cmp);
+        println!(
+            "mean {:.4} top {:.4?} {:.2?}",
+            all.iter().sum::<f64>() / all.len() as f64,
+            &all[all.len() - 3..],
+            t0.elapsed()
+        );
+        std::process::exit(0);
+    }
     if enumerates(problem)? {
         let outcome = exhaustive::exhaustive(problem, heuristic::quick(problem)?.as_deref())?;
         return Ok(Outcome { subsets: None, ..outcome });
@@ -125,7 +175,7 @@ pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> 
         loop {
             let (now, before) = (Instant::now(), state.merit);
             // Annealing has a quarter of the time while sets keep improving, and less and less after.
-            let share = knob("ANNEAL", 0.25)
+            let share = knob("ANNEAL", 0.15)
                 * ((improved.as_secs_f64() + 1.0) / (now - began).as_secs_f64()).sqrt().clamp(0.1, 1.0);
             if state.is_done() {
                 break;
@@ -140,6 +190,10 @@ pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> 
                     }
                 }
                 annealed += now.elapsed();
+            } else if let Some(campaign) = campaign.as_mut().filter(|campaign| {
+                campaign.repaired().as_secs_f64() < knob("REPAIR", 0.7) * annealed.as_secs_f64()
+            }) {
+                campaign.repair(state, until.min(now + STRETCH))?;
             } else if let Some(campaign) = &mut campaign {
                 campaign.advance(state, until.min(now + STRETCH))?;
             } else {
@@ -160,6 +214,11 @@ pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> 
                 break;
             }
         }
+    }
+    if knob("V", 0.0) > 0.0
+        && let Some(campaign) = &campaign
+    {
+        campaign.tell();
     }
     Ok(())
 }

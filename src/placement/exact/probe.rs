@@ -85,9 +85,17 @@ impl<'a> Probe<'a> {
         self.workers[0].0.pool.cuts().iter().map(|cut| &**cut)
     }
 
-    /// Takes those of `cuts` that hold at this threshold.
+    /// Takes what holds of `cuts` at this threshold.
     pub(super) fn adopt<'c>(&mut self, cuts: impl Iterator<Item = &'c Cut>) {
-        for cut in cuts.filter(|cut| cut.threshold <= self.threshold) {
+        let threads = self.workers.len();
+        for (turn, cut) in cuts.enumerate() {
+            let Some(cut) = cut.at(self.threshold) else {
+                self.workers[turn % threads]
+                    .0
+                    .hopes
+                    .extend((cut.demand > 1.0 && knob("HOPES", 1.0) > 0.0).then(|| cut.clone()));
+                continue;
+            };
             // Each worker has its own copy, so that no count of references is shared between cores.
             self.workers.iter_mut().for_each(|(worker, _)| _ = worker.pool.insert(cut.clone().into()));
         }
@@ -127,6 +135,28 @@ impl<'a> Probe<'a> {
         self.workers.iter().map(|(_, root)| root.value).fold(0.0, f64::max)
     }
 
+    pub(super) fn stats(&self) -> String {
+        let w = &self.workers[0].0;
+        let s = w.stats;
+        format!(
+            "{:.2?} root {:.2} nodes {} piv {} reb {} whole {} frac {}/{} strong {} regions {}/{} late {} reach {:.0} free {:.0}",
+            self.spent(),
+            self.root_value(),
+            w.nodes,
+            s[0],
+            s[1],
+            s[3],
+            s[5],
+            s[4],
+            s[6],
+            s[8],
+            s[7],
+            s[9],
+            w.reach,
+            w.freedom
+        )
+    }
+
     pub(super) fn spent(&self) -> Duration {
         self.strengthened + self.explored
     }
@@ -147,6 +177,22 @@ impl<'a> Probe<'a> {
             (*open, self.planted) = (vec![self.ground.symmetry.root()], (value, spent));
         }
         self.explore(open, until)
+    }
+
+    /// Looks near `incumbent` for picks that pass.
+    pub(super) fn repair(
+        &mut self,
+        incumbent: &[usize],
+        patience: Duration,
+        until: Instant,
+    ) -> Vec<Vec<usize>> {
+        let found = self
+            .workers
+            .par_iter_mut()
+            .filter_map(|(worker, _)| worker.repair(incumbent, patience, until))
+            .collect();
+        self.exchange();
+        found
     }
 
     /// Adds cuts at the root.

@@ -21,7 +21,10 @@ impl Worker<'_> {
         size: usize,
         patience: Duration,
     ) -> Option<Arc<Cut>> {
-        let Some(mut region) = self.grow_region(lp, x, size) else {
+        let hope =
+            self.hopes.iter().rposition(|cut| cut.violation(x) > 0.1).map(|at| self.hopes.swap_remove(at));
+        let hoped = hope.map(|cut| cut.terms.iter().map(|term| term.0).collect());
+        let Some(mut region) = hoped.or_else(|| self.grow_region(lp, x, size)) else {
             self.reach = (self.reach * 1.01).min(x.len() as f64 + 6.0);
             return None;
         };
@@ -59,7 +62,7 @@ impl Worker<'_> {
         let mut fixed = vec![Some(true); self.picks()];
         region.iter().for_each(|&pick| fixed[pick] = None);
         let budget = fixed.len() - region.len() + demand - 1;
-        let subtree = Subtree { fixed: fixed.clone(), symmetries: Vec::new(), share: 0.0, bound: None };
+        let subtree = Subtree::without_symmetry(fixed.clone());
         self.stats[7] += 1;
         self.dive(Lp::new(fixed), subtree, budget, Instant::now() + patience).is_closed()
     }

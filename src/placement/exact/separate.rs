@@ -11,7 +11,7 @@ use crate::placement::strips::{Factor, Strips, Terms};
 
 pub(super) struct Separator<'a> {
     terms: &'a Terms,
-    neighbours: &'a [Vec<usize>],
+    pub(super) neighbours: &'a [Vec<usize>],
     pub(super) threshold: f64,
     pub(super) random: Random,
     factor: Factor,
@@ -163,7 +163,9 @@ impl<'a> Separator<'a> {
     /// Starts from the guess that the nodes nearest to `seed` are the ones whose coefficient is 1.
     fn around(&mut self, x: &[f64], seed: usize) -> Option<Cut> {
         let mut room = self.random.uniform().sqrt() * 0.95;
-        let near = std::iter::once(seed).chain(self.neighbours[seed].iter().copied()).take(16);
+        let near = std::iter::once(seed)
+            .chain(self.neighbours[seed].iter().copied())
+            .take(knob("NEAR", 16.0) as usize);
         let fits = |&pick: &usize| {
             x[pick] < room && {
                 room -= x[pick];
@@ -198,8 +200,13 @@ impl<'a> Separator<'a> {
     }
 
     fn cut_of(&self, v: &[f64], x: &[f64]) -> Option<Cut> {
-        let row: Vec<f64> = self.terms.each.iter().map(|term| term.quadratic(v).max(0.0)).collect();
-        knapsack(&row, self.threshold - self.terms.base.quadratic(v), x, self.threshold)
+        // What `x` holds whole is granted, and needs no entry of its own.
+        let granted = |pick: usize| x[pick] >= 1.0 - 1e-6 && self.weights[pick] == 1.0;
+        let entry =
+            |pick: usize| if granted(pick) { 0.0 } else { self.terms.each[pick].quadratic(v).max(0.0) };
+        let row: Vec<f64> = (0..x.len()).map(entry).collect();
+        let others: f64 = row.iter().zip(&self.weights).map(|(entry, weight)| entry * weight).sum();
+        knapsack(&row, self.threshold - (self.w.quadratic(v) - others), x, self.threshold)
     }
 }
 
@@ -250,11 +257,14 @@ fn knapsack(row: &[f64], mut demand: f64, x: &[f64], threshold: f64) -> Option<C
         }
     });
     terms.iter_mut().for_each(|term| term.1 = (term.1 / demand * (1.0 + 1e-9)).min(1.0));
-    if terms.iter().map(|term| term.1.fract()).sum::<f64>() < 1.0 {
-        terms.retain(|term| term.1 >= 1.0);
-    }
     terms.retain(|term| term.1 > 0.0);
-    Some(round(Cut { terms, demand: 1.0, threshold }, x))
+    let partial: f64 = terms.iter().map(|term| term.1.fract()).sum();
+    if partial < 1.0 {
+        // Even all together the partial ones fall short, so the others are a cover.
+        let whole = terms.iter().filter(|term| term.1 >= 1.0).map(|term| term.0);
+        return Some(Cut::counting(whole, 1, threshold - (1.0 - partial) * demand));
+    }
+    Some(round(Cut { terms, demand: 1.0, threshold, residual: demand }, x))
 }
 
 /// Mixed-integer rounding: three nodes that give 0.6 each are worth only a half each.
@@ -269,7 +279,7 @@ fn round(cut: Cut, x: &[f64]) -> Cut {
     match units.map(|unit| (holds(unit), unit)).min_by(|a, b| a.0.total_cmp(&b.0)) {
         Some((holds, unit)) if 1.0 - holds > cut.violation(x) + 0.01 => {
             let terms = cut.terms.iter().map(|&(pick, own)| (pick, (rounded(own, unit) + 1e-9).min(1.0)));
-            Cut { terms: terms.collect(), ..cut }
+            Cut { terms: terms.collect(), residual: 0.0, ..cut }
         }
         _ => cut,
     }

@@ -18,6 +18,13 @@ pub(super) struct Subtree {
     pub(super) bound: Option<f64>,
 }
 
+impl Subtree {
+    /// A search of its own, for a question that no symmetry is known to preserve.
+    pub(super) fn without_symmetry(fixed: Vec<Option<bool>>) -> Self {
+        Self { fixed, symmetries: Vec::new(), share: 0.0, bound: None }
+    }
+}
+
 /// No set outside the open subtrees beats the incumbent by more than the tolerance.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct State {

@@ -36,6 +36,10 @@ pub(super) struct Worker<'a> {
     pub(super) credit: f64,
     /// About the largest region that can be settled in time.
     pub(super) reach: f64,
+    /// About how many picks a repair can settle in time.
+    pub(super) freedom: f64,
+    /// Counting cuts of a higher threshold, whose regions are worth trying at this one.
+    pub(super) hopes: Vec<Cut>,
     pub(super) nodes: u64,
     pub(super) stats: [u64; 10],
 }
@@ -59,6 +63,8 @@ impl<'a> Worker<'a> {
             pseudocosts,
             credit: 0.0,
             reach: 8.0,
+            freedom: 16.0,
+            hopes: Vec::new(),
             nodes: 0,
             stats: [0; 10],
         }
@@ -156,7 +162,7 @@ impl<'a> Worker<'a> {
             }
             let whole = x.iter().all(|x| (x - x.round()).abs() < 1e-6);
             // Only a tableau that has lost its digits comes back to a point that was cut off.
-            if !settled && (x == last || (!whole && round > rounds)) {
+            if !settled && (x == last || round > rounds + if whole { 50 } else { 0 }) {
                 return Verdict::Open(x);
             }
             self.stats[2] += 1;

@@ -4,9 +4,11 @@
 //! follows tr (W − sI)⁻¹ instead, and moves s from 0 up towards λmin as it cools.
 
 use super::greedy::Scorer;
+use super::sieve::Sieve;
 use crate::Metric;
 use crate::numeric::random::Random;
 use crate::placement::Problem;
+use crate::placement::exact::knob;
 use crate::placement::strips::{Strips, Terms};
 
 /// The share of the swaps for the worse that are taken, at the start and the end of a run.
@@ -63,6 +65,9 @@ struct Run<'a> {
     score: f64,
     /// What each pick was last seen to be worth: its gain if it is out, and minus its loss if it is in.
     worth: Vec<f64>,
+    sieve: Sieve,
+    failures: usize,
+    knobs: [f64; 4],
 }
 
 /// The best set met in a run of about `swaps` trials from `start`.
@@ -81,14 +86,29 @@ pub(in crate::placement) fn anneal(
     }
     let (scorer, chosen) = (Scorer::new(terms), (0..n).map(|k| start.picks.contains(&k)).collect());
     let (w, trial, worth) = (terms.base.clone(), terms.base.clone(), vec![0.0; n]);
-    let mut run =
-        Run { shift: scorer.floor, scorer, metric, neighbours, random, chosen, w, trial, score: 0.0, worth };
-    let closeness = 0.3 * 0.03f64.powf(run.random.uniform());
+    let mut run = Run {
+        shift: scorer.floor,
+        scorer,
+        metric,
+        neighbours,
+        random,
+        chosen,
+        w,
+        trial,
+        score: 0.0,
+        worth,
+        sieve: Sieve::new(n),
+        failures: 0,
+        knobs: [knob("LEAP", 0.33), knob("FAR", 2.0), knob("LEARN", 16.0), knob("DRAWS", 1.0)],
+    };
+    let closeness = knob("CLOSE", 0.3) * knob("CLOSER", 0.03).powf(run.random.uniform());
+    let acceptance = (knob("HOT", ACCEPTANCE.0), knob("COLD", ACCEPTANCE.1));
+    let ramp = knob("RAMP", 1.0);
     let (stages, mut temperature) = (swaps.div_ceil(STAGE), 0.01);
     for stage in (0..stages).take_while(|_| problem.stop().is_none()) {
         let cooled = (stage + 1) as f64 / stages as f64;
         if stage % 4 == 0 {
-            run.refresh(1.0 - closeness.powf(cooled));
+            run.refresh(1.0 - closeness.powf(cooled.powf(ramp)));
         }
         let mut worse = 0;
         for _ in 0..STAGE {
@@ -98,7 +118,7 @@ pub(in crate::placement) fn anneal(
                 run.record(&mut best);
             }
         }
-        let wanted = STAGE as f64 * ACCEPTANCE.0 * (ACCEPTANCE.1 / ACCEPTANCE.0).powf(cooled);
+        let wanted = STAGE as f64 * acceptance.0 * (acceptance.1 / acceptance.0).powf(cooled);
         let rate = (20.0 / stages as f64).clamp(0.05, 0.5);
         temperature *= (rate * ((wanted - worse as f64) / (wanted + 1.0)).max(-2.0)).exp();
     }
@@ -133,31 +153,44 @@ impl Run<'_> {
 
     /// A pick to drop and one to add: mostly a step to a neighbour, and sometimes a leap.
     fn propose(&mut self) -> (usize, usize) {
-        if self.random.below(3) == 0 {
-            for inside in [true, false] {
-                if self.random.below(4) == 0 {
-                    let k = self.promising(inside, 1);
-                    let change = (if inside { -1.0 } else { 1.0 }, k);
-                    self.worth[k] = self.scorer.smooth(self.metric, &self.w, change, self.shift) - self.score;
-                }
-            }
-            return (self.promising(true, 8), self.promising(false, 5));
+        if self.random.uniform() < self.knobs[0] {
+            return (
+                self.promising(true, (8.0 * self.knobs[3]).ceil() as usize),
+                self.promising(false, (5.0 * self.knobs[3]).ceil() as usize),
+            );
         }
         let out = self.promising(true, 1);
         let mut open = self.neighbours[out].iter().copied().filter(|&k| !self.chosen[k]);
         let nearest = open.next().unwrap_or(out);
-        let further = (-2.0 * (1.0 - self.random.uniform()).ln()) as usize;
+        let further = (-self.knobs[1] * (1.0 - self.random.uniform()).ln()) as usize;
         (out, open.take(further).last().unwrap_or(nearest))
     }
 
     fn try_swap(&mut self, temperature: f64) -> bool {
-        let (out, into) = self.propose();
+        const MOST_PROPOSALS: usize = 16;
+        if self.random.below(6) == 0 {
+            let k = self.random.below(self.chosen.len());
+            let change = (if self.chosen[k] { -1.0 } else { 1.0 }, k);
+            self.worth[k] = self.scorer.smooth(self.metric, &self.w, change, self.shift) - self.score;
+        }
+        let needed = self.score + temperature * (1.0 - self.random.uniform()).ln();
+        // The trace of the inverse is at least its largest eigenvalue.
+        let level = if self.metric == Metric::Det { self.shift } else { self.shift + needed.exp() };
+        let admitted = |_| Some(self.propose()).filter(|&(out, into)| self.sieve.admits(out, into, level));
+        let Some((out, into)) = (0..MOST_PROPOSALS).find_map(admitted) else { return false };
         self.trial.copy_from(&self.w);
         self.trial.add(1.0, &self.scorer.terms.each[into]);
         let score = self.scorer.smooth(self.metric, &self.trial, (-1.0, out), self.shift);
-        if score <= self.score + temperature * (1.0 - self.random.uniform()).ln() {
+        if score == f64::NEG_INFINITY {
+            self.failures += 1;
+            if self.failures.is_multiple_of(self.knobs[2] as usize) {
+                self.sieve.learn(self.scorer.terms, &self.chosen, &self.scorer.factor.witness());
+            }
+        }
+        if score <= needed {
             return false;
         }
+        self.sieve.swap(out, into);
         self.trial.add(-1.0, &self.scorer.terms.each[out]);
         std::mem::swap(&mut self.w, &mut self.trial);
         (self.chosen[out], self.chosen[into], self.score) = (false, true, score);

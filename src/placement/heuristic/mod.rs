@@ -4,6 +4,7 @@ pub(super) mod anneal;
 mod batches;
 mod graded;
 pub(super) mod greedy;
+mod sieve;
 
 use rayon::prelude::*;
 
@@ -124,13 +125,18 @@ impl<'a> Annealer<'a> {
 
     /// Whether it found a better set.
     pub(super) fn round(&mut self) -> bool {
-        let swaps = 8.0 * self.terms.len() as f64 * 1.6f64.powi(self.rounds.min(8) as i32);
+        let swaps = 8.0
+            * self.terms.len() as f64
+            * 1.6f64.powi((self.rounds as i32).min(super::exact::knob("LONG", 8.0) as i32));
         let run = |run: u64| {
             let random = Random::stream(self.problem.options.seed, 16 + Self::RUNS * self.rounds + run);
             anneal(self.problem, self.terms, self.neighbours, &self.best, swaps as usize, random)
         };
         let found: Vec<Found> = (0..Self::RUNS).into_par_iter().map(run).collect();
         let before = self.best.merit;
+        if super::exact::knob("V", 0.0) > 1.0 {
+            eprintln!("{swaps:.0} {:.4?}", found.iter().map(|f| f.merit.log10()).collect::<Vec<_>>());
+        }
         for found in found {
             if found.merit > self.best.merit {
                 self.best = found;

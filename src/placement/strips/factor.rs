@@ -3,6 +3,7 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::{Column, HEIGHT, Strips, offset, vectors, vectors_mut};
+use crate::numeric::real::vectorized;
 
 /// Room for one factor, reused from test to test.
 pub(in crate::placement) struct Factor {
@@ -61,7 +62,7 @@ impl Factor {
     pub(in crate::placement) fn witness(&mut self) -> Vec<f64> {
         let (mut v, last) = (vec![0.0; self.reciprocals.len()], self.rank);
         (0..last).for_each(|j| v[j] = -self.entry(last, j));
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || self.substitute_back(&mut v),
         );
@@ -72,7 +73,7 @@ impl Factor {
 
     /// After a test that held: `steps` of inverse iteration on `v`, which turn it towards the weakest direction.
     pub(in crate::placement) fn weaken(&mut self, v: &mut [f64], steps: usize) {
-        Arch::new().dispatch(
+        vectorized(
             #[inline(always)]
             || {
                 for _ in 0..steps {
