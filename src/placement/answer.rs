@@ -66,9 +66,11 @@ pub(super) fn answer(problem: &Problem, outcome: Outcome) -> Result<Placement> {
     let mut nodes_needed = None;
     if controllable == Some(false) && problem.metric() != Metric::Trace {
         let (count, needed) = (nodes.len(), if small { problem.evaluator()?.nodes_needed()? } else { 0 });
+        let hopeless =
+            bound.as_ref().is_some_and(Quantity::is_zero) && problem.metric() != Metric::TraceInverse;
         let constrained = problem.free.len() < problem.system.size();
         let verb = if problem.system.observe { "observe" } else { "control" };
-        if status == Status::Optimal || needed > count {
+        if status == Status::Optimal || needed > count || hopeless {
             nodes_needed = Some(needed.max(count + 1));
             let within = if constrained && needed <= count { " within --require and --forbid" } else { "" };
             let needed = needed.max(count + 1);

@@ -4,6 +4,7 @@ use std::time::Instant;
 
 use super::answer::{answer, evaluate};
 use super::bound::unless_too_large;
+use super::gramians::Rounded;
 use super::{Method, Outcome, Placement, Problem, Status, exact, heuristic, solve};
 use crate::gramian::require_convergence;
 use crate::{Error, Kind, Metric, Result};
@@ -37,6 +38,13 @@ pub(super) fn fewest(problem: &Problem, at_least: f64) -> Result<Placement> {
         return Err(Error::Usage("--at-least is about λmin, so it takes no other --metric".into()));
     }
     require_convergence(problem.system, problem.context)?;
+    let method = problem.options.method;
+    // Whatever cannot fit is refused before the long work on every node begins.
+    match method {
+        Method::Exact | Method::Exhaustive => problem.reserve_gramians()?,
+        Method::Local | Method::Greedy => Rounded::reserve(problem.system, problem.context)?,
+        _ => {}
+    }
     let (level, everything) = (at_least.log10(), problem.allowed());
     if !reaches(problem, &everything, level)? {
         problem.context.monitor.check()?;
@@ -50,7 +58,6 @@ pub(super) fn fewest(problem: &Problem, at_least: f64) -> Result<Placement> {
     let limit = unless_too_large(problem.limits())?.and_then(|limits| limits.nodes_needed(level).ok());
     let needed = limit.map_or(1, |limit| limit.count).max(problem.required.len()).min(everything.len());
     let mut bracket = Bracket { best: Outcome::new(everything, Status::Heuristic), needed };
-    let method = problem.options.method;
     let probes = method == Method::Exact
         && problem
             .gramians()?

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::propagator::Propagator;
 use crate::network::Dynamics;
 use crate::numeric::random::Random;
-use crate::{Context, Inputs, Metric, Result, System};
+use crate::{Context, Error, Inputs, Metric, Result, System};
 
 /// How many times the change under a perturbation of rounding size is allowed for.
 const SAFETY: f64 = 8.0;
@@ -23,10 +23,15 @@ pub(super) struct Rounded {
 }
 
 impl Rounded {
+    pub(super) fn reserve(system: &System, context: &Context) -> Result<()> {
+        let reserved = context.reserve("comparing node sets", 12.0 * (system.size() as f64).powi(2));
+        reserved.map_err(|error| Error::TooLarge(format!("{error}; --method partition needs far less")))
+    }
+
     /// None if the Gramian of the `allowed` nodes lies outside the range of a double.
     pub(super) fn new(system: &System, allowed: &[usize], context: &Context) -> Result<Option<Self>> {
         let n = system.size();
-        context.reserve("comparing node sets", 12.0 * n as f64 * n as f64)?;
+        Self::reserve(system, context)?;
         let dynamics = system.dynamics(&context.monitor)?;
         let inputs = dynamics.dense_inputs(&Inputs::Nodes((0..n).collect()).rows(n)?);
         let (step, symmetric) = (dynamics.dense_step(), dynamics.is_symmetric());

@@ -192,12 +192,16 @@ impl<'a> Problem<'a> {
         2.0 * (self.free.len() + 8) as f64 * (self.system.dimension() as f64).powi(2)
     }
 
+    pub(super) fn reserve_gramians(&self) -> Result<()> {
+        let reserved = self.context.reserve("holding the Gramian of every node", self.gramian_doubles());
+        reserved
+            .map_err(|error| Error::TooLarge(format!("{error}; --method local or partition needs far less")))
+    }
+
     /// The Gramian of each free node; none if they lie outside the range of a double.
     pub(super) fn gramians(&self) -> Result<Option<&NodeGramians>> {
         let make = || {
-            self.context.reserve("holding the Gramian of every node", self.gramian_doubles()).map_err(
-                |error| Error::TooLarge(format!("{error}; --method local or partition needs far less")),
-            )?;
+            self.reserve_gramians()?;
             let build = |rounded| NodeGramians::new(rounded, &self.required, &self.free, self.context);
             self.rounded()?.map(build).transpose()
         };

@@ -11,6 +11,7 @@ mod exhaustive;
 mod files;
 mod large;
 mod manual;
+mod place;
 mod rank;
 mod steering;
 mod studies;

@@ -7,7 +7,6 @@
 use std::time::{Duration, Instant};
 
 use super::cut::Cut;
-use super::knob;
 use super::probe::{Ground, Probe, Step};
 use super::referee::Referee;
 use super::state::{State, Subtree};
@@ -35,7 +34,7 @@ pub(super) struct Campaign<'a> {
     /// The cuts of the last scout, much of which holds lower down.
     legacy: Vec<Cut>,
     scouted: Duration,
-    repaired: Duration,
+    pub(super) repaired: Duration,
     /// The share of the gap that the next scout tries to close.
     daring: f64,
 }
@@ -53,15 +52,6 @@ impl<'a> Campaign<'a> {
         Self { problem, ground, referee, random, proof, scout: None, legacy, scouted, repaired, daring: 0.5 }
     }
 
-    pub(super) fn tell(&self) {
-        eprintln!(
-            "proof {}; scouted {:.2?} repaired {:.2?}",
-            self.proof.stats(),
-            self.scouted,
-            self.repaired
-        );
-    }
-
     /// Brings the probes up to the incumbent.
     fn follow(&mut self, state: &State) -> f64 {
         let bar = self.referee.bar(state);
@@ -75,17 +65,12 @@ impl<'a> Campaign<'a> {
     /// One stretch of search near the incumbent.
     pub(super) fn repair(&mut self, state: &mut State, until: Instant) -> Result<()> {
         self.follow(state);
-        let (began, patience) =
-            (Instant::now(), (self.repaired / knob("REPAIRS", 50.0) as u32).max(Duration::from_millis(2)));
+        let (began, patience) = (Instant::now(), (self.repaired / 50).max(Duration::from_millis(2)));
         for picks in self.proof.repair(&state.incumbent, patience, until.min(began + 4 * patience)) {
-            self.offer(state, picks, "repair")?;
+            self.offer(state, picks)?;
         }
         self.repaired += began.elapsed();
         Ok(())
-    }
-
-    pub(super) fn repaired(&self) -> Duration {
-        self.repaired
     }
 
     /// The share of the probes' time that is due to scouts.
@@ -99,7 +84,7 @@ impl<'a> Campaign<'a> {
             _ if state.divided => 0.1,
             _ if pressed && gap > 10.0 * NARROW => 0.85,
             _ if pressed => 0.5,
-            _ => knob("SCOUT", 0.25),
+            _ => 0.25,
         }
     }
 
@@ -114,7 +99,7 @@ impl<'a> Campaign<'a> {
             return self.scout(state, low, gap, until);
         }
         if let Step::Passes(picks) = self.proof.advance(&mut state.open, !state.divided, until) {
-            self.offer(state, picks.clone(), "proof")?;
+            self.offer(state, picks.clone())?;
             let bar = self.follow(state);
             if self.proof.passes(&picks) {
                 let cover = Cut::counting(self.referee.cover(picks, bar)?, 1, self.proof.threshold);
@@ -124,13 +109,9 @@ impl<'a> Campaign<'a> {
         Ok(())
     }
 
-    fn offer(&self, state: &mut State, mut picks: Vec<usize>, by: &str) -> Result<()> {
+    fn offer(&self, state: &mut State, mut picks: Vec<usize>) -> Result<()> {
         Scorer::new(&self.ground.terms).fill(&mut picks, self.problem.choose);
-        self.referee.offer(state, picks)?;
-        if knob("V", 0.0) > 0.0 {
-            eprintln!("{by} found {:.6?} at {:.2?}", state.merit, self.problem.time_share());
-        }
-        Ok(())
+        self.referee.offer(state, picks)
     }
 
     fn send_scout(&mut self, merit: f64) -> Scout<'a> {
@@ -151,14 +132,6 @@ impl<'a> Campaign<'a> {
         self.scouted += began.elapsed();
         let retreats = match step {
             Step::Refuted => {
-                if knob("V", 0.0) > 0.0 {
-                    eprintln!(
-                        "refuted {:.5} (best {low:.5}) {}; proof open {:.4}",
-                        scout.merit,
-                        scout.probe.stats(),
-                        state.open_share()
-                    );
-                }
                 state.tighten(scout.merit);
                 // Each scout should cost a few times the last, so that the latest takes most of the time.
                 let ease = 1.0 - scout.probe.spent().as_secs_f64() / scout.allowance.as_secs_f64().max(1e-3);
@@ -170,16 +143,13 @@ impl<'a> Campaign<'a> {
                 return Ok(());
             }
             Step::Passes(picks) => {
-                self.offer(state, picks, "scout")?;
+                self.offer(state, picks)?;
                 // Within rounding of the scout's threshold, a set may pass without being better.
                 self.referee.bar(state) < scout.merit
             }
             Step::Paused => scout.probe.spent() > scout.allowance,
         };
         if retreats {
-            if knob("V", 0.0) > 0.0 {
-                eprintln!("retreat from {:.5} {}", scout.merit, scout.probe.stats());
-            }
             (scout.merit, scout.allowance) =
                 (scout.merit + 0.4 * (high - scout.merit), scout.allowance.mul_f64(1.3));
             scout.probe.raise(self.referee.threshold(scout.merit));

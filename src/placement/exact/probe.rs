@@ -6,10 +6,9 @@ use rayon::prelude::*;
 
 use super::crew;
 use super::cut::Cut;
-use super::knob;
 use super::lp::Lp;
 use super::separate::Separator;
-use super::state::Subtree;
+use super::state::{Subtree, open_share};
 use super::symmetry::Symmetry;
 use super::tree::{Verdict, Worker};
 use crate::numeric::random::Random;
@@ -45,13 +44,15 @@ pub(super) struct Probe<'a> {
     pub(super) threshold: f64,
     pub(super) budget: usize,
     /// Each with its own copy of the root.
-    pub(super) workers: Vec<(Worker<'a>, Lp)>,
+    workers: Vec<(Worker<'a>, Lp)>,
     /// Time spent on the root.
     strengthened: Duration,
     /// Time spent in the tree.
     explored: Duration,
     /// The bound of the root, and the time spent, when the tree was begun.
     planted: (f64, Duration),
+    /// The bound of the root, and the time spent on it, when it last rose.
+    risen: (f64, Duration),
     ground: &'a Ground,
 }
 
@@ -71,6 +72,7 @@ impl<'a> Probe<'a> {
             strengthened: Duration::ZERO,
             explored: Duration::ZERO,
             planted: (0.0, Duration::ZERO),
+            risen: (0.0, Duration::ZERO),
             ground,
         }
     }
@@ -90,10 +92,7 @@ impl<'a> Probe<'a> {
         let threads = self.workers.len();
         for (turn, cut) in cuts.enumerate() {
             let Some(cut) = cut.at(self.threshold) else {
-                self.workers[turn % threads]
-                    .0
-                    .hopes
-                    .extend((cut.demand > 1.0 && knob("HOPES", 1.0) > 0.0).then(|| cut.clone()));
+                self.workers[turn % threads].0.hopes.extend((cut.demand > 1.0).then(|| cut.clone()));
                 continue;
             };
             // Each worker has its own copy, so that no count of references is shared between cores.
@@ -131,30 +130,8 @@ impl<'a> Probe<'a> {
     }
 
     /// The bound of the root on the number of picks.
-    pub(super) fn root_value(&self) -> f64 {
+    fn root_value(&self) -> f64 {
         self.workers.iter().map(|(_, root)| root.value).fold(0.0, f64::max)
-    }
-
-    pub(super) fn stats(&self) -> String {
-        let w = &self.workers[0].0;
-        let s = w.stats;
-        format!(
-            "{:.2?} root {:.2} nodes {} piv {} reb {} whole {} frac {}/{} strong {} regions {}/{} late {} reach {:.0} free {:.0}",
-            self.spent(),
-            self.root_value(),
-            w.nodes,
-            s[0],
-            s[1],
-            s[3],
-            s[5],
-            s[4],
-            s[6],
-            s[8],
-            s[7],
-            s[9],
-            w.reach,
-            w.freedom
-        )
     }
 
     pub(super) fn spent(&self) -> Duration {
@@ -165,15 +142,21 @@ impl<'a> Probe<'a> {
     /// start them afresh, since branching chosen under a weak root is worth little.
     pub(super) fn advance(&mut self, open: &mut Vec<Subtree>, whole: bool, until: Instant) -> Step {
         let until = until.min(Instant::now() + (self.spent() / 8).max(Duration::from_millis(1)));
-        if self.strengthened.as_secs_f64() <= knob("ROOT", 0.3) * self.spent().as_secs_f64() + 0.004 {
+        // The root keeps half of the time for as long as its bound keeps rising.
+        let (value, spent) = (self.root_value(), self.spent());
+        if value > self.risen.0 + 0.1 {
+            self.risen = (value, self.strengthened);
+        }
+        let share = if self.strengthened < 2 * self.risen.1 { 0.5 } else { 0.15 };
+        if self.strengthened.as_secs_f64() <= share * spent.as_secs_f64() + 0.004 {
             let step = self.strengthen(until);
             if let Step::Refuted = step {
                 open.clear();
             }
             return step;
         }
-        let (value, spent) = (self.root_value(), self.spent());
-        if whole && value > self.planted.0 + knob("RISE", 0.2) && spent > 2 * self.planted.1 {
+        let untouched = open_share(open) > 0.9;
+        if whole && untouched && value > self.planted.0 + 0.2 && spent > 2 * self.planted.1 {
             (*open, self.planted) = (vec![self.ground.symmetry.root()], (value, spent));
         }
         self.explore(open, until)
@@ -198,7 +181,8 @@ impl<'a> Probe<'a> {
     /// Adds cuts at the root.
     fn strengthen(&mut self, until: Instant) -> Step {
         let (began, budget) = (Instant::now(), self.budget);
-        let patience = (self.strengthened / knob("PART", 50.0) as u32).max(Duration::from_millis(1));
+        // Many small regions lift the bound faster than a few large ones.
+        let patience = (self.strengthened / 200).max(Duration::from_millis(1));
         let work = |(worker, root): &mut (Worker, Lp)| worker.strengthen(root, budget, patience, until);
         let steps: Vec<Step> = self.workers.par_iter_mut().map(work).collect();
         self.exchange();
@@ -223,7 +207,7 @@ impl Worker<'_> {
             if root.pivots > 2000 {
                 *root = root.rebuilt();
             }
-            self.credit = patience.as_secs_f64() * knob("ROOTCREDIT", 0.5);
+            self.credit = patience.as_secs_f64() * 0.3;
             let x = match self.tighten(root, budget, 40) {
                 Verdict::Pruned => return Step::Refuted,
                 Verdict::Passes(picks) => return Step::Passes(picks),
@@ -233,14 +217,11 @@ impl Worker<'_> {
             if Instant::now() >= until {
                 return Step::Paused;
             }
-            if knob("REGIONS", 1.0) > 0.0 {
-                let next = Instant::now() + patience;
-                while Instant::now() < next.min(until) {
-                    let size =
-                        4.0 * (self.reach / 4.0).powf(self.separator.random.uniform().powf(knob("POW", 0.7)));
-                    if self.region_cut(root, &x, size as usize, patience).is_some() {
-                        break;
-                    }
+            let next = until.min(Instant::now() + patience);
+            while Instant::now() < next {
+                let size = 4.0 * (self.reach / 4.0).powf(self.separator.random.uniform().powf(0.4));
+                if self.region_cut(root, &x, size as usize, patience).is_some() {
+                    break;
                 }
             }
         }

@@ -48,15 +48,14 @@ impl<'a> Referee<'a> {
         }))
     }
 
-    /// Makes these picks the incumbent if they are better, and says whether they were.
-    pub(super) fn offer(&self, state: &mut State, mut picks: Vec<usize>) -> Result<bool> {
+    /// Makes these picks the incumbent if they are better.
+    pub(super) fn offer(&self, state: &mut State, mut picks: Vec<usize>) -> Result<()> {
         let merit = self.merit(&picks)?;
-        let better = merit > state.merit;
-        if better {
+        if merit > state.merit {
             picks.sort_unstable();
             (state.incumbent, state.merit) = (picks, merit);
         }
-        Ok(better)
+        Ok(())
     }
 
     /// The merit that a set must exceed to count as better than the incumbent.

@@ -7,7 +7,6 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::cut::Cut;
-use super::knob;
 use super::lp::Lp;
 use super::state::Subtree;
 use super::tree::Worker;
@@ -24,7 +23,7 @@ impl Worker<'_> {
         let hope =
             self.hopes.iter().rposition(|cut| cut.violation(x) > 0.1).map(|at| self.hopes.swap_remove(at));
         let hoped = hope.map(|cut| cut.terms.iter().map(|term| term.0).collect());
-        let Some(mut region) = hoped.or_else(|| self.grow_region(lp, x, size)) else {
+        let Some(region) = hoped.or_else(|| self.grow_region(lp, x, size)) else {
             self.reach = (self.reach * 1.01).min(x.len() as f64 + 6.0);
             return None;
         };
@@ -32,27 +31,15 @@ impl Worker<'_> {
         let mut demand = (held + 0.02) as usize + 1;
         let began = Instant::now();
         let needed = self.needs(&region, demand, patience);
+        // Regions grow until about one in twenty runs out of time.
         let late = !needed && began.elapsed() >= patience;
-        self.stats[9] += u64::from(late);
-        self.reach =
-            (self.reach * if late { 0.9 } else { knob("REACH", 1.01) }).clamp(6.0, x.len() as f64 + 6.0);
+        self.reach = (self.reach * if late { 0.9 } else { 1.006 }).clamp(6.0, x.len() as f64 + 6.0);
         if !needed {
             return None;
         }
-        self.stats[8] += 1;
         let patience = patience.min(2 * began.elapsed() + Duration::from_micros(300));
         while demand < region.len() && self.needs(&region, demand + 1, patience) {
             demand += 1;
-        }
-        // The fewer the picks that must supply the demand, the stronger the cut.
-        let mut order = region.clone();
-        order.sort_by(|&a, &b| x[a].total_cmp(&x[b]));
-        let until = Instant::now() + patience.mul_f64(knob("SHRINK", 2.0));
-        for pick in order.into_iter().take_while(|_| Instant::now() < until) {
-            let fewer: Vec<usize> = region.iter().copied().filter(|&k| k != pick).collect();
-            if self.needs(&fewer, demand, patience) {
-                region = fewer;
-            }
         }
         Some(self.learn(Cut::counting(region, demand, self.separator.threshold)))
     }
@@ -63,15 +50,15 @@ impl Worker<'_> {
         region.iter().for_each(|&pick| fixed[pick] = None);
         let budget = fixed.len() - region.len() + demand - 1;
         let subtree = Subtree::without_symmetry(fixed.clone());
-        self.stats[7] += 1;
         self.dive(Lp::new(fixed), subtree, budget, Instant::now() + patience).is_closed()
     }
 
     /// Joins tight cuts that overlap, and stops where `x` is furthest below the next whole number.
     fn grow_region(&mut self, lp: &Lp, x: &[f64], size: usize) -> Option<Vec<usize>> {
-        let least = knob("MEMBER", 0.3);
+        /// A pick with a smaller coefficient is not counted into the region of a cut.
+        const MEMBER: f64 = 0.4;
         let members =
-            |cut: &Cut| cut.terms.iter().filter(|term| term.1 >= least).map(|term| term.0).collect();
+            |cut: &Cut| cut.terms.iter().filter(|term| term.1 >= MEMBER).map(|term| term.0).collect();
         let mut supports: Vec<Vec<usize>> = lp.tight().map(|(cut, _)| members(cut)).collect();
         let is_fractional = |&pick: &usize| (x[pick] - x[pick].round()).abs() > 1e-3;
         let random = &mut self.separator.random;

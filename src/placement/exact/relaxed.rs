@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use super::crew::Dive;
+use super::crew::{self, Dive};
 use super::state::Subtree;
 use super::symmetry::Symmetry;
 use crate::placement::Problem;
@@ -27,7 +27,13 @@ enum Verdict {
 }
 
 impl Relaxation<'_> {
-    pub(super) fn dive(&self, subtree: Subtree, pause: Instant) -> Dive {
+    /// Searches the `open` subtrees on all threads, until the time is up or some sets may beat the threshold.
+    pub(super) fn explore(&self, open: &mut Vec<Subtree>, until: Instant) -> Vec<Vec<usize>> {
+        let mut threads = vec![(); rayon::current_num_threads()];
+        crew::explore(&mut threads, open, until, |(), subtree, pause| self.dive(subtree, pause))
+    }
+
+    fn dive(&self, subtree: Subtree, pause: Instant) -> Dive {
         let even = vec![self.problem.choose as f64 / subtree.fixed.len() as f64; subtree.fixed.len()];
         let (mut stack, mut found) = (vec![(subtree, even)], None);
         while let Some((mut subtree, mut shares)) = stack.pop() {

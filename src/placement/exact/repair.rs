@@ -2,7 +2,6 @@
 
 use std::time::{Duration, Instant};
 
-use super::knob;
 use super::lp::Lp;
 use super::state::Subtree;
 use super::tree::Worker;
@@ -24,7 +23,7 @@ impl Worker<'_> {
             let mut fixed: Vec<_> = members.iter().map(|&member| Some(member > 0.0)).collect();
             let (neighbours, random) = (self.separator.neighbours, &mut self.separator.random);
             // One neighbourhood is where the set is weakest. The others may have a node to spare.
-            let parts = 1 + random.below(knob("PARTS", 3.0) as usize);
+            let parts = 1 + random.below(3);
             for part in 0..parts {
                 let seed =
                     if part == 0 { weak[random.below(weak.len())].0 } else { random.below(members.len()) };
@@ -34,7 +33,7 @@ impl Worker<'_> {
             }
             let subtree = Subtree::without_symmetry(fixed.clone());
             let dive = self.dive(Lp::new(fixed), subtree, incumbent.len(), Instant::now() + patience);
-            let growth = if dive.is_closed() { knob("FREE", 1.02) } else { 0.93 };
+            let growth = if dive.is_closed() { 1.02 } else { 0.93 };
             self.freedom = (self.freedom * growth).clamp(8.0, 3.0 * members.len() as f64 + 8.0);
             if dive.found.is_some() {
                 return dive.found;

@@ -5,7 +5,7 @@
 //! Σ_{k∉S} min(1, a_k/r)·x_k ≥ 1. When S is a maximal failing set every coefficient is 1: a *cover*.
 
 use super::cut::{Cut, VIOLATION};
-use super::knob;
+
 use crate::numeric::random::Random;
 use crate::placement::strips::{Factor, Strips, Terms};
 
@@ -101,20 +101,18 @@ impl<'a> Separator<'a> {
 
     /// After a failed test of a set: a cover that the set misses.
     pub(super) fn cover(&mut self) -> Cut {
-        let v = self.grow(self.unraised());
+        let mut v = self.grow(self.unraised());
         // The set fails from its own λmin up, and a converged v shows where that is.
-        let mut w = v;
-        let floor = -8.0 * self.terms.error;
         let mut from = self.threshold;
-        if self.factor.exceeds(&self.w, floor) {
-            self.factor.weaken(&mut w, 2);
-            from = from.min(self.w.quadratic(&w));
+        if self.factor.exceeds(&self.w, -8.0 * self.terms.error) {
+            self.factor.weaken(&mut v, 2);
+            from = from.min(self.w.quadratic(&v));
         }
         Cut::counting(self.unraised(), 1, from)
     }
 
     /// After a failed test: the cut of its weakest direction that `x` violates most.
-    pub(super) fn weighted(&mut self, x: &[f64]) -> Option<Cut> {
+    fn weighted(&mut self, x: &[f64]) -> Option<Cut> {
         let v = self.weakest();
         self.cut_of(&v, x)
     }
@@ -125,7 +123,7 @@ impl<'a> Separator<'a> {
         if fractional.is_empty() {
             return None;
         }
-        let cut = if self.random.uniform() < knob("GREEDY", 0.3) {
+        let cut = if self.random.uniform() < 0.3 {
             let keys: Vec<f64> = x.iter().map(|x| x * (0.5 + self.random.uniform())).collect();
             fractional.sort_unstable_by(|&a, &b| keys[b].total_cmp(&keys[a]));
             self.greedy(x, &fractional)
@@ -163,9 +161,7 @@ impl<'a> Separator<'a> {
     /// Starts from the guess that the nodes nearest to `seed` are the ones whose coefficient is 1.
     fn around(&mut self, x: &[f64], seed: usize) -> Option<Cut> {
         let mut room = self.random.uniform().sqrt() * 0.95;
-        let near = std::iter::once(seed)
-            .chain(self.neighbours[seed].iter().copied())
-            .take(knob("NEAR", 16.0) as usize);
+        let near = std::iter::once(seed).chain(self.neighbours[seed].iter().copied()).take(16);
         let fits = |&pick: &usize| {
             x[pick] < room && {
                 room -= x[pick];
@@ -181,20 +177,16 @@ impl<'a> Separator<'a> {
     }
 
     /// Finds the best direction for the picks that `cut` clips, then thins out the picks that `x` lacks.
-    fn refine(&mut self, x: &[f64], mut cut: Cut) -> Option<Cut> {
-        for _ in 0..knob("REFINE", 1.0) as usize {
-            if !self.fails(weights_beside(&cut, x, 1.0)) {
-                return None;
-            }
-            cut = self.weighted(x)?;
+    fn refine(&mut self, x: &[f64], rough: Cut) -> Option<Cut> {
+        if !self.fails(weights_beside(&rough, x, 1.0)) {
+            return None;
         }
-        let kept = 1.0 - knob("KEEP", 0.5) * cut.violation(x);
-        if knob("GROW", 1.0) == 0.0 || !self.fails(weights_beside(&cut, x, kept)) {
+        let cut = self.weighted(x)?;
+        // Half of the violation is spent on making the cut sparser.
+        if !self.fails(weights_beside(&cut, x, 1.0 - 0.5 * cut.violation(x))) {
             return Some(cut);
         }
-        let large = knob("LARGE", 0.0);
-        let open =
-            cut.terms.iter().filter(|term| x[term.0] < 1e-6 && term.1 >= large).map(|term| term.0).collect();
+        let open = cut.terms.iter().map(|term| term.0).filter(|&pick| x[pick] < 1e-6).collect();
         let v = self.grow(open);
         self.cut_of(&v, x).or(Some(cut))
     }

@@ -93,8 +93,9 @@ impl State {
         let open = bounds.chain(self.merit).reduce(f64::max).filter(|bound| bound.is_finite());
         open.into_iter().chain(self.bound).reduce(f64::min)
     }
+}
 
-    pub(super) fn open_share(&self) -> f64 {
-        self.open.iter().map(|subtree| subtree.share).sum()
-    }
+/// A guess at the share of the tree that these subtrees hold.
+pub(super) fn open_share(open: &[Subtree]) -> f64 {
+    open.iter().map(|subtree| subtree.share).sum()
 }

@@ -4,12 +4,23 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::crew::Dive;
-use super::cut::{Cut, Pool, VIOLATION};
-use super::knob;
+use super::cut::{Cut, Pool};
 use super::lp::{Certificate, Ending, Lp};
 use super::separate::Separator;
 use super::state::Subtree;
 use super::symmetry::Symmetry;
+
+/// The cuts that a worker keeps.
+const POOL: usize = 4096;
+const CUTS_A_ROUND: usize = 10;
+const ROUNDS_A_NODE: usize = 5;
+/// The share of the tree's time that goes into cuts at fractional points.
+const SEPARATING: f64 = 0.25;
+/// After this many observations of each side, a pseudocost stands in for trials.
+const RELIABLE: f64 = 4.0;
+/// How many picks are considered for branching, and how many pivots the trial of one may take.
+const CANDIDATES: usize = 8;
+const TRIAL_PIVOTS: usize = 20;
 
 pub(super) enum Verdict {
     Pruned,
@@ -40,8 +51,6 @@ pub(super) struct Worker<'a> {
     pub(super) freedom: f64,
     /// Counting cuts of a higher threshold, whose regions are worth trying at this one.
     pub(super) hopes: Vec<Cut>,
-    pub(super) nodes: u64,
-    pub(super) stats: [u64; 10],
 }
 
 struct Node {
@@ -53,8 +62,7 @@ struct Node {
 
 impl<'a> Worker<'a> {
     pub(super) fn new(separator: Separator<'a>, symmetry: &'a Symmetry, picks: usize) -> Self {
-        let (pool, pseudocosts) =
-            (Pool::new(picks, knob("POOL", 4096.0) as usize), vec![Pseudocost::default(); picks]);
+        let (pool, pseudocosts) = (Pool::new(picks, POOL), vec![Pseudocost::default(); picks]);
         Self {
             separator,
             pool,
@@ -65,8 +73,6 @@ impl<'a> Worker<'a> {
             reach: 8.0,
             freedom: 16.0,
             hopes: Vec::new(),
-            nodes: 0,
-            stats: [0; 10],
         }
     }
 
@@ -79,7 +85,9 @@ impl<'a> Worker<'a> {
         let cut = Arc::new(cut);
         if self.pool.insert(cut.clone()) {
             self.fresh.push(cut.clone());
-            for image in self.symmetry.images(&cut).map(Arc::new) {
+            // Long cuts in all their images would flood the pool.
+            let copies = (2000 / cut.terms.len().pow(2).max(1)).max(2);
+            for image in self.symmetry.images(&cut).take(copies).map(Arc::new) {
                 if self.pool.insert(image.clone()) {
                     self.fresh.push(image);
                 }
@@ -101,10 +109,9 @@ impl<'a> Worker<'a> {
             stack.into_iter().map(|node| Subtree { fixed: node.lp.fixed, ..node.subtree }).collect()
         };
         let (mut stack, mut clock) = (vec![Node { subtree, lp, branch: None }], Instant::now());
-        let share = knob("SHARE", 0.3);
+
         while let Some(mut node) = stack.pop() {
-            self.nodes += 1;
-            let verdict = self.tighten(&mut node.lp, budget, knob("ROUNDS", 8.0) as usize);
+            let verdict = self.tighten(&mut node.lp, budget, ROUNDS_A_NODE);
             if let Some((pick, taken, moved, parent)) = node.branch.take() {
                 self.observe(pick, taken, (node.lp.value.min(budget as f64 + 0.2) - parent) / moved);
             }
@@ -117,7 +124,7 @@ impl<'a> Worker<'a> {
                 Verdict::Open(x) => self.branch(node, &x, budget, &mut stack),
             }
             let now = Instant::now();
-            self.credit = (self.credit + share * (now - clock).as_secs_f64()).min(0.01);
+            self.credit = (self.credit + SEPARATING * (now - clock).as_secs_f64()).min(0.01);
             clock = now;
             if now >= pause {
                 break;
@@ -130,9 +137,7 @@ impl<'a> Worker<'a> {
     pub(super) fn bound(&mut self, lp: &mut Lp, budget: usize) -> Option<Certificate> {
         let mut rebuilt = false;
         loop {
-            let before = lp.pivots;
             let ending = lp.solve(budget as f64 + 1e-3, 50 * lp.fixed.len());
-            self.stats[0] += (lp.pivots - before) as u64;
             let certificate = lp.certify(ending);
             if certificate.bound > budget as f64 {
                 return None;
@@ -140,7 +145,6 @@ impl<'a> Worker<'a> {
             if rebuilt || (ending == Ending::Solved && (certificate.bound - lp.value).abs() < 0.01) {
                 return Some(certificate);
             }
-            self.stats[1] += 1;
             (*lp, rebuilt) = (lp.rebuilt(), true);
         }
     }
@@ -165,8 +169,7 @@ impl<'a> Worker<'a> {
             if !settled && (x == last || round > rounds + if whole { 50 } else { 0 }) {
                 return Verdict::Open(x);
             }
-            self.stats[2] += 1;
-            let mut cuts = self.pool.violated(&x, knob("ADD", 10.0) as usize);
+            let mut cuts = self.pool.violated(&x, CUTS_A_ROUND);
             if cuts.is_empty() && whole {
                 let picks: Vec<usize> = (0..x.len()).filter(|&pick| x[pick] > 0.5).collect();
                 if picks.len() > budget {
@@ -174,12 +177,6 @@ impl<'a> Worker<'a> {
                 }
                 if !self.separator.fails(x.iter().map(|x| x.round()).collect()) {
                     return Verdict::Passes(picks);
-                }
-                self.stats[3] += 1;
-                if knob("WHOLE", 1.0) > 0.0 {
-                    let weighted = self.separator.weighted(&x).filter(|cut| cut.violation(&x) > VIOLATION);
-                    cuts.extend(weighted.map(|cut| self.learn(cut)));
-                    self.separator.fails(x.iter().map(|x| x.round()).collect());
                 }
                 let cover = self.separator.cover();
                 cuts.push(self.learn(cover));
@@ -202,16 +199,14 @@ impl<'a> Worker<'a> {
     }
 
     fn fractional_cut(&mut self, x: &[f64]) -> Option<Arc<Cut>> {
-        for _ in 0..knob("TRIES", 3.0) as usize {
+        for _ in 0..3 {
             if self.credit <= 0.0 {
                 break;
             }
             let began = Instant::now();
             let cut = self.separator.separate(x);
             self.credit -= began.elapsed().max(Duration::from_micros(1)).as_secs_f64();
-            self.stats[4] += 1;
             if let Some(cut) = cut {
-                self.stats[5] += 1;
                 return Some(self.learn(cut));
             }
         }
@@ -240,15 +235,14 @@ impl<'a> Worker<'a> {
             .collect();
         candidates.sort_unstable_by(|a, b| merit(b.1).total_cmp(&merit(a.1)));
         let room = budget as f64 - lp.value;
-        let (reliable, always) = (knob("RELIABLE", 4.0), room > knob("STRONG", 1.0));
-        candidates.truncate(knob("CANDIDATES", 8.0) as usize);
+
+        candidates.truncate(CANDIDATES);
         for (pick, rises) in &mut candidates {
-            if always || self.pseudocosts[*pick].counts.iter().any(|&count| count < reliable) {
+            if self.pseudocosts[*pick].counts.iter().any(|&count| count < RELIABLE) {
                 for taken in [false, true] {
                     let mut trial = lp.clone();
                     trial.fix(*pick, taken);
-                    let ending = trial.solve(budget as f64 + 0.2, knob("LOOK", 20.0) as usize);
-                    self.stats[6] += (trial.pivots - lp.pivots) as u64;
+                    let ending = trial.solve(budget as f64 + 0.2, TRIAL_PIVOTS);
                     let rise =
                         if let Ending::Infeasible(_) = ending { room + 0.2 } else { trial.value - lp.value };
                     rises[usize::from(taken)] = rise.min(room + 0.2);
@@ -262,7 +256,7 @@ impl<'a> Worker<'a> {
 
     /// Either a pick is taken, or nothing in its orbit is.
     fn branch(&mut self, mut node: Node, x: &[f64], budget: usize, stack: &mut Vec<Node>) {
-        node.lp.tidy(knob("PATIENCE", 2.0) as u8);
+        node.lp.tidy(2);
         let Some((pick, rises)) = self.choose(&node.lp, x, budget) else { return stack.push(node) };
         let Node { mut subtree, lp, .. } = node;
         subtree.fixed.clone_from(&lp.fixed);

@@ -1,18 +1,18 @@
 //! Annealed swaps among Gramians that are held in memory.
 //!
 //! λmin is flat under most swaps, since it hears only of the weakest part of the network. Its search
-//! follows tr (W − sI)⁻¹ instead, and moves s from 0 up towards λmin as it cools.
+//! follows tr (W − sI)⁻¹ instead, moves s from 0 up towards λmin as it cools, and ends with a descent on λmin itself.
 
+use super::descent::descend;
 use super::greedy::Scorer;
-use super::sieve::Sieve;
 use crate::Metric;
 use crate::numeric::random::Random;
 use crate::placement::Problem;
-use crate::placement::exact::knob;
 use crate::placement::strips::{Strips, Terms};
 
-/// The share of the swaps for the worse that are taken, at the start and the end of a run.
-const ACCEPTANCE: (f64, f64) = (0.12, 0.004);
+/// The share of the swaps for the worse that are taken: the range of it at the start of a run, and at the end.
+const HOT: (f64, f64) = (0.025, 0.15);
+const COLD: f64 = 0.001;
 /// Swaps between two adjustments of the temperature and the shift.
 const STAGE: usize = 64;
 
@@ -65,9 +65,6 @@ struct Run<'a> {
     score: f64,
     /// What each pick was last seen to be worth: its gain if it is out, and minus its loss if it is in.
     worth: Vec<f64>,
-    sieve: Sieve,
-    failures: usize,
-    knobs: [f64; 4],
 }
 
 /// The best set met in a run of about `swaps` trials from `start`.
@@ -80,35 +77,22 @@ pub(in crate::placement) fn anneal(
     random: Random,
 ) -> Found {
     let (n, metric) = (terms.len(), problem.metric());
-    let mut best = start.clone();
     if start.picks.is_empty() || start.picks.len() == n {
-        return best;
+        return start.clone();
     }
+    let mut best = start.clone();
     let (scorer, chosen) = (Scorer::new(terms), (0..n).map(|k| start.picks.contains(&k)).collect());
     let (w, trial, worth) = (terms.base.clone(), terms.base.clone(), vec![0.0; n]);
-    let mut run = Run {
-        shift: scorer.floor,
-        scorer,
-        metric,
-        neighbours,
-        random,
-        chosen,
-        w,
-        trial,
-        score: 0.0,
-        worth,
-        sieve: Sieve::new(n),
-        failures: 0,
-        knobs: [knob("LEAP", 0.33), knob("FAR", 2.0), knob("LEARN", 16.0), knob("DRAWS", 1.0)],
-    };
-    let closeness = knob("CLOSE", 0.3) * knob("CLOSER", 0.03).powf(run.random.uniform());
-    let acceptance = (knob("HOT", ACCEPTANCE.0), knob("COLD", ACCEPTANCE.1));
-    let ramp = knob("RAMP", 1.0);
+    let mut run =
+        Run { shift: scorer.floor, scorer, metric, neighbours, random, chosen, w, trial, score: 0.0, worth };
+    // No one schedule suits both sparse and dense networks, so each run draws its own.
+    let mut between = |(low, high): (f64, f64)| low * (high / low).powf(run.random.uniform());
+    let (closeness, delay, hot) = (between((0.01, 0.5)), between((2.0, 8.0)), between(HOT));
     let (stages, mut temperature) = (swaps.div_ceil(STAGE), 0.01);
     for stage in (0..stages).take_while(|_| problem.stop().is_none()) {
         let cooled = (stage + 1) as f64 / stages as f64;
         if stage % 4 == 0 {
-            run.refresh(1.0 - closeness.powf(cooled.powf(ramp)));
+            run.refresh(1.0 - closeness.powf(cooled.powf(delay)));
         }
         let mut worse = 0;
         for _ in 0..STAGE {
@@ -118,11 +102,16 @@ pub(in crate::placement) fn anneal(
                 run.record(&mut best);
             }
         }
-        let wanted = STAGE as f64 * acceptance.0 * (acceptance.1 / acceptance.0).powf(cooled);
+        let wanted = STAGE as f64 * hot * (COLD / hot).powf(cooled);
         let rate = (20.0 / stages as f64).clamp(0.05, 0.5);
         temperature *= (rate * ((wanted - worse as f64) / (wanted + 1.0)).max(-2.0)).exp();
     }
-    best
+    if metric != Metric::LambdaMin {
+        return best;
+    }
+    let last = descend(problem, terms, Found::new(problem, terms, run.picks()));
+    let best = if best.merit > start.merit { descend(problem, terms, best) } else { best };
+    if last.merit > best.merit { last } else { best }
 }
 
 impl Run<'_> {
@@ -153,44 +142,31 @@ impl Run<'_> {
 
     /// A pick to drop and one to add: mostly a step to a neighbour, and sometimes a leap.
     fn propose(&mut self) -> (usize, usize) {
-        if self.random.uniform() < self.knobs[0] {
-            return (
-                self.promising(true, (8.0 * self.knobs[3]).ceil() as usize),
-                self.promising(false, (5.0 * self.knobs[3]).ceil() as usize),
-            );
+        if self.random.below(3) == 0 {
+            for inside in [true, false] {
+                if self.random.below(4) == 0 {
+                    let k = self.promising(inside, 1);
+                    let change = (if inside { -1.0 } else { 1.0 }, k);
+                    self.worth[k] = self.scorer.smooth(self.metric, &self.w, change, self.shift) - self.score;
+                }
+            }
+            return (self.promising(true, 8), self.promising(false, 5));
         }
         let out = self.promising(true, 1);
         let mut open = self.neighbours[out].iter().copied().filter(|&k| !self.chosen[k]);
         let nearest = open.next().unwrap_or(out);
-        let further = (-self.knobs[1] * (1.0 - self.random.uniform()).ln()) as usize;
+        let further = (-2.0 * (1.0 - self.random.uniform()).ln()) as usize;
         (out, open.take(further).last().unwrap_or(nearest))
     }
 
     fn try_swap(&mut self, temperature: f64) -> bool {
-        const MOST_PROPOSALS: usize = 16;
-        if self.random.below(6) == 0 {
-            let k = self.random.below(self.chosen.len());
-            let change = (if self.chosen[k] { -1.0 } else { 1.0 }, k);
-            self.worth[k] = self.scorer.smooth(self.metric, &self.w, change, self.shift) - self.score;
-        }
-        let needed = self.score + temperature * (1.0 - self.random.uniform()).ln();
-        // The trace of the inverse is at least its largest eigenvalue.
-        let level = if self.metric == Metric::Det { self.shift } else { self.shift + needed.exp() };
-        let admitted = |_| Some(self.propose()).filter(|&(out, into)| self.sieve.admits(out, into, level));
-        let Some((out, into)) = (0..MOST_PROPOSALS).find_map(admitted) else { return false };
+        let (out, into) = self.propose();
         self.trial.copy_from(&self.w);
         self.trial.add(1.0, &self.scorer.terms.each[into]);
         let score = self.scorer.smooth(self.metric, &self.trial, (-1.0, out), self.shift);
-        if score == f64::NEG_INFINITY {
-            self.failures += 1;
-            if self.failures.is_multiple_of(self.knobs[2] as usize) {
-                self.sieve.learn(self.scorer.terms, &self.chosen, &self.scorer.factor.witness());
-            }
-        }
-        if score <= needed {
+        if score <= self.score + temperature * (1.0 - self.random.uniform()).ln() {
             return false;
         }
-        self.sieve.swap(out, into);
         self.trial.add(-1.0, &self.scorer.terms.each[out]);
         std::mem::swap(&mut self.w, &mut self.trial);
         (self.chosen[out], self.chosen[into], self.score) = (false, true, score);

@@ -2,9 +2,9 @@
 
 pub(super) mod anneal;
 mod batches;
+mod descent;
 mod graded;
 pub(super) mod greedy;
-mod sieve;
 
 use rayon::prelude::*;
 
@@ -40,7 +40,8 @@ pub(super) fn start(problem: &Problem, terms: &Terms) -> Result<(Vec<usize>, boo
 
 /// The nodes of a fair set, for a small part of what it would cost to enumerate.
 pub(super) fn quick(problem: &Problem) -> Result<Option<Vec<usize>>> {
-    let worthwhile = problem.metric() != crate::Metric::Trace && super::exhaustive::seconds(problem) > 1.0;
+    let long = super::exhaustive::seconds(problem) > 1.0 || problem.context.backends.insists_on_device();
+let worthwhile = long && problem.metric() != crate::Metric::Trace;
     let terms = if worthwhile { held_terms(problem)? } else { None };
     Ok(terms.map(|terms| {
         let neighbours = neighbours(problem, &terms);
@@ -125,18 +126,13 @@ impl<'a> Annealer<'a> {
 
     /// Whether it found a better set.
     pub(super) fn round(&mut self) -> bool {
-        let swaps = 8.0
-            * self.terms.len() as f64
-            * 1.6f64.powi((self.rounds as i32).min(super::exact::knob("LONG", 8.0) as i32));
+        let swaps = 8.0 * self.terms.len() as f64 * 1.6f64.powi(self.rounds.min(7) as i32);
         let run = |run: u64| {
             let random = Random::stream(self.problem.options.seed, 16 + Self::RUNS * self.rounds + run);
             anneal(self.problem, self.terms, self.neighbours, &self.best, swaps as usize, random)
         };
         let found: Vec<Found> = (0..Self::RUNS).into_par_iter().map(run).collect();
         let before = self.best.merit;
-        if super::exact::knob("V", 0.0) > 1.0 {
-            eprintln!("{swaps:.0} {:.4?}", found.iter().map(|f| f.merit.log10()).collect::<Vec<_>>());
-        }
         for found in found {
             if found.merit > self.best.merit {
                 self.best = found;
