@@ -1,5 +1,18 @@
 //! Which nodes of a network should be controlled, and at what energy?
-#![allow(dead_code, unused_imports)] // PENDING(lead): remove once every layer is in
+//!
+//! A [`Network`] and a model make a [`System`], which the functions here answer questions about: [`place`] chooses
+//! nodes, [`metrics`] judges them, and [`steer`] finds their input. A [`Context`] says how many digits to give and
+//! where to run. Figures come as a [`Quantity`], which has its error and may lie outside the range of a double.
+//!
+//! ```
+//! use netgram::{Context, Goal, Network, PlaceOptions, Status, System, SystemOptions, place};
+//!
+//! let system = System::new(Network::generate("ring:n=16,rho=0.5")?, &SystemOptions::default())?;
+//! let best = place(&system, Goal::Count(8), &PlaceOptions::default(), &Context::default())?;
+//! assert_eq!((best.status, best.nodes.len()), (Status::Optimal, 8));
+//! # Ok::<(), netgram::Error>(())
+//! ```
+#![cfg_attr(not(feature = "cli"), expect(unused, reason = "some of each layer serves only the command line"))]
 
 #[cfg(feature = "cli")]
 #[doc(hidden)]
@@ -19,26 +32,15 @@ mod placement;
 mod study;
 
 pub use backend::{BackendChoice, DeviceInfo, DeviceKind, Devices, Metric, devices};
-
 pub use context::Context;
-
 pub use control::{Bounds, Limit, NodesNeeded, bounds, nodes_needed};
 pub use control::{Coupling, DecoupleOptions, Decoupling, Partition, decouple};
-
 pub use control::{Estimate, SteerOptions, Steering, estimate, steer, steer_decoupled};
-
 pub use control::{RankOptions, Ranking, Score, rank};
-
 pub use error::{Error, Result};
-
 pub use formats::{Decimal, Format, ReadOptions};
-
 pub use gramian::{Gramian, GramianOptions, Metrics, MetricsOptions, Solver, gramian, metrics};
-
 pub use monitor::Event;
-
 pub use network::{Horizon, Inputs, Model, Network, PerNode, System, SystemOptions};
-
 pub use numeric::{Kind, Matrix, Quantity};
-
 pub use placement::{Goal, Method, PlaceOptions, Placement, RankedSet, Status, place};

@@ -25,7 +25,7 @@ pub(crate) use problem::Shared;
 pub(crate) use resumable::{Search, Shard, State};
 
 use crate::gramian::require_convergence;
-use crate::{Context, Error, Metric, Result, System};
+use crate::{Context, Metric, Result, System};
 use partition::{Partitioned, partition};
 use problem::{Outcome, Problem};
 

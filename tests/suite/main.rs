@@ -1,6 +1,5 @@
 //! Tests through the binary and the public API, in one executable so that it links once.
 
-#![allow(dead_code)] // PENDING(lead): remove once every layer is in
 
 mod bounds;
 mod clusters;

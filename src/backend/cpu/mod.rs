@@ -11,7 +11,6 @@ pub(crate) use screen::Separator;
 
 use faer::Mat;
 
-use super::reference::Reference;
 use super::{Backend, Doubler, Doubling, Operator, Screener, Screening, Series};
 use crate::Result;
 use crate::monitor::Monitor;
