@@ -8,7 +8,6 @@ pub(crate) struct Solution {
     pub(crate) x: Vec<f64>,
     /// ‖b − W x‖ / ‖b‖, from a product of its own.
     pub(crate) residual: f64,
-    pub(crate) steps: usize,
 }
 
 /// Conjugate gradients from zero, until the relative residual is within `tolerance` or `max_steps` are
@@ -20,7 +19,7 @@ pub(crate) fn solve(apply: &mut Apply, b: &[f64], tolerance: f64, max_steps: usi
     let (n, length) = (b.len(), norm(b));
     let (mut smoothed, mut iterate, mut product) = (vec![0.0; n], vec![0.0; n], vec![0.0; n]);
     if length == 0.0 {
-        return Ok(Solution { x: smoothed, residual: 0.0, steps: 0 });
+        return Ok(Solution { x: smoothed, residual: 0.0 });
     }
     let (mut residual, mut direction) = (b.to_vec(), b.to_vec());
     let (mut square, mut direction_square) = (length * length, length * length);
@@ -44,7 +43,7 @@ pub(crate) fn solve(apply: &mut Apply, b: &[f64], tolerance: f64, max_steps: usi
     }
     apply(&smoothed, &mut product)?;
     let residual = combine(&mut product, -1.0, 1.0, b, None).sqrt() / length;
-    Ok(Solution { x: smoothed, residual, steps })
+    Ok(Solution { x: smoothed, residual })
 }
 
 #[cfg(test)]
@@ -56,14 +55,14 @@ mod tests {
             (0..x.len()).for_each(|i| y[i] = values[i] * x[i]);
             Ok(())
         };
-        solve(&mut apply, &vec![1.0; values.len()], 1e-12, 1000).unwrap()
+        solve(&mut apply, &vec![1.0; values.len()], 1e-12, 99).unwrap()
     }
 
     #[test]
     fn solves_a_definite_system() {
         let values: Vec<f64> = (1..=100).map(f64::from).collect();
         let found = solve_diagonal(&values);
-        assert!(found.residual < 2e-12 && found.steps < 100);
+        assert!(found.residual < 2e-12);
         assert!(found.x.iter().zip(&values).all(|(x, value)| (x * value - 1.0).abs() < 1e-10));
     }
 

@@ -102,12 +102,7 @@ impl Lanczos {
         Ok(self.run(apply, max_steps, &mut |so_far| so_far.ritz(end).settled(tolerance))?.ritz(end))
     }
 
-    /// The unit Ritz vector at one end, after a run. It repeats the run's products.
-    pub(crate) fn eigenvector(&self, apply: &mut Apply, end: End) -> Result<Vec<f64>> {
-        self.eigenvector_within(apply, end, self.coefficients.steps())
-    }
-
-    /// The unit Ritz vector of the run's first `steps`, at least one.
+    /// The unit Ritz vector of the run's first `steps`, at least one. It repeats their products.
     pub(crate) fn eigenvector_within(&self, apply: &mut Apply, end: End, steps: usize) -> Result<Vec<f64>> {
         let mut leading = self.coefficients.clone();
         leading.diagonal.truncate(steps);
@@ -143,7 +138,13 @@ mod tests {
             let mut lanczos = Lanczos::new(random_start(200, 1));
             let found = lanczos.extreme(&mut diagonal(&values), end, 1e-10, 1000).unwrap();
             assert!(found.settled(1e-10) && (found.value - values[place]).abs() <= found.error);
-            assert!(lanczos.eigenvector(&mut diagonal(&values), end).unwrap()[place].abs() > 1.0 - 1e-9);
+            assert!(
+                lanczos
+                    .eigenvector_within(&mut diagonal(&values), end, lanczos.coefficients.steps())
+                    .unwrap()[place]
+                    .abs()
+                    > 1.0 - 1e-9
+            );
         }
     }
 
@@ -164,7 +165,9 @@ mod tests {
             let mut lanczos = Lanczos::new(random_start(9, 0));
             let found = lanczos.extreme(&mut diagonal(&[value; 9]), End::Least, 1e-12, 50).unwrap();
             assert!((found.value - value).abs() <= found.error && found.error < 1e-13);
-            let unit = lanczos.eigenvector(&mut diagonal(&[value; 9]), End::Least).unwrap();
+            let unit = lanczos
+                .eigenvector_within(&mut diagonal(&[value; 9]), End::Least, lanczos.coefficients.steps())
+                .unwrap();
             assert!((vector::norm(&unit) - 1.0).abs() < 1e-12);
         }
     }

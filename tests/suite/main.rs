@@ -1,6 +1,5 @@
 //! Tests through the binary and the public API, in one executable so that it links once.
 
-
 mod bounds;
 mod clusters;
 mod decoupled;

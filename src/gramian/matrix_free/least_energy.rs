@@ -14,8 +14,6 @@ pub(crate) struct LeastEnergy {
     /// How far the input falls short of `d`, relative to ‖d‖. It stays large if `d` is out of reach, or if W
     /// is too ill-conditioned for the iteration.
     pub(crate) residual: f64,
-    /// The iterations taken.
-    pub(crate) steps: usize,
     pub(crate) backend: String,
 }
 
@@ -44,5 +42,5 @@ pub(crate) fn least_energy(
     product.read_out(&graph::transposed(&powers.a), &solution.x, &mut |step, reading| {
         reading.iter().enumerate().for_each(|(k, value)| input[(steps - 1 - step, k)] = size * value);
     });
-    Ok(LeastEnergy { input, residual: solution.residual, steps: solution.steps, backend })
+    Ok(LeastEnergy { input, residual: solution.residual, backend })
 }

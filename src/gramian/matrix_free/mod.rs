@@ -9,7 +9,7 @@ mod proofs;
 mod walker;
 mod walks;
 
-pub(crate) use least_energy::{LeastEnergy, least_energy};
+pub(crate) use least_energy::least_energy;
 pub(crate) use proofs::obstacle;
 pub(crate) use walks::Traces;
 

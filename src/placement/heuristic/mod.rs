@@ -41,7 +41,7 @@ pub(super) fn start(problem: &Problem, terms: &Terms) -> Result<(Vec<usize>, boo
 /// The nodes of a fair set, for a small part of what it would cost to enumerate.
 pub(super) fn quick(problem: &Problem) -> Result<Option<Vec<usize>>> {
     let long = super::exhaustive::seconds(problem) > 1.0 || problem.context.backends.insists_on_device();
-let worthwhile = long && problem.metric() != crate::Metric::Trace;
+    let worthwhile = long && problem.metric() != crate::Metric::Trace;
     let terms = if worthwhile { held_terms(problem)? } else { None };
     Ok(terms.map(|terms| {
         let neighbours = neighbours(problem, &terms);
