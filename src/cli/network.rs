@@ -38,6 +38,11 @@ pub(super) struct NetworkArgs {
 }
 
 impl NetworkArgs {
+    /// The flags that change the weights of a family, as they do those of a file.
+    pub(super) fn reshaping(&self) -> [bool; 3] {
+        [self.transpose, self.undirected, self.binary]
+    }
+
     pub(super) fn load(&self, run: &Run) -> Result<Network> {
         let mut options = ReadOptions {
             format: self.format,

@@ -92,7 +92,8 @@ impl Evaluator {
             let run = |run| Ok::<_, Error>(self.read(&rows, metric.into(), run)?.map(|x| lead(x.log10())));
             let plain = run(0)?;
             if plain.is_some_and(|plain| plain >= 0.0) {
-                return Ok(true);
+                // A singular W reads as noise, which may lie above any level.
+                return Ok(log10.is_infinite() || self.rank(nodes)? == self.problem.system.dimension());
             }
             if let Some(noisy) = run(1)? {
                 let plain = plain.unwrap_or(f64::NEG_INFINITY);

@@ -183,7 +183,8 @@ pub(crate) fn hash_file(path: &Path) -> Result<String> {
 /// The SHA-256 of the weights and names of a network, wherever it came from.
 pub(crate) fn hash_network(network: &crate::Network) -> String {
     let mut hash = Sha256::new_with_prefix(network.default_model.to_string());
-    (0..network.size()).for_each(|k| hash.update(format!("{:?}{:?}", network.name(k), network.label(k))));
+    (0..network.size())
+        .for_each(|k| hash.update(serde_json::json!([network.name(k), network.label(k)]).to_string()));
     for (i, j, weight) in network.entries() {
         hash.update([i as u64, j as u64, weight.to_bits()].map(u64::to_le_bytes).as_flattened());
     }

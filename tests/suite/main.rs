@@ -12,5 +12,6 @@ mod manual;
 mod place;
 mod rank;
 mod steering;
+mod stored;
 mod studies;
 mod support;

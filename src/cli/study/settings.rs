@@ -4,6 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use clap::ValueEnum;
+use serde_json::json;
 
 use super::Args;
 use crate::cli::decouple::partition;
@@ -202,31 +203,28 @@ impl Settings {
         })
     }
 
-    /// Everything that the answer depends on but the content of files, as text that is stable within a release.
+    /// Everything that the answer depends on but the content of files. Journals store its hash, so it must
+    /// stay as it is: a setting that is added may appear in it only when it is given.
     pub(super) fn identity(&self) -> String {
-        let Args {
-            count,
-            at_least,
-            nodes,
-            partition,
-            metric,
-            require,
-            forbid,
-            time_limit,
-            no_bound,
-            system,
-            ..
-        } = &self.args;
-        let question =
-            (self.way, count, at_least, nodes, partition, metric, require, forbid, time_limit, no_bound);
-        format!(
-            "{question:?}{system:?}{:?}",
-            (self.family.as_ref().map(Family::to_string), self.horizon_share, self.machine())
-        )
-    }
-
-    fn machine(&self) -> impl fmt::Debug {
-        (self.global.backend, self.global.digits, self.global.seed)
+        let (args, system, global) = (&self.args, &self.args.system, &self.global);
+        let amount = |amount: Option<Amount>| {
+            amount.map(|amount| match amount {
+                Amount::Count(count) => json!(count),
+                Amount::Share(share) => json!({ "share": share }),
+            })
+        };
+        json!([
+            [self.way.to_string(), spelt(&args.metric), spelt(&global.backend)],
+            [amount(args.count), amount(self.horizon_share)],
+            [&args.nodes, &args.partition, &args.require, &args.forbid],
+            [&system.damping, &system.curing, &system.infection],
+            [args.at_least, args.time_limit.map(|limit| limit.as_secs_f64()), system.offset, system.step],
+            [args.no_bound, system.observe, system.random_weights],
+            [system.horizon.steps(), Some(u64::from(global.digits)), Some(global.seed)],
+            system.model,
+            self.family.as_ref().map(|family| (family.to_string(), system.network.reshaping())),
+        ])
+        .to_string()
     }
 
     /// The files named by `@FILE`.

@@ -73,8 +73,7 @@ impl Plan {
                 return Err(Error::Usage(format!("the method {} needs {lack}", settings.way)));
             }
             let threads = plan.value(&choices, "threads");
-            let mut identity =
-                format!("{}{network:?}{threads:?}{}", env!("CARGO_PKG_VERSION"), settings.identity());
+            let mut identity = serde_json::json!([network, threads, settings.identity()]).to_string();
             for path in settings.files() {
                 if !hashes.contains_key(path) {
                     hashes.insert(path.to_owned(), hash_file(path.as_ref())?);

@@ -89,9 +89,9 @@ fn iterate(task: &Task, trip: Trip, gap: &[f64], nearest: bool) -> Result<Option
 }
 
 /// A miss this small is only the rounding of a well-conditioned input.
-const ROUNDING: f64 = 1e-13;
+const ROUNDING: f64 = 1e-12;
 
-/// The exact answer, unless it misses once rounded and a damped one does not.
+/// The exact answer, unless a damped one meets the target where that misses, or as well and for far less.
 fn ill_conditioned(task: &Task, trip: Trip, question: Question, nearest: bool) -> Result<Found> {
     let (n, rank) = (task.system.size(), reachable_rank(task.system, task.input_rows, task.context)?);
     let reach = format!("the inputs reach {rank} of {n} dimensions within the horizon");
@@ -110,16 +110,20 @@ fn ill_conditioned(task: &Task, trip: Trip, question: Question, nearest: bool) -
     if rank < n {
         notes.push(format!("the network is not controllable: {reach}"));
     }
-    if best.as_ref().is_none_or(|(miss, _)| *miss > distance + ROUNDING)
-        && let Some(solved) = wide::damped(task, question)?
-    {
+    if let Some(solved) = wide::damped(task, question)? {
         let found =
             Found { shortfall: Some(DAMPED), ..Found::dense(task, &solved.answer, "damped factor".into()) };
         let miss = trip.miss(task, &found.input)?;
         if best.is_none() && rank < n && miss > trip.tolerance && !nearest {
             return Err(unreachable(&reach, "at most ", miss * trip.length, trip));
         }
-        if best.as_ref().is_none_or(|(exact, _)| (nearest || miss <= trip.tolerance) && miss < exact / 2.0) {
+        let serves_better = |(exact_miss, exact): &(f64, Found)| {
+            let nearer = *exact_miss > distance + ROUNDING && miss < exact_miss / 2.0;
+            // Then all that the exact input spends more goes on the rounding of the target.
+            let cheaper = miss <= ROUNDING && found.input.norm_l2() < exact.input.norm_l2() / 2.0;
+            (nearest || miss <= trip.tolerance) && (nearer || cheaper)
+        };
+        if best.as_ref().is_none_or(serves_better) {
             notes.push(
                 "the Gramian is too ill-conditioned for an exact input in doubles: this one has the least \
                         energy for the state that it does reach"

@@ -56,6 +56,10 @@ impl State {
             && self.open.iter().all(fits)
     }
 
+    pub(crate) fn forget_symmetries(&mut self) {
+        self.open.iter_mut().for_each(|subtree| subtree.symmetries.clear());
+    }
+
     /// What others can use, with no open work.
     pub(crate) fn findings(&self) -> Self {
         Self { incumbent: self.incumbent.clone(), open: Vec::new(), divided: true, ..*self }

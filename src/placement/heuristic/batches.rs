@@ -5,7 +5,7 @@
 
 use faer::Mat;
 
-use crate::numeric::dense::product;
+use crate::numeric::dense::{product, symmetric_eigenvalues};
 use crate::numeric::random::Random;
 use crate::placement::Problem;
 use crate::placement::gramians::Rounded;
@@ -128,10 +128,20 @@ impl<'a> Batches<'a> {
         Ok(-slope.norm_l2())
     }
 
+    /// λmin, which its stand-in need not follow. Zero where it is below rounding or is not the metric.
+    fn least_eigenvalue(&self) -> Result<f64> {
+        if self.problem.metric() != Metric::LambdaMin {
+            return Ok(0.0);
+        }
+        let least = symmetric_eigenvalues(self.gramian().as_ref())?[0];
+        Ok(if least > self.floor() { least } else { 0.0 })
+    }
+
     /// Trades batches of nodes, smaller after each failure, until told to stop or `patience` fail in a row.
     pub(super) fn improve(&mut self, patience: usize) -> Result<()> {
         let most = self.problem.choose.min(self.chosen.len() - self.problem.choose);
         let (mut best, mut size, mut failures) = (self.merit()?, most as f64 / 16.0, 0);
+        let mut kept = (self.least_eigenvalue()?, self.chosen.clone());
         while most > 0 && failures < patience && self.problem.stop().is_none() {
             self.problem
                 .context
@@ -143,11 +153,16 @@ impl<'a> Batches<'a> {
             let merit = self.merit()?;
             if merit > best {
                 (best, size, failures) = (merit, size * 1.2, 0);
+                let least = self.least_eigenvalue()?;
+                if least >= kept.0 {
+                    kept = (least, self.chosen.clone());
+                }
             } else {
                 (self.chosen, size, failures) =
                     (before, if count == 1 { 4.0 } else { size / 2.0 }, failures + 1);
             }
         }
+        self.chosen = kept.1;
         Ok(())
     }
 }

@@ -96,12 +96,11 @@ impl Record {
         if checksum != hash(&record) || !(1..=record.part.count).contains(&record.part.index) {
             return Err(refuse("it is damaged: its checksum does not match"));
         }
-        // Subtrees rest on the symmetries that a release finds, and on how it numbers them.
-        if matches!(record.state, State::Tree(_)) && record.release != RELEASE {
-            return Err(refuse(&format!(
-                "it holds an exact search, which only netgram {} can read",
-                record.release
-            )));
+        // A subtree is whole without its symmetries, which each release numbers in its own way.
+        if let State::Tree(state) = &mut record.state
+            && std::mem::replace(&mut record.release, RELEASE.into()) != RELEASE
+        {
+            state.forget_symmetries();
         }
         Ok(record)
     }
