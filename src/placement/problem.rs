@@ -133,7 +133,7 @@ impl<'a> Problem<'a> {
 
     /// Whether even a first set should be hurried. Any time limit leaves a moment for it.
     pub(super) fn is_overdue(&self) -> bool {
-        const GRACE: Duration = Duration::from_millis(500);
+        const GRACE: Duration = Duration::from_secs(1);
         self.context.monitor.cancelled() || self.deadline.is_some_and(|deadline| deadline.elapsed() > GRACE)
     }
 

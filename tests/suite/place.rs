@@ -75,6 +75,12 @@ fn heuristics_make_progress_below_rounding() {
 }
 
 #[test]
+fn a_time_limit_leaves_room_for_the_greedy_start_below_rounding() {
+    let place = |how| log10(&json(&format!("place path:n=24,weight=0.01 -m 2 --method {how}"))["objective"]);
+    assert!(place("local --time-limit 0") >= place("greedy") - 1e-6);
+}
+
+#[test]
 fn heuristics_beat_chance_where_no_gramian_is_held_for_each_node() {
     let place =
         |method| json(&format!("place geometric:n=360,seed=1 --model scaled -m 150 --method {method}"));

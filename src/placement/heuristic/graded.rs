@@ -38,7 +38,7 @@ fn best_addition(
     random.shuffle(&mut others);
     let open = favoured.iter().copied().chain(others).filter(|pick| !kept.contains(pick));
     let candidates: Vec<usize> = open.take(breadth(problem).max(2)).collect();
-    let judged = candidates.par_iter().enumerate().filter(|entry| entry.0 == 0 || problem.stop().is_none());
+    let judged = candidates.par_iter().enumerate().filter(|entry| entry.0 == 0 || !problem.is_overdue());
     let judged = judged.map(|(_, &pick)| Ok((merit(problem, &[kept, &[pick]].concat())?, pick)));
     let first_best = |best: (Merit, usize), next: (Merit, usize)| if next.0 > best.0 { next } else { best };
     Ok(judged.collect::<Result<Vec<_>>>()?.into_iter().reduce(first_best).unwrap_or_default())
@@ -52,7 +52,7 @@ pub(super) fn greedy(problem: &Problem, rough: Vec<usize>) -> Result<Vec<usize>>
     let (mut picks, mut reached, mut random) =
         (Vec::new(), (0, 0.0), Random::stream(problem.options.seed, 7));
     while picks.len() < problem.choose {
-        if problem.stop().is_some() {
+        if problem.is_overdue() {
             return Ok(rough);
         }
         let (merit, pick) = best_addition(problem, &picks, &rough, &mut random)?;
