@@ -35,7 +35,9 @@ pub(super) fn solve(
     context: &Context,
     dense: &dyn Fn() -> Result<Metrics>,
 ) -> Result<Metrics> {
-    let (n, sparse) = (system.size(), || matrix_free::metrics(system, input_rows, options, context));
+    // From inside the pool, the thousands of short parallel steps need no hand-over between threads.
+    let sparse = || rayon::scope(|_| matrix_free::metrics(system, input_rows, options, context));
+    let n = system.size();
     let fits = n <= LARGEST_DENSE && context.fits(6.0 * (n as f64).powi(2));
     let one_figure = matches!(options.only, Some(Metric::LambdaMin));
     match options.solver {
