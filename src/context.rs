@@ -89,7 +89,7 @@ impl Context {
         }
         let (needed, allowed) = (bytes_text(8.0 * doubles), bytes_text(self.max_memory as f64));
         Err(Error::TooLarge(format!(
-            "{what} needs {needed} of memory, and {allowed} is allowed (--max-memory)"
+            "{what} needs {needed} of memory, and {allowed} is allowed (‹max_memory›)"
         )))
     }
 

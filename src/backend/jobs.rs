@@ -5,7 +5,7 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 
 use crate::Result;
-use crate::numeric::Sparse;
+use crate::linalg::Sparse;
 
 /// What a placement is judged by.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]

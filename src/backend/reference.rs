@@ -6,9 +6,9 @@ use faer::Mat;
 
 use super::{Backend, Doubler, Doubling, Growth, Metric, Operator, Screener, Screening, Series, Survivors};
 use crate::Result;
+use crate::linalg::dense::{self, product};
 use crate::monitor::Monitor;
-use crate::numeric::dense::{self, product};
-use crate::numeric::subsets::unrank;
+use crate::scalar::subsets::unrank;
 
 pub(crate) struct Reference;
 

@@ -11,7 +11,7 @@ use super::cpu::Cpu;
 use super::inventory::Inventory;
 use super::{Backend, reference};
 use crate::monitor::Monitor;
-use crate::numeric::subsets::binomial;
+use crate::scalar::subsets::binomial;
 use crate::{DeviceInfo, Error, Result};
 
 /// Timed cases grow until one takes this many seconds, on the device or on the CPU.

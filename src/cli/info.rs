@@ -6,9 +6,9 @@ use serde_json::Value;
 use super::network::SystemArgs;
 use super::report::node_text;
 use super::{Report, Run};
-use crate::network::graph::{self, strong_components, weak_components};
+use crate::graph::{self, strong_components, weak_components};
 use crate::network::origin::{Direction, Origin};
-use crate::network::spectrum::Radius;
+use crate::system::spectrum::Radius;
 use crate::{Error, Model, Network, Result, System};
 
 #[derive(clap::Args, Debug)]

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::{Report, Run, place};
-use crate::study::search::merge;
+use crate::runtime::search::merge;
 use crate::{Goal, Result};
 
 #[derive(clap::Args, Debug)]

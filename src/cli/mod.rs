@@ -1,6 +1,7 @@
 //! The command line: one file a command. Arguments, reports, progress and plots; no mathematics.
 
 mod global;
+mod hints;
 mod network;
 mod plot;
 mod progress;
@@ -122,7 +123,7 @@ fn exit_status(error: &Error) -> u8 {
 pub fn main() -> ExitCode {
     ExitCode::from(answer(&Cli::parse()).unwrap_or_else(|error| {
         // With standard error closed, the status is all that is left to say.
-        let _ = writeln!(std::io::stderr(), "error: {}", printable(&error.to_string()));
+        let _ = writeln!(std::io::stderr(), "error: {}", printable(&hints::with_flags(&error)));
         exit_status(&error)
     }))
 }

@@ -11,7 +11,7 @@ use super::progress::gap_text;
 use super::report::{names, nodes_text, quantity_text};
 use super::spread::SpreadArgs;
 use super::{FAILED, INTERRUPTED, Report, Run, plot};
-use crate::study::cluster::Cluster;
+use crate::runtime::cluster::Cluster;
 use crate::{Goal, Method, Metric, Network, PlaceOptions, Placement, Quantity, Result, Status, System};
 
 #[derive(clap::Args, Debug)]

@@ -46,6 +46,7 @@ impl Console {
 
     /// Says something once, and keeps it for the `notes` of the JSON report.
     pub(super) fn note(&self, text: &str) {
+        let text = &super::hints::with_flags(text);
         let mut notes = self.notes.lock().unwrap_or_else(PoisonError::into_inner);
         if notes.iter().any(|known| known == text) {
             return;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::progress::Console;
 use super::{Report, Run};
 use crate::backend::Backends;
-use crate::study::cluster::Cluster;
+use crate::runtime::cluster::Cluster;
 use crate::{Error, Result};
 
 /// Runs `command`, and with `mpi` gives it the cluster and a GPU of its own. The first rank alone prints.

@@ -6,8 +6,8 @@ use std::time::Duration;
 use super::place::{parse_seconds, report};
 use super::{Report, Run};
 use crate::placement::Shard;
-use crate::study::cluster::Cluster;
-use crate::study::search::{self, Spread};
+use crate::runtime::cluster::Cluster;
+use crate::runtime::search::{self, Spread};
 use crate::{Goal, PlaceOptions, Placement, Result, Status, System};
 
 #[derive(clap::Args, Debug)]

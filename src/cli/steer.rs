@@ -6,8 +6,8 @@ use super::decouple::{partition, report_clusters};
 use super::network::{InputArgs, SystemArgs, node_list};
 use super::report::{names, node_text};
 use super::{Report, Run, plot};
-use crate::numeric::random::Random;
-use crate::numeric::vector;
+use crate::linalg::vector;
+use crate::scalar::random::Random;
 use crate::{
     DecoupleOptions, Error, Network, Result, SteerOptions, Steering, System, formats, steer, steer_decoupled,
 };

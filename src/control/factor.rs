@@ -6,10 +6,10 @@
 use faer::{Accum, Mat, MatRef};
 
 use super::lanes::{self, Lanes, WIDTH};
+use crate::linalg::array::{Array, norm};
+use crate::linalg::{Sparse, dense, vector};
 use crate::monitor::Monitor;
-use crate::numeric::array::{Array, norm};
-use crate::numeric::real::{Real, vectorized};
-use crate::numeric::{Sparse, dense, vector};
+use crate::scalar::real::{Real, vectorized};
 use crate::{Horizon, Result};
 
 /// A power of A this small adds nothing that a double can hold.
@@ -271,7 +271,7 @@ fn reflect(head: &mut Lanes, strip: &mut [Lanes], weight: f64, tail: &[f64]) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::random::Random;
+    use crate::scalar::random::Random;
 
     #[test]
     fn inverts_the_plain_sum_with_and_without_a_shift() {

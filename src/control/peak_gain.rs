@@ -12,8 +12,8 @@
 
 use faer::{Mat, MatRef, c64};
 
+use crate::linalg::dense;
 use crate::monitor::Monitor;
-use crate::numeric::dense;
 use crate::{Error, Result};
 
 /// The norm is at most this much, relatively, above the value found.
@@ -139,7 +139,7 @@ impl Transfer<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::random::Random;
+    use crate::scalar::random::Random;
 
     fn with_transfer<T>(increment: &Mat<f64>, b: &Mat<f64>, c: &Mat<f64>, ask: impl Fn(&Transfer) -> T) -> T {
         let poles = dense::eigenvalues(increment.as_ref()).unwrap();

@@ -189,7 +189,7 @@ pub(super) fn choose(
             None if fitting.is_empty() => {
                 format!("no variable is a square matrix: the file holds {list}").into()
             }
-            None => format!("the file holds several matrices; choose one with --variable: {list}").into(),
+            None => format!("the file holds several matrices; choose one with ‹variable›: {list}").into(),
         });
     };
     let (name, array) = arrays.swap_remove(chosen);

@@ -69,9 +69,9 @@ impl Content {
     pub(super) fn check_options(&self, options: &ReadOptions) -> Parsed<()> {
         use Format::{Edges, Gml, Graphml, Mat, Matrix, Npz};
         let given: [(&str, bool, &[Format]); 3] = [
-            ("--variable", options.variable.is_some(), &[Mat, Npz]),
-            ("--weight", options.weight.is_some(), &[Edges, Gml, Graphml]),
-            ("--decimal", options.decimal.is_some(), &[Edges, Matrix]),
+            ("‹variable›", options.variable.is_some(), &[Mat, Npz]),
+            ("‹weight›", options.weight.is_some(), &[Edges, Gml, Graphml]),
+            ("‹decimal›", options.decimal.is_some(), &[Edges, Matrix]),
         ];
         match given.iter().find(|(_, given, formats)| *given && !formats.contains(&self.format)) {
             Some((flag, ..)) => {
@@ -85,7 +85,7 @@ impl Content {
         let (n, count) = (self.rows, self.entries.len());
         if n != self.columns {
             let hint =
-                if self.format == Format::Matrix { "; for an edge list pass --format edges" } else { "" };
+                if self.format == Format::Matrix { "; for an edge list pass ‹format=edges›" } else { "" };
             return Err(format!(
                 "the matrix is {n} × {}, but a network needs a square one{hint}",
                 self.columns
@@ -133,7 +133,7 @@ impl Content {
                 _ => format!("only the {} triangle is filled", if above { "upper" } else { "lower" }),
             };
             self.warn(format!(
-                "{sign}, so every arc points one way; if the network is undirected, pass --undirected"
+                "{sign}, so every arc points one way; if the network is undirected, pass ‹undirected›"
             ));
         }
     }

@@ -129,7 +129,7 @@ impl<'a> Graph<'a> {
             }
             (None, None) if !unused.is_empty() => {
                 content.warn(format!(
-                    "every weight is 1; to take them from an attribute ({unused}), pass --weight NAME"
+                    "every weight is 1; to take them from an attribute ({unused}), pass ‹weight=NAME›"
                 ));
             }
             (Some(_), _) if unweighted > 0 => {

@@ -168,7 +168,7 @@ impl Evidence {
                 line,
                 format!(
                     "the comma in `{cell}` may mark decimals or thousands; \
-                     for a network pass --decimal comma or --decimal point, or else write the numbers without it"
+                     for a network pass ‹decimal=comma› or ‹decimal=point›, or else write the numbers without it"
                 ),
             )),
             None => Ok(Decimal::Point),

@@ -44,7 +44,7 @@ impl Limits {
             return Ok(());
         }
         let (needed, allowed) = (bytes_text(bytes), bytes_text(self.memory as f64));
-        Err(format!("reading it needs {needed} of memory or more, and {allowed} is allowed (--max-memory)")
+        Err(format!("reading it needs {needed} of memory or more, and {allowed} is allowed (‹max_memory›)")
             .into())
     }
 

@@ -10,11 +10,11 @@ use std::sync::{Arc, OnceLock};
 use super::factor::{Factor, Readings, Wanted};
 use super::problem::{Problem, RUNS, once};
 use crate::Result;
-use crate::numeric::Sparse;
-use crate::numeric::array::{Array, largest};
-use crate::numeric::eigen::Eigen;
-use crate::numeric::noise::Noise;
-use crate::numeric::real::{Real, vectorized};
+use crate::linalg::Sparse;
+use crate::linalg::array::{Array, largest};
+use crate::linalg::eigen::Eigen;
+use crate::scalar::noise::Noise;
+use crate::scalar::real::{Real, vectorized};
 
 type Check<'a> = &'a dyn Fn() -> Result<()>;
 

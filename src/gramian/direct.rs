@@ -4,9 +4,9 @@ use super::factor::{Factor, Figure, Readings, Wanted};
 use super::problem::Problem;
 use super::sum::{Coordinates, Sum, Tail};
 use crate::Result;
-use crate::network::quotient;
-use crate::numeric::real::Real;
-use crate::numeric::spectral::{dominant_error, largest_eigenvalue};
+use crate::linalg::spectral::{dominant_error, largest_eigenvalue};
+use crate::scalar::real::Real;
+use crate::system::quotient;
 
 /// What may be cut from a series that is to be inverted.
 pub(super) const TAIL: Tail = Tail { norm: 1e-20, entry: f64::INFINITY };

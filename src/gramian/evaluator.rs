@@ -6,7 +6,7 @@ use super::factor::{Figure, Reading, Wanted};
 use super::graded::Graded;
 use super::ladder::Ladder;
 use super::problem::Problem;
-use crate::numeric::Sparse;
+use crate::linalg::Sparse;
 use crate::{Context, Error, Inputs, Metric, Quantity, Result, System};
 
 /// One set may take this long to climb to its digits.

@@ -4,10 +4,10 @@ use std::f64::consts::LOG10_2;
 
 use faer::Mat;
 
-use crate::numeric::array::{Array, largest};
-use crate::numeric::dense;
-use crate::numeric::real::{NO_EXPONENT, Real};
-use crate::numeric::spectral::{Dominant, dominant, dominant_wide};
+use crate::linalg::array::{Array, largest};
+use crate::linalg::dense;
+use crate::linalg::spectral::{Dominant, dominant, dominant_wide};
+use crate::scalar::real::{NO_EXPONENT, Real};
 use crate::{Metric, Result};
 
 /// One of the five metrics, and its place in a list of them.

@@ -7,12 +7,12 @@
 use super::factor::{Factor, Readings, Wanted};
 use super::problem::Problem;
 use crate::Result;
-use crate::network::quotient;
-use crate::numeric::Sparse;
-use crate::numeric::array::{Array, absorb, largest, norm};
-use crate::numeric::noise::Noise;
-use crate::numeric::real::{NO_EXPONENT, Real};
-use crate::numeric::staircase::{Basis, Staircase};
+use crate::linalg::Sparse;
+use crate::linalg::array::{Array, absorb, largest, norm};
+use crate::linalg::staircase::{Basis, Staircase};
+use crate::scalar::noise::Noise;
+use crate::scalar::real::{NO_EXPONENT, Real};
+use crate::system::quotient;
 
 /// How many bits a row of the factor may lie below its scale before underflow could reach its digits.
 const DEEPEST_ROW: i64 = 700;

@@ -12,10 +12,10 @@ use super::graded::Graded;
 use super::problem::{Problem, RUNS};
 use super::reach::Reach;
 
-use crate::numeric::real::{AtWidth, Real, Width};
+use crate::scalar::real::{AtWidth, Real, Width};
 
-use crate::numeric::Sparse;
-use crate::numeric::wide::decimal;
+use crate::linalg::Sparse;
+use crate::scalar::multiprecision::decimal;
 use crate::{Error, Quantity, Result};
 
 /// The factor on the largest move after one noisy run, two, and so on. A move is rarely far smaller than the
@@ -90,7 +90,7 @@ impl<'a> Ladder<'a> {
         }
         if problem.dimension() == 0 {
             return Err(Error::NoAnswer(format!(
-                "a single node has no state left in the {} model at an infinite horizon; give a finite --horizon",
+                "a single node has no state left in the {} model at an infinite horizon; give a finite ‹horizon›",
                 problem.system.model()
             )));
         }
@@ -190,15 +190,15 @@ impl<'a> Ladder<'a> {
         if !problem.has_cauchy_form() || !self.wanted.needs_inverse() || width > Width::FOUR_WORDS {
             return Ok(());
         }
-        let (method, (twofold, wide)) = (format!("Cauchy form, {width}"), &problem.wide_modes);
+        let (method, (double_double, wide)) = (format!("Cauchy form, {width}"), &problem.wide_modes);
         let check = &|| problem.proceed("the Cauchy form", deadline);
         problem.afford(width, "the Cauchy form", deadline)?;
         match width {
             Width::DOUBLE => {
                 self.measure("Cauchy form", 1.0, &|run, wanted| problem.read_cauchy_form(rows, run, wanted))
             }
-            Width::TWOFOLD => self.measure(&method, 1.0, &|run, wanted| {
-                problem.read_wide_cauchy_form(twofold, rows, run, wanted, check)
+            Width::DOUBLE_DOUBLE => self.measure(&method, 1.0, &|run, wanted| {
+                problem.read_wide_cauchy_form(double_double, rows, run, wanted, check)
             }),
             _ => self.measure(&method, 1.0, &|run, wanted| {
                 problem.read_wide_cauchy_form(wide, rows, run, wanted, check)
@@ -320,5 +320,5 @@ impl Problem {
 }
 
 fn out_of_time(what: &str) -> Error {
-    Error::TooLarge(format!("{what} would take longer than is allowed (--time-limit)"))
+    Error::TooLarge(format!("{what} would take longer than is allowed (‹time_limit›)"))
 }

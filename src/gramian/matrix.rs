@@ -11,12 +11,12 @@ use super::problem::Problem;
 use super::reach::Reach;
 use super::residual::Candidate;
 use super::sum::{Coordinates, Sum, Tail};
-use crate::network::quotient;
-use crate::numeric::array::Array;
-use crate::numeric::pivoted::pivoted_cholesky;
-use crate::numeric::real::{AtWidth, Real, Width};
-use crate::numeric::spectral::dominant_error;
-use crate::numeric::{Sparse, dense, vector};
+use crate::linalg::array::Array;
+use crate::linalg::pivoted::pivoted_cholesky;
+use crate::linalg::spectral::dominant_error;
+use crate::linalg::{Sparse, dense, vector};
+use crate::scalar::real::{AtWidth, Real, Width};
+use crate::system::quotient;
 use crate::{Context, Error, Inputs, Matrix, Result, System};
 
 /// Which form of the Gramian to compute.
@@ -91,7 +91,7 @@ pub fn gramian(
         .is_some_and(|residual| residual.least_error > found.rel_error.max(tolerance).max(1e-10))
     {
         return Err(Error::Failed(format!(
-            "the Gramian from {} on {} does not satisfy its equation; try another --backend",
+            "the Gramian from {} on {} does not satisfy its equation; try another ‹backend›",
             found.method, found.backend
         )));
     }
@@ -257,7 +257,7 @@ impl Job<'_> {
             let size = w.norm_max();
             if reach.rank > 0 && !(w.is_all_finite() && size.is_normal()) {
                 // The route may only have failed, which a noisy run would not do in the same way.
-                if width.run(Squared(route, 1))?.is_some() && width > Width::TWOFOLD {
+                if width.run(Squared(route, 1))?.is_some() && width > Width::DOUBLE_DOUBLE {
                     return Err(Error::NoAnswer(
                         "the entries of the Gramian are out of the range of a double; `metrics` has no such limit".into(),
                     ));

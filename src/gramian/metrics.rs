@@ -7,9 +7,9 @@ use super::graded::Graded;
 use super::ladder::{Findings, Ladder, MOST_DIGITS};
 use super::problem::Problem;
 use super::reach::Reach;
-use crate::numeric::Sparse;
-use crate::numeric::array::largest;
-use crate::numeric::real::{AtWidth, Real, Width};
+use crate::linalg::Sparse;
+use crate::linalg::array::largest;
+use crate::scalar::real::{AtWidth, Real, Width};
 use crate::{Context, Error, Inputs, Metric, Quantity, Result, System};
 
 /// How long the climb to more digits may take, unless the caller says.

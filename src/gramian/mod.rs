@@ -27,7 +27,7 @@ pub(crate) use stability::require_convergence;
 /// The exact dimension of the subspace that the inputs whose Bᵀ is `input_rows` reach within the horizon.
 pub(crate) fn reachable_rank(
     system: &crate::System,
-    input_rows: &crate::numeric::Sparse,
+    input_rows: &crate::linalg::Sparse,
     context: &crate::Context,
 ) -> crate::Result<usize> {
     Ok(problem::Problem::new(system, context.clone())?.reach(input_rows)?.rank)

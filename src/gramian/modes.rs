@@ -6,11 +6,11 @@ use rayon::prelude::*;
 use super::cauchy::decay;
 use crate::Result;
 
-use crate::network::{Dynamics, quotient};
-use crate::numeric::array::{Array, largest};
-use crate::numeric::noise::Noise;
-use crate::numeric::real::Real;
-use crate::numeric::{Sparse, dense};
+use crate::linalg::array::{Array, largest};
+use crate::linalg::{Sparse, dense};
+use crate::scalar::noise::Noise;
+use crate::scalar::real::Real;
+use crate::system::{Dynamics, quotient};
 
 pub(super) struct Modes {
     shift: f64,

@@ -6,10 +6,10 @@ use super::cauchy::Decompositions;
 use super::modes::Modes;
 use super::rational::Rational;
 use super::reach::ModularCore;
-use crate::network::Dynamics;
-use crate::numeric::modular::PRIMES;
-use crate::numeric::twofold::Twofold;
-use crate::numeric::wide::Wide;
+use crate::scalar::double_double::DoubleDouble;
+use crate::scalar::modular::PRIMES;
+use crate::scalar::multiprecision::Multiprecision;
+use crate::system::Dynamics;
 use crate::{Context, Result, System};
 
 /// The most runs of one route: one plain, and the others with noise.
@@ -32,7 +32,7 @@ pub(super) struct Problem {
     /// ‖A − shift·I‖₂ of a symmetric A.
     norm: OnceLock<f64>,
     cores: [OnceLock<ModularCore>; PRIMES.len()],
-    pub(super) wide_modes: (Decompositions<Twofold>, Decompositions<Wide<4>>),
+    pub(super) wide_modes: (Decompositions<DoubleDouble>, Decompositions<Multiprecision<4>>),
 }
 
 /// Fills `cell` without holding its lock: `make` may use the thread pool, whose other tasks may want the cell.

@@ -12,14 +12,15 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use crate::Result;
+use crate::graph;
+use crate::linalg::lanczos::{End, Lanczos, random_start};
+use crate::linalg::panel::{Line, WIDTH, transfer};
+use crate::linalg::sparse_cholesky::{Factors, Pattern};
+use crate::linalg::{Sparse, dense, vector};
 use crate::monitor::Monitor;
-use crate::network::{Dynamics, graph};
-use crate::numeric::lanczos::{End, Lanczos, random_start};
-use crate::numeric::noise::Noise;
-use crate::numeric::panel::{Line, WIDTH, transfer};
-use crate::numeric::real::vectorized;
-use crate::numeric::sparse_cholesky::{Factors, Pattern};
-use crate::numeric::{Sparse, dense, vector};
+use crate::scalar::noise::Noise;
+use crate::scalar::real::vectorized;
+use crate::system::Dynamics;
 
 /// A step divides by its pole, so none may be nearer to zero than this.
 const LEAST_POLE: f64 = 0.1;

@@ -4,9 +4,9 @@
 //! only if the prime divides every largest minor, a chance of about 2⁻⁶⁰, and it is confirmed at a second.
 
 use super::problem::Problem;
-use crate::numeric::Sparse;
-use crate::numeric::field::Field;
-use crate::numeric::modular::{Combination, Echelon, PRIMES, Residues, Vector, invert};
+use crate::linalg::Sparse;
+use crate::scalar::field::Field;
+use crate::scalar::modular::{Combination, Echelon, PRIMES, Residues, Vector, invert};
 use crate::{Result, System};
 
 /// M modulo a prime, and for the quotient the projection P = I − 11ᵀ/n.
@@ -108,7 +108,7 @@ impl Problem {
     pub(super) fn inputs_needed(&self) -> Result<usize> {
         let (n, dimension, core) = (self.system.size(), self.dimension(), self.core(0));
         self.context.reserve("the exact rank", 0.75 * (n as f64).powi(2))?;
-        let mut random = crate::numeric::random::Random::new(0);
+        let mut random = crate::scalar::random::Random::new(0);
         let (mut span, mut candidate, mut chains) = (Echelon::default(), Combination::new(n, core.prime), 0);
         while span.basis.len() < dimension {
             let mut known = span.basis.len();

@@ -4,8 +4,8 @@ use faer::{Mat, MatRef};
 
 use super::problem::Problem;
 use crate::Result;
-use crate::numeric::random::Random;
-use crate::numeric::{Sparse, dense};
+use crate::linalg::{Sparse, dense};
+use crate::scalar::random::Random;
 
 const PROBES: usize = 4;
 
@@ -76,7 +76,7 @@ impl Problem {
     /// The part of x that lies in the state.
     fn project(&self, mut x: Mat<f64>) -> Mat<f64> {
         for k in (0..PROBES).filter(|_| self.dynamics.quotient) {
-            crate::numeric::vector::centre(x.col_as_slice_mut(k));
+            crate::linalg::vector::centre(x.col_as_slice_mut(k));
         }
         x
     }
@@ -122,7 +122,7 @@ impl Problem {
         // An error D in W leaves the residual ADAᵀ − D, and the norm of D is at most n times its largest entry.
         let most_per_error = (1.0 + self.norm_bound().powi(2)) * z.nrows() as f64 * w.largest();
         // Projecting B rounds it, even where nothing of it is left.
-        let rounding = 64.0 * f64::EPSILON * crate::numeric::vector::norm(input_rows.data()).powi(2);
+        let rounding = 64.0 * f64::EPSILON * crate::linalg::vector::norm(input_rows.data()).powi(2);
         let least_error = (residual / z.norm_l2() - rounding) / most_per_error;
         Ok(relative.is_finite().then_some(Residual { relative, least_error }))
     }

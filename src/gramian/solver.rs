@@ -1,7 +1,7 @@
 //! Whether the metrics come from a dense Gramian or from products with one.
 
 use super::{Metrics, MetricsOptions, matrix_free};
-use crate::numeric::Sparse;
+use crate::linalg::Sparse;
 use crate::{Context, Error, Kind, Metric, Result, System};
 
 /// Up to this size the dense routes take seconds.
@@ -50,7 +50,7 @@ pub(super) fn solve(
             Err(Error::TooLarge(_) | Error::Failed(_)) => dense(),
             Ok(found) if n <= PREFER_DENSE && !has_its_digits(&found, context) => dense(),
             Ok(mut found) if !one_figure || !has_its_digits(&found, context) => {
-                found.notes.push("--solver dense takes far longer, and gives exact figures".into());
+                found.notes.push("‹solver=dense› takes far longer, and gives exact figures".into());
                 Ok(found)
             }
             outcome => outcome,

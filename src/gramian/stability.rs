@@ -4,14 +4,15 @@ use faer::c64;
 
 use super::problem::{Problem, once};
 use super::reach::Reach;
-use crate::network::{Settings, graph, structure};
-use crate::numeric::noise::Noise;
-use crate::numeric::real::Real;
-use crate::numeric::spectral::radius_by_squaring;
-use crate::numeric::staircase::Staircase;
-use crate::numeric::twofold::Twofold;
-use crate::numeric::wide::Wide;
-use crate::numeric::{Sparse, dense};
+use crate::graph;
+use crate::linalg::spectral::radius_by_squaring;
+use crate::linalg::staircase::Staircase;
+use crate::linalg::{Sparse, dense};
+use crate::scalar::double_double::DoubleDouble;
+use crate::scalar::multiprecision::Multiprecision;
+use crate::scalar::noise::Noise;
+use crate::scalar::real::Real;
+use crate::system::{Settings, structure};
 use crate::{Context, Error, Model, Result, System};
 
 /// Up to this size, a radius that doubles cannot tell from 1 is settled in wide arithmetic.
@@ -20,7 +21,7 @@ const MOST_SETTLED: usize = 100;
 /// Up to this size, an unstable network whose every node the inputs feed is searched for a stable reachable part.
 const MOST_SEARCHED: usize = 1000;
 
-const FINITE_HORIZON: &str = "give a finite --horizon";
+const FINITE_HORIZON: &str = "give a finite ‹horizon›";
 
 /// Fails, naming the cause, if the horizon is infinite and A is not stable on the whole state.
 pub(crate) fn require_convergence(system: &System, context: &Context) -> Result<()> {
@@ -63,7 +64,7 @@ impl Problem {
         }
         self.context.reserve("the reachable part of an unstable network", 6.0 * (n as f64).powi(2))?;
         let (noise, check) = (&mut Noise::new(0), &|| self.context.monitor.check());
-        let step = self.system.wide_step::<Twofold>(&self.dynamics, noise, check)?;
+        let step = self.system.wide_step::<DoubleDouble>(&self.dynamics, noise, check)?;
         let form =
             Staircase::new(step, self.system.wide_inputs(input_rows), Some(&reach.widths), noise, check)?;
         if reach.rank > 0 && self.worst_mode(&dense::eigenvalues(form.a.rounded().view())?).is_some() {
@@ -88,8 +89,8 @@ impl Problem {
     fn growth(&self) -> Result<Option<String>> {
         if let Settings::Scaled { offset, .. } = *self.system.settings {
             let cause =
-                "with --offset 0 the spectral radius of A is 1, so an infinite horizon has no Gramian";
-            return Ok((offset == 0.0).then(|| format!("{cause}; {FINITE_HORIZON} or a positive --offset")));
+                "with ‹offset=0› the spectral radius of A is 1, so an infinite horizon has no Gramian";
+            return Ok((offset == 0.0).then(|| format!("{cause}; {FINITE_HORIZON} or a positive ‹offset›")));
         }
         let radius = self.system.spectral_radius(&self.context.monitor)?;
         if radius.high() < 1.0 || radius.low() < 1.0 && self.is_barely_stable()? {
@@ -97,8 +98,8 @@ impl Problem {
         }
         let state = if radius.low() > 1.0 { "unstable" } else { "not stable, to within rounding" };
         let remedy = match self.system.model() {
-            Model::Sis => "raise --curing or lower --infection",
-            _ => "use --model scaled",
+            Model::Sis => "raise ‹curing› or lower ‹infection›",
+            _ => "use ‹model=scaled›",
         };
         Ok(Some(format!(
             "the network is {state}: the spectral radius of A is {}, and an infinite horizon needs it below 1; \
@@ -108,7 +109,7 @@ impl Problem {
     }
 
     fn is_barely_stable(&self) -> Result<bool> {
-        type Long = Wide<4>;
+        type Long = Multiprecision<4>;
         if self.dimension() > MOST_SETTLED {
             return Ok(false);
         }
@@ -163,7 +164,7 @@ impl Problem {
         Ok(self.worst_mode(&self.eigenvalues()?).map(|z| match negative_cause {
             Some(cause) if model == Model::Consensus || z.re > -z.norm_sqr() / 4.0 - f64::EPSILON => cause,
             _ => format!(
-                "the swing model is unstable at this step: the spectral radius of A is {}; lower --step",
+                "the swing model is unstable at this step: the spectral radius of A is {}; lower ‹step›",
                 crate::Quantity::new((z + 1.0).norm(), 0.0)
             ),
         }))

@@ -9,9 +9,10 @@ use super::problem::{Problem, once};
 use super::rational::Rational;
 use crate::Result;
 use crate::backend::{Backend, Doubling, Series, Work};
-use crate::network::{Settings, graph};
-use crate::numeric::Sparse;
-use crate::numeric::noise::Noise;
+use crate::graph;
+use crate::linalg::Sparse;
+use crate::scalar::noise::Noise;
+use crate::system::Settings;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Route {

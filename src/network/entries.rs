@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
+use crate::linalg::Sparse;
 use crate::memory::with_large_pages;
-use crate::numeric::Sparse;
 
 /// The most rows or columns that a matrix may have, so that a position fits in 32 bits.
 pub(crate) const MOST_NODES: usize = 2_000_000_000;
@@ -210,7 +210,7 @@ mod tests {
     use std::collections::BTreeMap;
 
     use super::Entries;
-    use crate::numeric::random::Random;
+    use crate::scalar::random::Random;
 
     #[test]
     fn assembly_agrees_with_a_map() {

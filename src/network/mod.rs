@@ -1,32 +1,22 @@
-//! Weights, names, families and dynamics.
+//! Weights, names and families.
 
-mod dynamics;
 pub(crate) mod entries;
 mod families;
-pub(crate) mod graph;
-mod inputs;
+mod model;
 mod names;
 pub(crate) mod origin;
-pub(crate) mod quotient;
 mod reshape;
-pub(crate) mod spectrum;
-pub(crate) mod structure;
-mod system;
-mod widened;
 
-pub(crate) use dynamics::Dynamics;
 pub(crate) use families::Family;
-pub use inputs::Inputs;
+pub use model::Model;
 pub(crate) use names::{Names, clean_name};
-pub(crate) use system::Settings;
-pub use system::{Horizon, Model, PerNode, System, SystemOptions};
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use crate::numeric::Sparse;
-use crate::{Error, Result};
+use crate::linalg::Sparse;
+use crate::{Error, Result, graph};
 use entries::{Entries, MOST_NODES};
 use origin::Origin;
 

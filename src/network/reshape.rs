@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Network;
 use super::entries::Entries;
-use crate::numeric::Sparse;
+use crate::linalg::Sparse;
 use crate::{Error, Result};
 
 impl Network {

@@ -72,7 +72,8 @@ pub(super) fn answer(problem: &Problem, outcome: Outcome) -> Result<Placement> {
         let verb = if problem.system.observe { "observe" } else { "control" };
         if status == Status::Optimal || needed > count || hopeless {
             nodes_needed = Some(needed.max(count + 1));
-            let within = if constrained && needed <= count { " within --require and --forbid" } else { "" };
+            let within =
+                if constrained && needed <= count { " within ‹require› and ‹forbid›" } else { "" };
             let needed = needed.max(count + 1);
             notes.push(format!(
                 "no set of {count}{within} can {verb} the network: at least {needed} nodes are needed"

@@ -32,10 +32,10 @@ pub(super) fn reaches(problem: &Problem, nodes: &[usize], level: f64) -> Result<
 /// `problem` is that of choosing every allowed node.
 pub(super) fn fewest(problem: &Problem, at_least: f64) -> Result<Placement> {
     if !(at_least > 0.0 && at_least.is_finite()) {
-        return Err(Error::Usage(format!("--at-least must be a positive number, not {at_least}")));
+        return Err(Error::Usage(format!("‹at_least› must be a positive number, not {at_least}")));
     }
     if problem.metric() != Metric::LambdaMin {
-        return Err(Error::Usage("--at-least is about λmin, so it takes no other --metric".into()));
+        return Err(Error::Usage("‹at_least› is about λmin, so it takes no other ‹metric›".into()));
     }
     require_convergence(problem.system, problem.context)?;
     let method = problem.options.method;
@@ -52,7 +52,7 @@ pub(super) fn fewest(problem: &Problem, at_least: f64) -> Result<Placement> {
             .objective
             .map_or("out of reach".into(), |value| value.to_string());
         return Err(Error::NoAnswer(format!(
-            "no set reaches λmin = {at_least:e}: with every allowed node it is {most}; lower --at-least"
+            "no set reaches λmin = {at_least:e}: with every allowed node it is {most}; lower ‹at_least›"
         )));
     }
     let limit = unless_too_large(problem.limits())?.and_then(|limits| limits.nodes_needed(level).ok());

@@ -6,8 +6,8 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use super::propagator::Propagator;
-use crate::network::Dynamics;
-use crate::numeric::random::Random;
+use crate::scalar::random::Random;
+use crate::system::Dynamics;
 use crate::{Context, Error, Inputs, Metric, Result, System};
 
 /// How many times the change under a perturbation of rounding size is allowed for.
@@ -25,7 +25,7 @@ pub(super) struct Rounded {
 impl Rounded {
     pub(super) fn reserve(system: &System, context: &Context) -> Result<()> {
         let reserved = context.reserve("comparing node sets", 12.0 * (system.size() as f64).powi(2));
-        reserved.map_err(|error| Error::TooLarge(format!("{error}; --method partition needs far less")))
+        reserved.map_err(|error| Error::TooLarge(format!("{error}; ‹method=partition› needs far less")))
     }
 
     /// None if the Gramian of the `allowed` nodes lies outside the range of a double.

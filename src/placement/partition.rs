@@ -9,8 +9,8 @@ use crate::control::clusters::{Effort, Piece, bisect, graph_of};
 use crate::control::decoupled::cluster::{RESOLVED, block, factor_of, system_of};
 use crate::control::modal_controllability;
 use crate::gramian::Evaluator;
-use crate::network::Dynamics;
-use crate::numeric::dense;
+use crate::linalg::dense;
+use crate::system::Dynamics;
 use crate::{Context, Error, Horizon, Metric, Result, System};
 
 /// Past this many nodes, a Gramian that doubles cannot resolve is not worth wider arithmetic.
@@ -264,7 +264,7 @@ impl Judge<'_> {
 mod tests {
     use super::*;
     use crate::Network;
-    use crate::numeric::random::Random;
+    use crate::scalar::random::Random;
 
     #[test]
     fn a_ring_is_cut_into_equal_arcs() {

@@ -54,7 +54,7 @@ impl<'a> Problem<'a> {
         shared: Arc<Shared>,
     ) -> Result<Self> {
         if options.top.is_some_and(|top| top == 0 || options.method != Method::Exhaustive) {
-            return Err(Error::Usage("--top lists one set or more, and needs --method exhaustive".into()));
+            return Err(Error::Usage("‹top› lists one set or more, and needs ‹method=exhaustive›".into()));
         }
         let n = system.size();
         let mut required = vec![None; n];
@@ -67,14 +67,14 @@ impl<'a> Problem<'a> {
                 };
                 if mark.replace(wanted) == Some(!wanted) {
                     let name = system.network().name(node);
-                    return Err(Error::Usage(format!("node {name} is in both --require and --forbid")));
+                    return Err(Error::Usage(format!("node {name} is in both ‹require› and ‹forbid›")));
                 }
             }
         }
         let marked = |mark| (0..n).filter(|&node| required[node] == mark).collect::<Vec<_>>();
         let (required, free) = (marked(Some(true)), marked(None));
         if required.is_empty() && free.is_empty() {
-            return Err(Error::Usage("--forbid leaves no node to choose".into()));
+            return Err(Error::Usage("‹forbid› leaves no node to choose".into()));
         }
         let deadline = options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         Ok(Self { system, options, context, required, choose: free.len(), free, deadline, shared })
@@ -85,12 +85,12 @@ impl<'a> Problem<'a> {
         let (n, required) = (self.system.size(), self.required.len());
         let allowed = required + self.free.len();
         let fault = match count {
-            0 => "-m must be at least 1".into(),
-            _ if count > n => format!("-m {count} is more than the {n} nodes of the network"),
+            0 => "‹m› must be at least 1".into(),
+            _ if count > n => format!("‹m={count}› is more than the {n} nodes of the network"),
             _ if count > allowed => {
-                format!("-m {count} is more than the {allowed} nodes that --forbid leaves")
+                format!("‹m={count}› is more than the {allowed} nodes that ‹forbid› leaves")
             }
-            _ if count < required => format!("-m {count} is fewer than the {required} nodes of --require"),
+            _ if count < required => format!("‹m={count}› is fewer than the {required} nodes of ‹require›"),
             _ => return Ok(Self { choose: count - required, ..self.clone() }),
         };
         Err(Error::Usage(fault))
@@ -195,7 +195,7 @@ impl<'a> Problem<'a> {
     pub(super) fn reserve_gramians(&self) -> Result<()> {
         let reserved = self.context.reserve("holding the Gramian of every node", self.gramian_doubles());
         reserved
-            .map_err(|error| Error::TooLarge(format!("{error}; --method local or partition needs far less")))
+            .map_err(|error| Error::TooLarge(format!("{error}; ‹method=local› or partition needs far less")))
     }
 
     /// The Gramian of each free node; none if they lie outside the range of a double.

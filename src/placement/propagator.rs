@@ -2,7 +2,7 @@
 
 use faer::{Accum, Mat, MatRef};
 
-use crate::numeric::dense::{self, product};
+use crate::linalg::dense::{self, product};
 use crate::{Context, Error, Horizon, Result};
 
 /// A power whose square is below this adds nothing that a double can hold.
@@ -134,7 +134,7 @@ fn moves(shift: f64, step: Mat<f64>, horizon: Horizon, context: &Context) -> Res
     match horizon {
         Horizon::Steps(_) => Ok(moves),
         Horizon::Infinite => {
-            Err(Error::Failed("the powers of A do not decay in double precision; give a --horizon".into()))
+            Err(Error::Failed("the powers of A do not decay in double precision; give a ‹horizon›".into()))
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Outcome, Problem, Status};
 use crate::control::{average_controllability, modal_controllability};
-use crate::numeric::random::Random;
+use crate::scalar::random::Random;
 use crate::{Metric, Result};
 
 /// The picks of largest value. Values that agree to twelve digits tie, and the earlier node wins.

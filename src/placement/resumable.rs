@@ -59,7 +59,7 @@ impl State {
 /// `exact` chooses between its two ways by a rounded figure, on which unlike machines could disagree.
 fn mixed_methods() -> Error {
     Error::Failed(
-        "parts of the search were split in different ways; run them all with --method exhaustive".into(),
+        "parts of the search were split in different ways; run them all with ‹method=exhaustive›".into(),
     )
 }
 
@@ -109,10 +109,10 @@ impl<'a> Search<'a> {
         options: &'a PlaceOptions,
         context: &'a Context,
     ) -> Result<Self> {
-        let refuse = |need| Err(Error::Usage(format!("--checkpoint, --shard and --mpi need {need}")));
-        let Goal::Count(count) = goal else { return refuse("-m, and cannot go with --at-least") };
+        let refuse = |need| Err(Error::Usage(format!("‹checkpoint›, ‹shard› and ‹mpi› need {need}")));
+        let Goal::Count(count) = goal else { return refuse("‹m›, and cannot go with ‹at_least›") };
         if !matches!(options.method, Method::Exact | Method::Exhaustive) {
-            return refuse("--method exact or exhaustive");
+            return refuse("‹method=exact› or exhaustive");
         }
         let problem = Problem::new(system, options, context, Default::default())?.with_count(count)?;
         require_convergence(system, context)?;

@@ -8,8 +8,8 @@ use faer::Mat;
 
 use super::propagator::outer;
 use crate::Metric;
-use crate::numeric::dense;
-use crate::numeric::real::vectorized;
+use crate::linalg::dense;
+use crate::scalar::real::vectorized;
 
 pub(super) struct Tangent {
     metric: Metric,

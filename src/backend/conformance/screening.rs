@@ -8,8 +8,8 @@ use super::{Case, ensure};
 use crate::Result;
 use crate::backend::reference::{shifted_score, spectrum};
 use crate::backend::{Metric, Screener, Screening};
-use crate::numeric::dense::product;
-use crate::numeric::random::Random;
+use crate::linalg::dense::product;
+use crate::scalar::random::Random;
 
 const METRICS: [Metric; 4] = [Metric::LambdaMin, Metric::TraceInverse, Metric::Det, Metric::Trace];
 
@@ -59,7 +59,7 @@ pub(super) fn cases(n: usize) -> Result<Vec<Case>> {
 /// Cases for the enumeration and its cuts: many nodes and small matrices.
 #[cfg(any(feature = "cli", test))]
 pub(super) fn enumerations() -> Result<Vec<Case>> {
-    use crate::numeric::subsets::binomial;
+    use crate::scalar::subsets::binomial;
     let mut cases = Vec::new();
     for (nodes, choose, most) in
         [(16, 6, 8008), (257, 2, 600), (257, 255, 40), (131, 65, 80), (5, 5, 1), (5, 0, 1)]

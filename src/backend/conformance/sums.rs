@@ -6,9 +6,9 @@ use super::{Case, ensure};
 use crate::Result;
 use crate::backend::reference::Reference;
 use crate::backend::{Backend, Doubling, Growth, Series};
+use crate::linalg::Sparse;
 use crate::monitor::Monitor;
-use crate::numeric::Sparse;
-use crate::numeric::random::Random;
+use crate::scalar::random::Random;
 
 /// Relative to the largest entry. It is a hundredth of what forming I + 1e-7·M would lose.
 const TOLERANCE: f64 = 1e-11;

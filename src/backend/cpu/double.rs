@@ -9,8 +9,8 @@ use faer::{Accum, Mat, MatMut, MatRef};
 
 use crate::Result;
 use crate::backend::{Doubler, Doubling, Growth};
-use crate::numeric::dense;
-use crate::numeric::random::Random;
+use crate::linalg::dense;
+use crate::scalar::random::Random;
 
 pub(super) struct CpuDoubler<'a> {
     job: Doubling<'a>,

@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::sweeps::{Scratch, Sweeps};
 use crate::backend::{Operator, Series};
-use crate::network::graph::{self, transposed};
-use crate::numeric::Sparse;
+use crate::graph::{self, transposed};
+use crate::linalg::Sparse;
 use crate::{Error, Result};
 
 /// Smaller networks fit in the cache as they are.
@@ -203,7 +203,7 @@ mod tests {
     use super::*;
     use crate::backend::Backend;
     use crate::backend::reference::Reference;
-    use crate::numeric::random::Random;
+    use crate::scalar::random::Random;
     use crate::{Inputs, Matrix, Network};
 
     #[test]

@@ -9,8 +9,8 @@ use std::ops::Range;
 use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
-use crate::network::graph;
-use crate::numeric::Sparse;
+use crate::graph;
+use crate::linalg::Sparse;
 
 const BLOCK: usize = 1024;
 
@@ -312,8 +312,8 @@ impl Packed {
 mod tests {
     use super::*;
     use crate::Network;
-    use crate::numeric::random::Random;
-    use crate::numeric::vector;
+    use crate::linalg::vector;
+    use crate::scalar::random::Random;
 
     #[test]
     fn every_kind_of_band_and_row_gives_the_plain_product() {

@@ -4,7 +4,7 @@
 
 use super::packed::{Flags, Onto, Packed};
 use crate::backend::Series;
-use crate::network::graph::transposed;
+use crate::graph::transposed;
 
 enum Inputs {
     /// About half the nodes or more have an input of their own. Each y_τ is kept whole, and becomes z in place.
@@ -50,7 +50,7 @@ fn flags(job: &Series) -> Option<Flags> {
 
 impl Sweeps {
     /// `transpose` is Aᵀ, unless that is A.
-    pub(super) fn new(job: &Series, transpose: Option<&crate::numeric::Sparse>) -> Self {
+    pub(super) fn new(job: &Series, transpose: Option<&crate::linalg::Sparse>) -> Self {
         let general = || {
             let (read, drive) = (Packed::new(job.input_rows), Packed::new(&transposed(job.input_rows)));
             Inputs::General { read, drive, count: job.input_rows.rows() }

@@ -8,7 +8,7 @@ use super::Gpu;
 use super::device::{Buffer, Launch};
 use super::program::Program;
 use crate::Result;
-use crate::numeric::dense;
+use crate::linalg::dense;
 
 /// A product of two such blocks is 2 GFLOP: enough to fill a card, and far from any watchdog.
 const MOST_SIDE: usize = 1024;

@@ -7,8 +7,8 @@ use super::Gpu;
 use super::device::{Buffer, Launch};
 use super::program::{MOST_LANES, Program};
 use crate::backend::{Operator, Series};
+use crate::linalg::{Sparse, dense};
 use crate::monitor::Monitor;
-use crate::numeric::{Sparse, dense};
 use crate::{Error, Result};
 
 /// The doubles of a panel: enough to fill a card, and few enough for its cache.

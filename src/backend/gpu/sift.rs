@@ -10,7 +10,7 @@ use super::window::Window;
 use crate::Result;
 use crate::backend::cpu::Separator;
 use crate::backend::{Metric, Screening};
-use crate::numeric::subsets::unrank;
+use crate::scalar::subsets::unrank;
 
 /// The cuts of a bank, whose sums the kernel keeps in registers.
 const BANK: usize = 32;

@@ -68,7 +68,7 @@ impl Binomials {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::subsets::{binomial, unrank};
+    use crate::scalar::subsets::{binomial, unrank};
 
     #[test]
     fn a_window_holds_its_rank_and_ranks_alike() {

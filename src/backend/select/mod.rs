@@ -142,7 +142,7 @@ impl Backends {
                 Ok(Self { choice, seat, ..Self::default() })
             }
             BackendChoice::Cpu => {
-                Err(Error::Usage("--device picks a GPU, so it cannot go with --backend cpu".into()))
+                Err(Error::Usage("‹device› picks a GPU, so it cannot go with ‹backend=cpu›".into()))
             }
             _ => {
                 // CUDA's devices come first, so using them needs no other driver.
@@ -178,7 +178,7 @@ impl Backends {
                 Error::Backend(format!("device {number} ({}) cannot be used: {why}", candidate.label()))
             };
             if choice != BackendChoice::Auto && choice != candidate.found.info.backend {
-                return Err(refusal(format!("it does not belong to --backend {choice}")));
+                return Err(refusal(format!("it does not belong to ‹backend={choice}›")));
             }
             candidate.opened().map_err(refusal)?;
             candidates.push(candidate);
@@ -271,7 +271,7 @@ impl Backends {
     ) -> Result<()> {
         let what = format!("{} failed: {}", labels(failed), why.trim_end_matches('.'));
         if self.choice != BackendChoice::Auto {
-            return Err(Error::Backend(format!("{what}; try --backend cpu")));
+            return Err(Error::Backend(format!("{what}; try ‹backend=cpu›")));
         }
         failed.iter().for_each(|candidate| candidate.shunned[job as usize].store(true, Ordering::Relaxed));
         monitor.note(&format!("{what}; {sequel}"));

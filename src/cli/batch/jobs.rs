@@ -9,7 +9,7 @@ use toml::{Table, Value};
 use crate::cli::Cli;
 use crate::cli::global::Global;
 use crate::network::Family;
-use crate::study::journal::hash_text;
+use crate::runtime::journal::hash_text;
 use crate::{Error, Result, formats};
 
 const VERSION: i64 = 1;

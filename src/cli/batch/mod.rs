@@ -11,7 +11,7 @@ use serde_json::json;
 
 use super::global::Global;
 use super::{FAILED, INTERRUPTED, Report, Run, exit_status};
-use crate::study::journal::{Journal, hash_file, hash_text};
+use crate::runtime::journal::{Journal, hash_file, hash_text};
 use crate::{Error, Result, formats};
 use jobs::Job;
 
@@ -83,7 +83,7 @@ impl Batch<'_> {
         let (status, result, error) = match answer(job, self.run) {
             Ok((0, result)) => (0, result, None),
             Ok((status, result)) => (status, result, Some(format!("it ended with status {status}"))),
-            Err(error) => (exit_status(&error), "null".into(), Some(error.to_string())),
+            Err(error) => (exit_status(&error), "null".into(), Some(super::hints::with_flags(&error))),
         };
         // A job that was cut short may still have answered, but not as it would have.
         self.run.context.monitor.check()?;

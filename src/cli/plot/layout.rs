@@ -4,8 +4,8 @@ use faer::Mat;
 
 use crate::Result;
 use crate::control::clusters::{Graph, Piece};
-use crate::numeric::dense;
-use crate::numeric::random::Random;
+use crate::linalg::dense;
+use crate::scalar::random::Random;
 
 pub(super) type Point = [f64; 2];
 

@@ -5,7 +5,7 @@ use std::f64::consts::{LN_10, LOG10_2};
 use super::{Bench, Verdict, is_complete, number};
 use crate::cli::plot::chart::{Mark, Series};
 use crate::cli::plot::draw_network;
-use crate::study::growth::Growth;
+use crate::runtime::growth::Growth;
 use crate::{
     DecoupleOptions, Error, Network, Partition, Result, System, SystemOptions, bounds, decouple, formats,
 };

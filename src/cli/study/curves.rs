@@ -8,9 +8,9 @@ use super::sweep::Plan;
 use crate::cli::Report;
 use crate::cli::info::short;
 use crate::cli::plot::chart::{Chart, Mark, Scale, Series};
-use crate::study::grid::position;
-use crate::study::growth::{Growth, Law, Line};
-use crate::study::point::{Figure, Row};
+use crate::runtime::grid::position;
+use crate::runtime::growth::{Growth, Law, Line};
+use crate::runtime::point::{Figure, Row};
 use crate::{Metric, Quantity};
 
 pub(in crate::cli) struct Results {

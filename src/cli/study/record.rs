@@ -7,8 +7,8 @@ use std::path::{Path, PathBuf};
 use super::settings::spelt;
 use super::sweep::Plan;
 use crate::formats::{self, csv_text};
-use crate::study::journal::Journal;
-use crate::study::point::{Figure, Row};
+use crate::runtime::journal::Journal;
+use crate::runtime::point::{Figure, Row};
 use crate::{Error, Result};
 
 /// The columns after those of the axes.

@@ -12,8 +12,8 @@ use crate::cli::global::Global;
 use crate::cli::network::node_list;
 use crate::cli::place::parse_seconds;
 use crate::network::Family;
-use crate::study::grid::Amount;
-use crate::study::point::{Question, Size};
+use crate::runtime::grid::Amount;
+use crate::runtime::point::{Question, Size};
 use crate::{Error, Goal, Method, Metric, Network, Partition, PlaceOptions, Result};
 
 /// The settings of the dynamics and of the machine. A change in one of them, or in the family, ends all sharing.

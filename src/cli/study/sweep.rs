@@ -6,9 +6,9 @@ use super::Args;
 use super::settings::{OF_THE_QUESTION, Settings, Way};
 use crate::cli::Run;
 use crate::cli::progress::Console;
-use crate::study::grid::{self, Axis, MOST_POINTS};
-use crate::study::journal::{hash_file, hash_network, hash_text};
-use crate::study::point::{Row, Subject};
+use crate::runtime::grid::{self, Axis, MOST_POINTS};
+use crate::runtime::journal::{hash_file, hash_network, hash_text};
+use crate::runtime::point::{Row, Subject};
 use crate::{Context, Error, Event, Horizon, Method, Network, Result};
 
 pub(super) struct Point {

@@ -2,11 +2,12 @@
 
 use faer::c64;
 
-use crate::network::spectrum::{Symmetrised, symmetrise};
-use crate::network::{Dynamics, graph};
-use crate::numeric::eigenbasis::Eigenbasis;
-use crate::numeric::lanczos::{End, Lanczos, random_start};
-use crate::numeric::{Sparse, dense, vector};
+use crate::graph;
+use crate::linalg::eigenbasis::Eigenbasis;
+use crate::linalg::lanczos::{End, Lanczos, random_start};
+use crate::linalg::{Sparse, dense, vector};
+use crate::system::Dynamics;
+use crate::system::spectrum::{Symmetrised, symmetrise};
 use crate::{Context, Result, System};
 
 /// Without symmetry, the eigenvectors on one side of a gap are trusted to span an invariant subspace only if

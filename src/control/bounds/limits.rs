@@ -5,7 +5,8 @@ use std::f64::consts::LN_10;
 use super::levels::{self, Level, Levels};
 use super::{Bounds, Limit, NodesNeeded};
 use crate::gramian::{Evaluator, matrix_free, require_convergence};
-use crate::network::{Dynamics, graph};
+use crate::graph;
+use crate::system::Dynamics;
 use crate::{Context, Error, Horizon, Metric, Quantity, Result, System};
 
 const NOT_SYMMETRIC: &str = "A is not symmetric";
@@ -48,14 +49,14 @@ pub(super) fn check_count(system: &System, m: usize) -> Result<()> {
     if (1..=system.size()).contains(&m) {
         return Ok(());
     }
-    Err(Error::Usage(format!("-m must be between 1 and the network's {} nodes, not {m}", system.size())))
+    Err(Error::Usage(format!("‹m› must be between 1 and the network's {} nodes, not {m}", system.size())))
 }
 
 pub(super) fn check_goal(at_least: f64) -> Result<()> {
     if at_least > 0.0 && at_least.is_finite() {
         return Ok(());
     }
-    Err(Error::Usage(format!("--at-least must be a positive number, not {at_least}")))
+    Err(Error::Usage(format!("‹at_least› must be a positive number, not {at_least}")))
 }
 
 /// ln Σ μ^{2τ} over `first` ≤ τ < `horizon`.
@@ -98,7 +99,7 @@ impl Limits {
         let (n, dimension, horizon) = (system.size(), system.dimension(), system.horizon.steps());
         if dimension == 0 {
             return Err(Error::NoAnswer(
-                "the state has no direction to control; give a finite --horizon".into(),
+                "the state has no direction to control; give a finite ‹horizon›".into(),
             ));
         }
         require_convergence(system, context)?;

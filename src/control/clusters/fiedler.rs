@@ -8,8 +8,8 @@ use faer::Mat;
 use super::envelope::{Envelope, dot};
 use super::graph::{Graph, Grouping};
 use crate::Result;
-use crate::numeric::dense;
-use crate::numeric::random::Random;
+use crate::linalg::dense;
+use crate::scalar::random::Random;
 
 /// An entry this far below the largest counts as zero, and joins the side of the first node.
 const ZERO: f64 = 1e-7;

@@ -1,6 +1,6 @@
 //! The undirected graph that clusters are cut from.
 
-use crate::numeric::Sparse;
+use crate::linalg::Sparse;
 
 /// Symmetric positive weights in compressed rows, with no loops.
 #[derive(Clone, Debug)]

@@ -14,8 +14,8 @@ use rayon::prelude::*;
 pub(crate) use fiedler::{Effort, bisect};
 pub(crate) use graph::{Graph, Grouping};
 
+use crate::linalg::Sparse;
 use crate::monitor::Monitor;
-use crate::numeric::Sparse;
 use crate::{Context, Error, Result};
 
 /// How a network is cut into clusters. The graph methods work on |A| + |Aᵀ|, and draw nothing at random.

@@ -6,10 +6,10 @@ use faer::Mat;
 
 use crate::control::factor::Factor;
 use crate::gramian::Evaluator;
+use crate::linalg::{Sparse, dense};
 use crate::monitor::Monitor;
-use crate::network::{Dynamics, Settings};
-use crate::numeric::random::Random;
-use crate::numeric::{Sparse, dense};
+use crate::scalar::random::Random;
+use crate::system::{Dynamics, Settings};
 use crate::{Context, Error, Horizon, Metric, Quantity, Result, System};
 
 /// A figure with a larger relative error than this tells nothing of whether a cluster is controllable.

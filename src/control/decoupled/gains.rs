@@ -6,9 +6,9 @@ use super::Coupling;
 use super::cluster::{Cluster, RESOLVED, selection};
 use super::plan::{Plan, map_with_progress};
 use crate::control::peak_gain::{self, PRECISION, Transfer};
+use crate::linalg::lanczos::{End, Lanczos};
+use crate::linalg::{Sparse, dense, vector};
 use crate::monitor::Monitor;
-use crate::numeric::lanczos::{End, Lanczos};
-use crate::numeric::{Sparse, dense, vector};
 use crate::{Context, Quantity, Result};
 
 /// What the gains out of a stable cluster need.

@@ -10,9 +10,9 @@ use rayon::prelude::*;
 use super::cluster::Cluster;
 use super::plan::Plan;
 use crate::control::lanes::{self, Lanes, WIDTH, add_scaled};
+use crate::linalg::Sparse;
 use crate::monitor::Monitor;
-use crate::numeric::Sparse;
-use crate::numeric::real::vectorized;
+use crate::scalar::real::vectorized;
 use crate::{Context, Result};
 
 /// States, inputs and sources are all numbered batch by batch, and within a batch cluster by cluster.

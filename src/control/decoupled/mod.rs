@@ -9,7 +9,7 @@ mod worst;
 use faer::Mat;
 
 use super::clusters::Partition;
-use crate::network::Dynamics;
+use crate::system::Dynamics;
 use crate::{Context, Error, Quantity, Result, System};
 use gains::Gains;
 use law::Law;

@@ -11,7 +11,7 @@ use super::cluster::{self, Cluster, Demands, Fault};
 use super::{DecoupleOptions, SMALL_MISS};
 use crate::control::clusters::Partition;
 use crate::monitor::Monitor;
-use crate::network::Dynamics;
+use crate::system::Dynamics;
 use crate::{Context, Error, Horizon, Model, Result, System};
 
 /// Σ size³ over the kinds of cluster, past which the dense work on them would take hours.
@@ -81,7 +81,7 @@ impl Plan {
         context: &Context,
     ) -> Result<Self> {
         if let Some(miss) = options.miss.filter(|miss| !(miss.is_finite() && *miss > 0.0)) {
-            return Err(Error::Usage(format!("--miss must be a positive number, not {miss}")));
+            return Err(Error::Usage(format!("‹miss› must be a positive number, not {miss}")));
         }
         let entries = system.network.weights.nnz() + 6 * system.size();
         context.reserve("decoupling", 4.0 * entries as f64)?;
@@ -168,7 +168,7 @@ impl Plan {
         }
         let names: Vec<String> = missing.iter().take(10).map(|&node| system.network.name(node)).collect();
         Err(Error::Usage(format!(
-            "the decoupled law needs every boundary node, and --nodes lacks {}{}; add them, or leave --nodes out",
+            "the decoupled law needs every boundary node, and ‹nodes› lacks {}{}; add them, or leave ‹nodes› out",
             names.join(", "),
             if missing.len() > 10 { format!(" and {} more", missing.len() - 10) } else { String::new() }
         )))
@@ -203,7 +203,7 @@ impl Plan {
         if work > MOST_WORK {
             return Err(Error::TooLarge(format!(
                 "clusters of up to {largest} nodes are too large: each is solved as a dense matrix; ask for smaller \
-                 ones, as with --partition louvain:16"
+                 ones, as with ‹partition=louvain:16›"
             )));
         }
         let busy = rayon::current_num_threads().min(examples.len()) as f64;
@@ -236,15 +236,15 @@ impl Plan {
         Error::NoAnswer(match (fault, self.horizon) {
             (Fault::Other(error), _) => return error,
             (Fault::Diverges, Horizon::Infinite) => format!(
-                "{name} is not stable, so it has no Gramian at an infinite horizon; give a finite --horizon, or \
-                 use smaller clusters or --model scaled"
+                "{name} is not stable, so it has no Gramian at an infinite horizon; give a finite ‹horizon›, or \
+                 use smaller clusters or ‹model=scaled›"
             ),
             (Fault::Diverges, horizon) => format!(
                 "{name} is unstable, and grows past the range of a double in {horizon} steps; shorten the horizon \
-                 or use --model scaled"
+                 or use ‹model=scaled›"
             ),
             (Fault::Uncontrollable, _) => format!(
-                "{name} is not controllable from the given nodes within the horizon; leave --nodes out, and the \
+                "{name} is not controllable from the given nodes within the horizon; leave ‹nodes› out, and the \
                  nodes it needs are added"
             ),
         })
@@ -271,7 +271,7 @@ impl Plan {
         }
         let fragile = |cluster: &Cluster| cluster.factor.condition * MISS_PER_CONDITION > SMALL_MISS;
         if demands.open && demands.condition.is_none() && self.kinds.iter().any(fragile) {
-            self.notes.push("some clusters are too ill-conditioned to be steered safely in doubles; --miss 1e-8 adds the \
+            self.notes.push("some clusters are too ill-conditioned to be steered safely in doubles; ‹miss=1e-8› adds the \
                              nodes that `steer` would".into());
         }
         if padded > 0 {

@@ -7,8 +7,8 @@ use super::gains::increment;
 use super::law::Law;
 use super::plan::{Plan, map_with_progress};
 use crate::backend::{Series, Work};
-use crate::numeric::lanczos::{Apply, End, Lanczos, random_start};
-use crate::numeric::{Sparse, dense, vector};
+use crate::linalg::lanczos::{Apply, End, Lanczos, random_start};
+use crate::linalg::{Sparse, dense, vector};
 use crate::{Context, Error, Horizon, Quantity, Result};
 
 /// Operations that the iteration may take in all, though never fewer products than `FEWEST_PRODUCTS`.
@@ -26,7 +26,7 @@ pub(super) fn worst_energy(plan: &Plan, scale: f64, context: &Context) -> Result
     let error = 2.0 * plan.kinds.iter().map(Cluster::error).fold(0.0, f64::max);
     if error.is_nan() || error > 100.0 * RESOLVED || !scale.is_finite() {
         return Ok(Err(
-            "a cluster is too ill-conditioned for doubles; --miss 1e-8 adds the nodes it needs".into()
+            "a cluster is too ill-conditioned for doubles; ‹miss=1e-8› adds the nodes it needs".into()
         ));
     }
     // Cutting off the start of a signal at this share of its norm changes the energy at second order.

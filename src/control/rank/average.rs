@@ -6,7 +6,7 @@ use crate::backend::{Backend, Doubling, Work};
 use crate::gramian::matrix_free::{Traces, node_traces};
 use crate::gramian::require_convergence;
 use crate::monitor::Monitor;
-use crate::network::quotient;
+use crate::system::quotient;
 use crate::{Context, Error, Result, System};
 
 /// Up to this size the dense sum takes milliseconds, and gives every digit.

@@ -124,7 +124,7 @@ impl Ranking {
         let kind = if traces.estimated { crate::Kind::Estimate } else { crate::Kind::Value };
         if traces.estimated {
             self.notes.push(format!(
-                "average is a stochastic estimate, within {:.1}%; a short --horizon makes it exact",
+                "average is a stochastic estimate, within {:.1}%; a short ‹horizon› makes it exact",
                 100.0 * traces.rel_error
             ));
         }

@@ -1,7 +1,7 @@
 //! Modal controllability: φ_i = Σ_j (1 − |λ_j|²)|v_ij|², over unit left eigenvectors.
 
-use crate::network::{Dynamics, quotient};
-use crate::numeric::eigenbasis::Eigenbasis;
+use crate::linalg::eigenbasis::Eigenbasis;
+use crate::system::{Dynamics, quotient};
 use crate::{Context, Result, System};
 
 /// Past this size, the eigenvectors of a matrix that is not symmetric take minutes.

@@ -45,7 +45,7 @@ pub(super) fn lambda_min(
         notes.push(format!("lambda_min is 0 for every node, since it takes at least {needed} together"));
     } else if missing > 0 {
         notes.push(format!(
-            "lambda_min is missing for {missing} nodes, for want of time (--time-limit) or memory"
+            "lambda_min is missing for {missing} nodes, for want of time (‹time_limit›) or memory"
         ));
     }
     Ok(values)

@@ -4,9 +4,9 @@ use super::motion::{Motion, rounded, widen};
 use super::task::{Question, Task, admit_horizon};
 use super::wide;
 use crate::gramian::reachable_rank;
-use crate::numeric::array::norm;
-use crate::numeric::real::Real;
-use crate::numeric::twofold::Twofold;
+use crate::linalg::array::norm;
+use crate::scalar::double_double::DoubleDouble;
+use crate::scalar::real::Real;
 use crate::{
     Context, Error, Horizon, Inputs, Kind, Matrix, Metric, MetricsOptions, Quantity, Result, System, metrics,
 };
@@ -62,9 +62,10 @@ pub fn estimate(
         return Err(Error::NoAnswer("the state that fits overflows a double; add sensors".into()));
     }
 
-    let motion = Motion::twofold(&task);
+    let motion = Motion::double_double(&task);
     let (fitted, size) = (motion.read(&widen(&found.state))?, measurements.0.norm_l2());
-    let gap = |k: usize| Twofold::exact(measurements[(steps - 1 - k % steps, k / steps)]) - fitted.entries[k];
+    let gap =
+        |k: usize| DoubleDouble::exact(measurements[(steps - 1 - k % steps, k / steps)]) - fitted.entries[k];
     let gaps: Vec<f64> = (0..fitted.entries.len()).map(|k| gap(k).rounded()).collect();
     found.misfit = if size > 0.0 { norm(&gaps) / size } else { 0.0 };
     if found.observable != Some(false) {
@@ -94,7 +95,7 @@ fn check_shape(system: &System, sensors: &Inputs, measurements: &Matrix) -> Resu
         )
     } else if system.horizon.steps().is_some_and(|steps| steps != rows as u64) {
         format!(
-            "the measurements have {rows} rows, but the horizon is {}; leave --horizon out",
+            "the measurements have {rows} rows, but the horizon is {}; leave ‹horizon› out",
             system.horizon
         )
     } else if !measurements.0.norm_l2().is_finite() {

@@ -5,8 +5,8 @@ use faer::{Mat, MatRef};
 use super::task::{Question, Task};
 use super::{Trip, wide};
 use crate::gramian::{matrix_free, reachable_rank};
-use crate::network::structure;
-use crate::numeric::array::norm;
+use crate::linalg::array::norm;
+use crate::system::structure;
 use crate::{Error, Result};
 
 /// An input, and how it was found.
@@ -23,7 +23,7 @@ const DAMPED: &str = "the rest of the target is out of reach, or would take an i
                       doubles would undo it; more control nodes would help";
 
 const STALLED: &str = "conjugate gradients stopped short, because part of the target is out of reach or the Gramian \
-                       is too ill-conditioned for them; add control nodes, or use --law decoupled";
+                       is too ill-conditioned for them; add control nodes, or use ‹law=decoupled›";
 
 impl Found {
     fn dense(task: &Task, answer: &[f64], method: String) -> Self {
@@ -80,7 +80,7 @@ fn iterate(task: &Task, trip: Trip, gap: &[f64], nearest: bool) -> Result<Option
     }
     if found.residual > STALL && !nearest {
         return Err(Error::NoAnswer(format!(
-            "the best input found leaves {:.1e} of the distance to the target: {STALLED}; --nearest gives that input",
+            "the best input found leaves {:.1e} of the distance to the target: {STALLED}; ‹nearest› gives that input",
             found.residual
         )));
     }
@@ -133,14 +133,14 @@ fn ill_conditioned(task: &Task, trip: Trip, question: Question, nearest: bool) -
         }
     }
     let refusal = "the Gramian is too ill-conditioned for doubles, and too large for wider arithmetic; add control \
-                   nodes, shorten the horizon or use --law decoupled";
+                   nodes, shorten the horizon or use ‹law=decoupled›";
     best.map(|(_, found)| Found { notes, ..found }).ok_or_else(|| Error::TooLarge(refusal.into()))
 }
 
 fn unreachable(reason: &str, qualifier: &str, distance: f64, trip: Trip) -> Error {
     Error::NoAnswer(format!(
         "the target is unreachable: {reason}, and its distance from the nearest reachable state is \
-         {qualifier}{distance:.6e} ({:.3e} relative); add control nodes, lengthen the horizon, or steer to that state with --nearest",
+         {qualifier}{distance:.6e} ({:.3e} relative); add control nodes, lengthen the horizon, or steer to that state with ‹nearest›",
         distance / trip.length
     ))
 }

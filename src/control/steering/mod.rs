@@ -11,9 +11,9 @@ use faer::Mat;
 pub use estimate::{Estimate, estimate};
 
 use super::decoupled::{SMALL_MISS, decoupled_input};
-use crate::numeric::array::norm;
-use crate::numeric::real::Real;
-use crate::numeric::twofold::Twofold;
+use crate::linalg::array::norm;
+use crate::scalar::double_double::DoubleDouble;
+use crate::scalar::real::Real;
 use crate::{Context, DecoupleOptions, Error, Inputs, Matrix, Partition, Quantity, Result, System};
 use least_energy::{Found, least_energy};
 use motion::{Motion, difference, widen};
@@ -163,9 +163,10 @@ impl<'a> Trip<'a> {
         &self,
         task: &Task,
         input: &Mat<f64>,
-        visit: &mut dyn FnMut(usize, &[Twofold]),
+        visit: &mut dyn FnMut(usize, &[DoubleDouble]),
     ) -> Result<f64> {
-        let end = Motion::twofold(task).run(self.from, &|t, k| Twofold::exact(input[(t, k)]), visit)?;
+        let end =
+            Motion::double_double(task).run(self.from, &|t, k| DoubleDouble::exact(input[(t, k)]), visit)?;
         let gap = motion::rounded(&difference(&end, &widen(self.target)));
         Ok(if gap.iter().all(|x| x.is_finite()) { norm(&gap) / self.length } else { f64::INFINITY })
     }

@@ -4,11 +4,11 @@ use rayon::prelude::*;
 use sprs::CsMat;
 
 use crate::Result;
+use crate::linalg::Sparse;
+use crate::linalg::array::Array;
 use crate::monitor::Monitor;
-use crate::numeric::Sparse;
-use crate::numeric::array::Array;
-use crate::numeric::real::{Real, Reals, vectorized};
-use crate::numeric::twofold::Twofold;
+use crate::scalar::double_double::DoubleDouble;
+use crate::scalar::real::{Real, Reals, vectorized};
 
 use super::task::Task;
 
@@ -25,11 +25,11 @@ pub(super) struct Motion<'a, T> {
     pub(super) monitor: &'a Monitor,
 }
 
-impl<'a> Motion<'a, Twofold> {
+impl<'a> Motion<'a, DoubleDouble> {
     /// In double-double, with the model applied to the weights in that arithmetic too.
-    pub(super) fn twofold(task: &Task<'a>) -> Self {
-        let (mut step, scale) = (task.system.core(&Reals::<Twofold>::default()), task.dynamics.scale);
-        step.map_inplace(|&value| value * Twofold::exact(scale));
+    pub(super) fn double_double(task: &Task<'a>) -> Self {
+        let (mut step, scale) = (task.system.core(&Reals::<DoubleDouble>::default()), task.dynamics.scale);
+        step.map_inplace(|&value| value * DoubleDouble::exact(scale));
         Self::new(task, step)
     }
 }

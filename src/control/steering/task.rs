@@ -6,12 +6,12 @@ use super::motion::{Motion, difference, rounded, widen};
 use crate::backend::{Series, Work};
 use crate::control::decoupled::cluster::RESOLVED;
 use crate::control::factor::Factor;
-use crate::network::Dynamics;
-use crate::numeric::Sparse;
-use crate::numeric::array::{Array, norm};
-use crate::numeric::conjugate_gradients::{self, Solution};
-use crate::numeric::real::Real;
-use crate::numeric::twofold::Twofold;
+use crate::linalg::Sparse;
+use crate::linalg::array::{Array, norm};
+use crate::linalg::conjugate_gradients::{self, Solution};
+use crate::scalar::double_double::DoubleDouble;
+use crate::scalar::real::Real;
+use crate::system::Dynamics;
 use crate::{Context, Error, Result, System};
 
 /// Up to this size a dense factor takes about a second, and is tried first.
@@ -67,7 +67,7 @@ pub(super) struct Task<'a> {
 pub(super) fn admit_horizon(system: &System, inputs: usize, context: &Context) -> Result<usize> {
     let Some(steps) = system.horizon.steps() else {
         return Err(Error::Usage(
-            "an input needs a finite horizon: give the number of steps with --horizon".into(),
+            "an input needs a finite horizon: give the number of steps with ‹horizon›".into(),
         ));
     };
     let entries = (system.network.weights.nnz() + system.size()) as f64;
@@ -97,7 +97,7 @@ impl Task<'_> {
     pub(super) fn gap(&self, question: Question) -> Result<Vec<f64>> {
         let d = match question {
             Question::Steer { from, target } if from.iter().all(|&x| x == 0.0) => target.to_vec(),
-            _ => rounded(&question.residual(&Motion::twofold(self), None)?),
+            _ => rounded(&question.residual(&Motion::double_double(self), None)?),
         };
         if !d.iter().all(|x| x.is_finite()) {
             return Err(Error::NoAnswer("the free motion overflows a double; shorten the horizon".into()));
@@ -134,13 +134,13 @@ impl Task<'_> {
         let (step, inputs) = (dynamics.dense_step(), dynamics.dense_inputs(input_rows));
         let factor = Factor::new(dynamics.shift, step, inputs.as_ref(), system.horizon, &context.monitor)?;
         let Some(factor) = factor.filter(|factor| factor.error() < RESOLVED) else { return Ok(None) };
-        let motion = Motion::twofold(self);
+        let motion = Motion::double_double(self);
         let (mut costate, mut signal) =
-            (vec![Twofold::ZERO; system.size()], Array::zeros(self.steps, input_rows.rows()));
+            (vec![DoubleDouble::ZERO; system.size()], Array::zeros(self.steps, input_rows.rows()));
         for _ in 0..MOST_REFINEMENTS {
             let correction = widen(&factor.solve(&rounded(&question.residual(&motion, Some(&signal))?)));
             let change = motion.read(&correction)?;
-            Twofold::add_multiple(&mut costate, Twofold::exact(1.0), &correction);
+            DoubleDouble::add_multiple(&mut costate, DoubleDouble::exact(1.0), &correction);
             signal.add(&change);
             let (answer, change) = match question {
                 Question::Steer { .. } => (&signal.entries, &change.entries),

@@ -8,9 +8,9 @@ use sprs::CsMat;
 use super::motion::{Motion, difference, rounded};
 use super::task::{Question, Task};
 use crate::Result;
-use crate::numeric::array::{Array, largest, norm};
-use crate::numeric::noise::Noise;
-use crate::numeric::real::{AtWidth, Real, Width};
+use crate::linalg::array::{Array, largest, norm};
+use crate::scalar::noise::Noise;
+use crate::scalar::real::{AtWidth, Real, Width};
 
 /// Two widths agree when they differ by this much. The wider is then right to far more.
 const AGREEMENT: f64 = 1e-6;
@@ -49,7 +49,7 @@ pub(super) fn exact(task: &Task, question: Question, rank: usize) -> Result<Opti
 
 /// The answer for a damped W, which leaves out the directions that doubles cannot hold.
 pub(super) fn damped(task: &Task, question: Question) -> Result<Option<Solved>> {
-    let width = Width::TWOFOLD;
+    let width = Width::DOUBLE_DOUBLE;
     if !affordable(task, width) {
         return Ok(None);
     }

@@ -59,7 +59,7 @@ struct Layout {
 fn find_header(table: &Table, want: Want) -> Parsed<(Option<usize>, usize)> {
     let (rows, width) = (&table.sample[..], table.width);
     let Some(data) = first_data_row(rows).filter(|&data| data <= 8) else {
-        let cause = "no row of numbers starts here or soon after; for an edge list pass --format edges";
+        let cause = "no row of numbers starts here or soon after; for an edge list pass ‹format=edges›";
         return Err(Fault::at(rows[0].line, cause));
     };
     let text_header = (0..data).rev().find(|&index| rows[index].filled().count() + 1 >= width);
@@ -188,7 +188,7 @@ pub(super) fn read(table: &Table, options: &ReadOptions, want: Want, limits: &Li
         if !(whole_parts && layout.header.is_some() && layout.name_column.is_some() && want == Want::Network)
         {
             let remedy = if want == Want::Network {
-                "if empty means no edge, pass --blanks-as-zero"
+                "if empty means no edge, pass ‹blanks_as_zero›"
             } else {
                 "fill it"
             };

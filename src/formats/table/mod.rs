@@ -24,8 +24,8 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want, limits: &Limit
     let mut content = match format {
         Format::Edges => edges::read(&table, &preamble, options, limits)?,
         _ => matrix::read(&table, options, want, limits).map_err(|mut fault| {
-            if want == Want::Network && mostly_text(&table.sample, 1) && !fault.cause.contains("--format") {
-                fault.cause += "; for an edge list pass --format edges";
+            if want == Want::Network && mostly_text(&table.sample, 1) && !fault.cause.contains("‹format") {
+                fault.cause += "; for an edge list pass ‹format=edges›";
             }
             fault
         })?,
@@ -50,7 +50,7 @@ fn guess(table: &Table, preamble: &Preamble) -> (Format, Option<String>) {
     }
     let doubt = |taken: &str, other: &str| {
         let shape = format!("this {} × {width} table was read as {taken}", data.len());
-        Some(format!("{shape}, but could be {other}; --format matrix or --format edges settles it"))
+        Some(format!("{shape}, but could be {other}; ‹format=matrix› or ‹format=edges› settles it"))
     };
     match data.len() {
         _ if ["weight", "value", "w"].contains(&&*column(2)) => (Format::Edges, None),

@@ -4,7 +4,7 @@ mod tables;
 mod writers;
 
 use super::{Format, Limits, ReadOptions, Want, parse};
-use crate::numeric::random::Random;
+use crate::scalar::random::Random;
 use crate::{Context, Network};
 
 /// The network in some bytes, or the message that refuses them.
@@ -90,7 +90,7 @@ fn files_from_other_programs() {
         );
     }
     let two = SAMPLES[10].2;
-    assert!(read(two).unwrap_err().contains("--variable: W (4 × 4), Z (4 × 4)"));
+    assert!(read(two).unwrap_err().contains("‹variable: W (4 × 4), Z (4 × 4)"));
     assert!(read_with(two, &asking_for(Some("Z"))).unwrap_err().contains("complex"));
 }
 

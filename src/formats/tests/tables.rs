@@ -2,7 +2,7 @@
 
 use super::{entries, mutate, read, read_with};
 use crate::formats::{read_matrix, read_node_list, read_node_texts, read_node_values};
-use crate::numeric::random::Random;
+use crate::scalar::random::Random;
 use crate::{Decimal, Format, Network, ReadOptions};
 
 pub(super) const SAME_MATRIX: [&str; 23] = [
@@ -115,18 +115,18 @@ fn what_is_ambiguous_names_the_flag_that_settles_it() {
     let cases = [
         (
             "0\t1,234\n0\t0",
-            "--decimal",
+            "‹decimal",
             with(|options| options.decimal = Some(Decimal::Point)),
             (0, 1, 1234.0),
         ),
-        ("0,2\n,0", "--blanks-as-zero", with(|options| options.blanks_as_zero = true), (0, 1, 2.0)),
+        ("0,2\n,0", "‹blanks_as_zero", with(|options| options.blanks_as_zero = true), (0, 1, 2.0)),
         (
             "from,to,km,cars\na,b,7,2",
-            "--weight",
+            "‹weight",
             with(|options| options.weight = Some("cars".into())),
             (1, 0, 2.0),
         ),
-        ("1 2 2 9\n", "--format edges", with(|options| options.format = Some(Format::Edges)), (1, 0, 2.0)),
+        ("1 2 2 9\n", "‹format=edges", with(|options| options.format = Some(Format::Edges)), (1, 0, 2.0)),
     ];
     for (text, flag, options, entry) in cases {
         let message = read(text).unwrap_err();
@@ -150,7 +150,7 @@ fn faulty_tables_are_refused_at_their_line() {
         (",b,x\na,0,1\nb,1,0", "another order"),
         ("# Undirected\n1 2 1\n2 1 3", "unequal"),
         ("0,\"1\n1,0", "line 1: this quote"),
-        ("1,a\n2,b\n3,a", "--format edges"),
+        ("1,a\n2,b\n3,a", "‹format=edges"),
         ("[[0, 1],\n [1, 0]]", "bracketed"),
     ];
     for (text, expected) in cases {

@@ -5,7 +5,7 @@ use std::io::{Cursor, Write};
 
 use crate::Network;
 use crate::formats::{write_matrix, write_network};
-use crate::numeric::dense;
+use crate::linalg::dense;
 
 fn by_columns(network: &Network) -> Vec<f64> {
     let n = network.size();

@@ -5,8 +5,8 @@ use std::f64::consts::LN_10;
 
 use super::extremes::Extremes;
 use super::product::Product;
-use crate::numeric::lanczos::Lanczos;
-use crate::numeric::random::Random;
+use crate::linalg::lanczos::Lanczos;
+use crate::scalar::random::Random;
 use crate::{Context, Kind, Quantity, Result};
 
 /// Fewer probes than this say too little about their own spread.

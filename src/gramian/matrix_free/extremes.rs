@@ -4,8 +4,8 @@ use std::time::{Duration, Instant};
 
 use super::powers::{Cut, Powers};
 use super::product::Product;
-use crate::numeric::Sparse;
-use crate::numeric::lanczos::{End, Lanczos, Ritz, Tridiagonal, random_start};
+use crate::linalg::Sparse;
+use crate::linalg::lanczos::{End, Lanczos, Ritz, Tridiagonal, random_start};
 use crate::{Context, Error, Kind, Quantity, Result};
 
 /// A series is cut for a λmin this many times smaller than is known so far, so that few runs start over.

@@ -4,8 +4,8 @@ use faer::Mat;
 
 use super::powers::Powers;
 use super::product::Product;
-use crate::network::graph;
-use crate::numeric::{Sparse, conjugate_gradients};
+use crate::graph;
+use crate::linalg::{Sparse, conjugate_gradients};
 use crate::{Context, Horizon, Result, System};
 
 pub(crate) struct LeastEnergy {

@@ -19,8 +19,8 @@ use product::Product;
 use proofs::Reach;
 
 use super::{Metrics, MetricsOptions};
-use crate::numeric::Sparse;
-use crate::numeric::lanczos::End;
+use crate::linalg::Sparse;
+use crate::linalg::lanczos::End;
 use crate::{Context, Error, Metric, Quantity, Result, System};
 
 /// The entries that the walks for an exact trace may read, sixteen lanes at a time: a few seconds' worth.
@@ -86,7 +86,7 @@ impl Job<'_> {
     /// that is below rounding, no iteration could say more.
     fn bound_by_delay(&mut self, delay: u64) {
         let ratio = self.powers.ratio;
-        let inputs = crate::network::graph::squared_norm_bound(self.input_rows);
+        let inputs = crate::graph::squared_norm_bound(self.input_rows);
         let log10 = delay as f64 * ratio.log10() - (1.0 - ratio).log10();
         if ratio < 1.0 && log10.is_finite() && log10 < f64::EPSILON.log10() && inputs.is_normal() {
             self.unresolved(upper_bound(Quantity::from_log10(log10 + inputs.log10(), 0.0)));
@@ -136,7 +136,7 @@ impl Job<'_> {
             .any(|v| v.rel_error() > self.context.tolerance())
         {
             self.found.notes.push(format!(
-                "{} Lanczos steps gave fewer digits than were asked for; the errors say how many, and a --time-limit \
+                "{} Lanczos steps gave fewer digits than were asked for; the errors say how many, and a ‹time_limit› \
                  allows more steps",
                 ends.lanczos.coefficients().steps()
             ));
@@ -167,7 +167,7 @@ impl Job<'_> {
                 let (log10, decades) = (found.det.log10(), found.det_decades);
                 (self.found.det, self.found.trace_inverse) = (Some(found.det), Some(found.trace_inverse));
                 format!(
-                    "det and tr W⁻¹ are stochastic estimates (--seed); log₁₀ det is {log10:.2} ± {decades:.2}"
+                    "det and tr W⁻¹ are stochastic estimates (‹seed›); log₁₀ det is {log10:.2} ± {decades:.2}"
                 )
             }
         };
@@ -185,7 +185,7 @@ impl Job<'_> {
             );
         }
         let product = Product { powers: &self.powers, input_rows: self.input_rows, steps: cut.steps };
-        self.found.notes.push("the trace is a stochastic estimate (--seed)".into());
+        self.found.notes.push("the trace is a stochastic estimate (‹seed›)".into());
         estimates::trace(product, cut.tail, self.options.seed, self.context)
     }
 }

@@ -2,11 +2,12 @@
 //!
 //! With q ≥ ‖A^T‖², the terms from T on add at most q/(1 − q) times the first T, in norm or in trace.
 
+use crate::graph;
+use crate::linalg::{Sparse, vector};
 use crate::monitor::Monitor;
-use crate::network::spectrum::spectral_radius;
-use crate::network::{Dynamics, graph};
-use crate::numeric::random::Random;
-use crate::numeric::{Sparse, vector};
+use crate::scalar::random::Random;
+use crate::system::Dynamics;
+use crate::system::spectrum::spectral_radius;
 use crate::{Error, Model, Result, System};
 
 /// The entries that one sweep may read when the length of the series is ours to choose.
@@ -71,7 +72,7 @@ impl Powers {
             if horizon.is_none() && radius.value >= 1.0 {
                 return Err(Error::NoAnswer(format!(
                     "the network is unstable (spectral radius {}), so an infinite horizon has no Gramian; \
-                     give a finite --horizon, or use --model scaled",
+                     give a finite ‹horizon›, or use ‹model=scaled›",
                     crate::Quantity::new(radius.value, 0.0)
                 )));
             }
@@ -132,7 +133,7 @@ impl Powers {
         }
         Err(Error::TooLarge(format!(
             "the state fades too slowly, if at all, for this horizon on {} nodes: the Gramian's series would \
-             need more than {most} terms; give a --horizon below that",
+             need more than {most} terms; give a ‹horizon› below that",
             self.a.rows()
         )))
     }

@@ -4,9 +4,10 @@ use faer::MatRef;
 
 use super::powers::Powers;
 use crate::backend::{Operator, Series, Work};
-use crate::network::{graph, quotient};
-use crate::numeric::lanczos::Apply;
-use crate::numeric::{Sparse, vector};
+use crate::graph;
+use crate::linalg::lanczos::Apply;
+use crate::linalg::{Sparse, vector};
+use crate::system::quotient;
 use crate::{Context, Result};
 
 /// The entries in bands that an iteration may read before it settles for a wider error: some tens of seconds' worth.

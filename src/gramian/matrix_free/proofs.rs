@@ -1,8 +1,8 @@
 //! What can be said of a set of inputs from counts and distances alone.
 
 use crate::System;
-use crate::network::{Dynamics, structure};
-use crate::numeric::Sparse;
+use crate::linalg::Sparse;
+use crate::system::{Dynamics, structure};
 
 pub(super) struct Reach {
     /// Why the inputs cannot control the system, if that is plain.

@@ -6,8 +6,8 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::powers::{Cut, Powers};
-use crate::network::graph;
-use crate::numeric::Sparse;
+use crate::graph;
+use crate::linalg::Sparse;
 
 pub(super) const LANES: usize = 16;
 

@@ -8,9 +8,9 @@ use rayon::prelude::*;
 use super::estimates::mean_and_margin;
 use super::powers::{Cut, Powers};
 use super::walker::{LANES, Lanes, ONES, Plan, Step, Walker};
-use crate::network::graph;
-use crate::numeric::Sparse;
-use crate::numeric::random::Random;
+use crate::graph;
+use crate::linalg::Sparse;
+use crate::scalar::random::Random;
 use crate::{Context, Error, Result};
 
 /// One value a vector, and the relative error of the worst.
@@ -119,8 +119,8 @@ fn centre(x: &mut [Lanes]) {
 #[cfg(test)]
 mod tests {
     use crate::gramian::matrix_free::node_traces;
-    use crate::numeric::random::Random;
-    use crate::numeric::{dense, vector};
+    use crate::linalg::{dense, vector};
+    use crate::scalar::random::Random;
     use crate::{Context, Horizon, Model, Network, System, SystemOptions};
 
     #[test]

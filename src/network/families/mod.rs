@@ -216,7 +216,7 @@ impl Network {
 #[cfg(test)]
 mod tests {
     use super::Network;
-    use crate::numeric::dense;
+    use crate::linalg::dense;
 
     fn weights(spec: &str) -> Vec<(usize, usize, f64)> {
         Network::generate(spec).unwrap().entries().collect()

@@ -4,8 +4,8 @@
 use std::collections::HashSet;
 
 use super::{Entries, Recipe};
-use crate::numeric::Sparse;
-use crate::numeric::random::Random;
+use crate::linalg::Sparse;
+use crate::scalar::random::Random;
 use crate::{Error, Result};
 
 const DEFAULT_DEGREE: f64 = 6.0;

@@ -11,9 +11,9 @@ use super::probe::{Ground, Probe, Step};
 use super::referee::Referee;
 use super::state::{State, Subtree};
 use crate::Result;
-use crate::numeric::random::Random;
 use crate::placement::Problem;
 use crate::placement::heuristic::greedy::Scorer;
+use crate::scalar::random::Random;
 
 struct Scout<'a> {
     probe: Probe<'a>,

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::hash::{DefaultHasher, Hash, Hasher};
 use std::sync::Arc;
 
-use crate::numeric::real::vectorized;
+use crate::scalar::real::vectorized;
 
 /// A cut that misses a point by less is not worth a row.
 pub(super) const VIOLATION: f64 = 1e-3;

@@ -6,9 +6,9 @@ use super::cut::Cut;
 use super::probe::{Ground, Probe, Step};
 use super::referee::Referee;
 use super::{STRETCH, gramians};
-use crate::numeric::random::Random;
 use crate::placement::Problem;
 use crate::placement::fewest::{Bracket, reaches};
+use crate::scalar::random::Random;
 use crate::{Event, Result};
 
 /// Narrows `bracket` until it closes or the search must stop.

@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::cut::Cut;
-use crate::numeric::real::vectorized;
+use crate::scalar::real::vectorized;
 
 const FEASIBLE: f64 = 1e-7;
 const SMALLEST_PIVOT: f64 = 1e-6;

@@ -26,7 +26,7 @@ use super::bound::relaxation;
 use super::gramians::NodeGramians;
 use super::strips::Terms;
 use super::{Outcome, Problem, Status, exhaustive, heuristic};
-use crate::numeric::subsets::log10_binomial;
+use crate::scalar::subsets::log10_binomial;
 use crate::{Error, Metric, Result};
 pub(super) use fewest::fewest;
 use referee::Referee;

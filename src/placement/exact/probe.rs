@@ -11,11 +11,11 @@ use super::separate::Separator;
 use super::state::{Subtree, open_share};
 use super::symmetry::Symmetry;
 use super::tree::{Verdict, Worker};
-use crate::numeric::random::Random;
 use crate::placement::Problem;
 use crate::placement::gramians::NodeGramians;
 use crate::placement::heuristic::anneal::neighbours;
 use crate::placement::strips::Terms;
+use crate::scalar::random::Random;
 
 /// What the probes of one problem share.
 pub(super) struct Ground {

@@ -6,8 +6,8 @@
 
 use super::cut::{Cut, VIOLATION};
 
-use crate::numeric::random::Random;
 use crate::placement::strips::{Factor, Strips, Terms};
+use crate::scalar::random::Random;
 
 pub(super) struct Separator<'a> {
     terms: &'a Terms,

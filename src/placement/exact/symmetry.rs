@@ -5,9 +5,9 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 
 use super::cut::Cut;
 use super::state::Subtree;
-use crate::network::Settings;
-use crate::numeric::dense;
+use crate::linalg::dense;
 use crate::placement::Problem;
+use crate::system::Settings;
 
 /// Any of the automorphisms are sound without the rest, so the search for them may stop anywhere.
 const MOST_AUTOMORPHISMS: usize = 512;

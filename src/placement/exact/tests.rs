@@ -6,11 +6,11 @@ use std::time::{Duration, Instant};
 use faer::Mat;
 
 use super::{State, begin, outcome, run};
-use crate::numeric::dense::{product, symmetric_eigenvalues};
-use crate::numeric::random::Random;
-use crate::numeric::subsets::{binomial, unrank};
+use crate::linalg::dense::{product, symmetric_eigenvalues};
 use crate::placement::Problem;
 use crate::placement::bound::quick_bound;
+use crate::scalar::random::Random;
+use crate::scalar::subsets::{binomial, unrank};
 use crate::{Context, Horizon, Metric, Network, PlaceOptions, Status, System};
 
 const STEPS: u64 = 12;

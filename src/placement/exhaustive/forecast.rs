@@ -7,8 +7,8 @@ use super::State;
 use super::leaders::Grade;
 use super::worker::Worker;
 use crate::Result;
-use crate::numeric::random::Random;
 use crate::placement::Problem;
+use crate::scalar::random::Random;
 
 /// Dives are made for this long, and at least one.
 const SAMPLING: Duration = Duration::from_millis(200);

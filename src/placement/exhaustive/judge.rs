@@ -7,7 +7,7 @@ use faer::Mat;
 
 use super::leaders::{GRADES, Grade};
 use crate::gramian::Evaluator;
-use crate::numeric::dense;
+use crate::linalg::dense;
 use crate::placement::Problem;
 use crate::placement::gramians::NodeGramians;
 use crate::placement::problem::MOST_DIGITS;

@@ -130,7 +130,7 @@ impl Leaders {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::random::Random;
+    use crate::scalar::random::Random;
 
     #[test]
     fn the_order_of_arrival_does_not_matter() {

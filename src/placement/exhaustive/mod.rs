@@ -16,7 +16,7 @@ use std::time::{Duration, Instant};
 use super::problem::MOST_DIGITS;
 use super::{Outcome, Problem, Status};
 use crate::backend::{Backend, Screening, Work};
-use crate::numeric::subsets::{binomial, log10_binomial, unrank};
+use crate::scalar::subsets::{binomial, log10_binomial, unrank};
 use crate::{Error, Result};
 use judge::Judge;
 use leaders::Grade;
@@ -59,7 +59,7 @@ fn total(problem: &Problem) -> Result<u128> {
     binomial(problem.free.len(), problem.choose).ok_or_else(|| {
         Error::TooLarge(format!(
             "there are about 1e{:.0} subsets, too many to count, and factoring them would take {}; \
-             use --method exact or local",
+             use ‹method=exact› or local",
             log10_binomial(problem.free.len(), problem.choose),
             forecast::duration_text(seconds(problem).min(1e300)),
         ))
@@ -196,8 +196,8 @@ fn warn_if_long(problem: &Problem, workers: &mut [Worker], state: &State, pace: 
         && seconds / threads > LONG
     {
         problem.context.monitor.note(&format!(
-            "searching {remaining:.1e} subsets will take roughly {}; --time-limit stops early, --checkpoint \
-             saves progress, and --shard or --mpi spreads the work",
+            "searching {remaining:.1e} subsets will take roughly {}; ‹time_limit› stops early, ‹checkpoint› \
+             saves progress, and ‹shard› or ‹mpi› spreads the work",
             forecast::duration_text(seconds / threads)
         ));
     }

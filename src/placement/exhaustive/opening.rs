@@ -3,8 +3,8 @@
 
 use super::judge::Judge;
 use super::leaders::{Grade, Leaders};
-use crate::numeric::subsets::{rank, unrank};
 use crate::placement::{Problem, heuristic};
+use crate::scalar::subsets::{rank, unrank};
 use crate::{Metric, Result};
 
 /// The opening grades at most one set in this many.

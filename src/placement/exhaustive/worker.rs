@@ -7,8 +7,8 @@ use super::judge::Judge;
 use super::leaders::Grade;
 use crate::Result;
 use crate::backend::{Screener, Survivors};
-use crate::numeric::subsets::{binomial, unrank};
 use crate::placement::Problem;
+use crate::scalar::subsets::{binomial, unrank};
 
 /// Survivors taken at once. With few, a better set soon raises the threshold.
 const SURVIVORS: usize = 16;

@@ -6,9 +6,9 @@
 use super::descent::descend;
 use super::greedy::Scorer;
 use crate::Metric;
-use crate::numeric::random::Random;
 use crate::placement::Problem;
 use crate::placement::strips::{Strips, Terms};
+use crate::scalar::random::Random;
 
 /// The share of the swaps for the worse that are taken: the range of it at the start of a run, and at the end.
 const HOT: (f64, f64) = (0.025, 0.15);

@@ -5,11 +5,11 @@
 
 use faer::Mat;
 
-use crate::numeric::dense::{product, symmetric_eigenvalues};
-use crate::numeric::random::Random;
+use crate::linalg::dense::{product, symmetric_eigenvalues};
 use crate::placement::Problem;
 use crate::placement::gramians::Rounded;
 use crate::placement::tangent::{Tangent, trace};
+use crate::scalar::random::Random;
 use crate::{Error, Metric, Result};
 
 pub(super) struct Batches<'a> {

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::numeric::random::Random;
 use crate::placement::Problem;
+use crate::scalar::random::Random;
 use crate::{Metric, Result};
 
 /// About how many multiplications a greedy pass, or a round of swaps, may take.

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use super::strips::Terms;
 use super::{Outcome, Problem, Status, ranked};
-use crate::numeric::random::Random;
+use crate::scalar::random::Random;
 use crate::{Event, Result};
 use anneal::{Found, anneal, neighbours};
 use batches::Batches;

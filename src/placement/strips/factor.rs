@@ -3,7 +3,7 @@
 use pulp::{Arch, Simd, WithSimd};
 
 use super::{Column, HEIGHT, Strips, offset, vectors, vectors_mut};
-use crate::numeric::real::vectorized;
+use crate::scalar::real::vectorized;
 
 /// Room for one factor, reused from test to test.
 pub(in crate::placement) struct Factor {

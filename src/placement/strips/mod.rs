@@ -163,8 +163,8 @@ impl Terms {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::dense;
-    use crate::numeric::random::Random;
+    use crate::linalg::dense;
+    use crate::scalar::random::Random;
 
     #[test]
     fn agrees_with_the_eigenvalues_at_awkward_orders() {

@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
-use crate::numeric::Sparse;
-use crate::numeric::panel::{Line, WIDTH};
+use crate::linalg::Sparse;
+use crate::linalg::panel::{Line, WIDTH};
 
 /// The rows that are computed, or skipped, together.
 pub(super) const CHUNK: usize = 128;

@@ -16,9 +16,9 @@ use rayon::prelude::*;
 
 use crate::Result;
 use crate::backend::Series;
+use crate::linalg::dense;
+use crate::linalg::panel::{Line, WIDTH, transfer};
 use crate::monitor::Monitor;
-use crate::numeric::dense;
-use crate::numeric::panel::{Line, WIDTH, transfer};
 use layout::{CHUNK, Chunk, Order};
 
 const STAGE: &str = "accumulating";
@@ -285,7 +285,7 @@ mod tests {
     use super::*;
     use crate::backend::Backend;
     use crate::backend::reference::Reference;
-    use crate::numeric::random::Random;
+    use crate::scalar::random::Random;
     use crate::{Inputs, Matrix, Network};
 
     #[test]

@@ -11,7 +11,7 @@ use super::lanes::Lanes;
 use super::packed::{Packed, WIDEST};
 use super::{Bar, Tables};
 use crate::backend::Metric;
-use crate::numeric::subsets::binomial;
+use crate::scalar::subsets::binomial;
 
 /// The most earlier nodes that a loss takes into account.
 const LONGEST: usize = 5;

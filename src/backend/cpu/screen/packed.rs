@@ -4,7 +4,7 @@ use faer::{Mat, MatRef};
 use pulp::Simd;
 
 use crate::backend::Screening;
-use crate::numeric::dense;
+use crate::linalg::dense;
 
 /// The side of a tile. Its 16 sums keep two pipelined multiply-add units busy.
 pub(super) const TILE: usize = 4;

@@ -16,7 +16,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::packed::{Aligned, Packed, pack, vectors};
 use crate::backend::Metric;
-use crate::numeric::dense;
+use crate::linalg::dense;
 
 /// What tr ZW must reach for the score to reach `threshold`, rounded down.
 pub(super) fn need(metric: Metric, packed: &Packed, threshold: f64) -> f64 {

@@ -2,9 +2,9 @@ use faer::Mat;
 
 use super::*;
 use crate::backend::reference::score;
-use crate::numeric::dense::product;
-use crate::numeric::random::Random;
-use crate::numeric::subsets::{binomial, unrank};
+use crate::linalg::dense::product;
+use crate::scalar::random::Random;
+use crate::scalar::subsets::{binomial, unrank};
 
 /// Terms of rank two and of very different sizes, so that some sums are singular and cuts have a grip.
 fn job(metric: Metric, nodes: usize, choose: usize, dimension: usize, seed: u64) -> Screening {

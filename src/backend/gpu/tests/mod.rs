@@ -12,7 +12,7 @@ use crate::backend::conformance::tests::{conforms, skip};
 use crate::backend::conformance::{Job, cases_of_size, probe};
 use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, Metric, reference};
-use crate::numeric::subsets::binomial;
+use crate::scalar::subsets::binomial;
 use faults::no_failure_goes_unnoticed;
 
 fn on_shim() -> Option<Gpu> {
@@ -143,7 +143,7 @@ fn passes_over_branches_larger_than_a_window(mut gpu: Gpu) {
     let mut job = search(1, 100, 50, |_| 1);
     job.metric = Metric::Trace;
     job.gramians.iter_mut().enumerate().for_each(|(k, w)| w[(0, 0)] = if k % 2 == 1 { 0.02 } else { 0.0 });
-    let best = crate::numeric::subsets::rank(100, &(1..100).step_by(2).collect::<Vec<_>>());
+    let best = crate::scalar::subsets::rank(100, &(1..100).step_by(2).collect::<Vec<_>>());
     let threshold = reference::score(&job, best, -1.0).unwrap();
     gpu = faults::watch(gpu, |program| assert_eq!(program, Program::Sift));
     let mut screener = gpu.screener(&job).unwrap();

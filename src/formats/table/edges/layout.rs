@@ -114,10 +114,10 @@ impl Layout {
             };
             if self.width == 3 && body.iter().all(timestamp) {
                 self.warnings
-                    .push("column 3 was read as weights, but looks like times; --binary drops it".into());
+                    .push("column 3 was read as weights, but looks like times; ‹binary› drops it".into());
             } else if self.width > 3 && preamble.konect.is_none() {
                 self.warnings
-                    .push("column 3 was read as weights and later ones were left out; see --weight".into());
+                    .push("column 3 was read as weights and later ones were left out; see ‹weight›".into());
             }
             return Ok((self.width > 2).then_some(2));
         }
@@ -136,12 +136,12 @@ impl Layout {
         match numeric[..] {
             [] => Ok(None),
             [column] => {
-                self.warnings.push(format!("the column {list} was read as weights; --binary drops it"));
+                self.warnings.push(format!("the column {list} was read as weights; ‹binary› drops it"));
                 Ok(Some(column))
             }
             _ if options.binary => Ok(None),
             _ => Err(format!(
-                "any of the columns {list} could hold the weights; pass --weight NAME or --binary"
+                "any of the columns {list} could hold the weights; pass ‹weight=NAME› or ‹binary›"
             )
             .into()),
         }

@@ -220,7 +220,7 @@ fn doubt_first_row(row: &Row, listed: &Listed) -> Parsed<Option<String>> {
         [Some(rows), Some(columns), entries]
             if rows == columns && rest.is_some() && entries == rest && is_last(0) =>
         {
-            let cause = "this looks like the size line of a Matrix Market file with no banner; add one, or pass --format edges";
+            let cause = "this looks like the size line of a Matrix Market file with no banner; add one, or pass ‹format=edges›";
             return Err(Fault::at(row.line, cause));
         }
         [Some(nodes), edges @ Some(3..), None] if edges == rest && nodes + 2 >= n => {

@@ -1,0 +1,5 @@
+//! Graph algorithms.
+
+mod pattern;
+
+pub(crate) use pattern::*;

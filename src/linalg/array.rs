@@ -1,0 +1,235 @@
+//! A dense matrix of any [`Real`] type, and the little algebra that the graded routes need.
+
+use std::ops::{Index, IndexMut};
+
+use faer::{MatMut, MatRef};
+use rayon::prelude::*;
+
+use crate::scalar::real::{NO_EXPONENT, Real};
+
+/// Stored by columns.
+#[derive(Clone, Debug)]
+pub(crate) struct Array<T> {
+    rows: usize,
+    columns: usize,
+    pub(crate) entries: Vec<T>,
+}
+
+impl<T: Real> Array<T> {
+    pub(crate) fn zeros(rows: usize, columns: usize) -> Self {
+        Self { rows, columns, entries: vec![T::ZERO; rows * columns] }
+    }
+
+    pub(crate) fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> T) -> Self {
+        let mut entries = Vec::with_capacity(rows * columns);
+        for j in 0..columns {
+            entries.extend((0..rows).map(|i| entry(i, j)));
+        }
+        Self { rows, columns, entries }
+    }
+
+    pub(crate) fn identity(n: usize) -> Self {
+        Self::from_fn(n, n, |i, j| T::exact(f64::from(i == j)))
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.rows
+    }
+
+    pub(crate) fn columns(&self) -> usize {
+        self.columns
+    }
+
+    pub(crate) fn column(&self, j: usize) -> &[T] {
+        &self.entries[j * self.rows..][..self.rows]
+    }
+
+    pub(crate) fn column_mut(&mut self, j: usize) -> &mut [T] {
+        &mut self.entries[j * self.rows..][..self.rows]
+    }
+
+    pub(crate) fn columns_mut(&mut self) -> impl Iterator<Item = &mut [T]> {
+        self.entries.chunks_mut(self.rows.max(1))
+    }
+
+    pub(crate) fn transposed(&self) -> Self {
+        Self::from_fn(self.columns, self.rows, |i, j| self[(j, i)])
+    }
+
+    pub(crate) fn rounded(&self) -> Array<f64> {
+        Array::from_fn(self.rows, self.columns, |i, j| self[(i, j)].rounded())
+    }
+
+    pub(crate) fn is_finite(&self) -> bool {
+        self.entries.iter().all(|x| x.is_finite())
+    }
+
+    pub(crate) fn swap_rows(&mut self, a: usize, b: usize) {
+        self.columns_mut().for_each(|column| column.swap(a, b));
+    }
+
+    pub(crate) fn swap_columns(&mut self, a: usize, b: usize) {
+        (0..self.rows).for_each(|i| self.entries.swap(a * self.rows + i, b * self.rows + i));
+    }
+
+    /// `self` ← `self` + `other`.
+    pub(crate) fn add(&mut self, other: &Self) {
+        T::add_multiple(&mut self.entries, T::exact(1.0), &other.entries);
+    }
+
+    pub(crate) fn add_to_diagonal(&mut self, x: T) {
+        (0..self.rows).for_each(|i| self[(i, i)] = self[(i, i)] + x);
+    }
+
+    /// The exponent of the largest entry of each row.
+    pub(crate) fn row_exponents(&self) -> Vec<i64> {
+        let mut exponents = vec![NO_EXPONENT; self.rows];
+        for column in self.entries.chunks(self.rows.max(1)) {
+            exponents.iter_mut().zip(column).for_each(|(most, x)| *most = x.exponent().max(*most));
+        }
+        exponents
+    }
+
+    /// Multiplies each entry by 2^`power(row, column)`.
+    pub(crate) fn scale(&mut self, power: impl Fn(usize, usize) -> i64) {
+        for (j, column) in self.columns_mut().enumerate() {
+            column.iter_mut().enumerate().for_each(|(i, x)| *x = x.scaled(power(i, j)));
+        }
+    }
+
+    /// `self`·x.
+    pub(crate) fn apply(&self, x: &[T]) -> Vec<T> {
+        let mut y = vec![T::ZERO; self.rows];
+        (0..self.columns).for_each(|j| T::add_multiple(&mut y, x[j], self.column(j)));
+        y
+    }
+
+    /// `self`ᵀ·x.
+    pub(crate) fn apply_transposed(&self, x: &[T]) -> Vec<T> {
+        (0..self.columns).map(|j| T::dot(self.column(j), x)).collect()
+    }
+
+    /// `self`·`other`. Zeros cost nothing: those of `other`, and those that end a column of `self`.
+    pub(crate) fn product_by_columns(&self, other: &Self) -> Self {
+        /// Bits of product that are worth a task of their own.
+        const GRAIN: usize = 1 << 23;
+        let lengths: Vec<usize> = (0..self.columns).map(|k| trimmed(self.column(k)).len()).collect();
+        let mut out = Self::zeros(self.rows, other.columns);
+        let columns = out.entries.par_chunks_mut(self.rows.max(1)).enumerate();
+        columns.with_min_len(GRAIN / (1 + self.entries.len() * T::BITS as usize)).for_each(|(j, column)| {
+            for (k, &factor) in other.column(j).iter().enumerate().filter(|entry| !entry.1.is_zero()) {
+                T::add_multiple(column, factor, &self.column(k)[..lengths[k]]);
+            }
+        });
+        out
+    }
+
+    /// x ← L⁻¹x, where L is the lower triangle.
+    pub(crate) fn solve_lower(&self, x: &mut [T]) {
+        for k in 0..self.rows {
+            if !x[k].is_zero() {
+                let solved = x[k] / self[(k, k)];
+                x[k] = solved;
+                T::add_multiple(&mut x[k + 1..], -solved, &self.column(k)[k + 1..]);
+            }
+        }
+    }
+}
+
+impl Array<f64> {
+    pub(crate) fn view(&self) -> MatRef<'_, f64> {
+        MatRef::from_column_major_slice(&self.entries, self.rows, self.columns)
+    }
+
+    pub(crate) fn view_mut(&mut self) -> MatMut<'_, f64> {
+        MatMut::from_column_major_slice_mut(&mut self.entries, self.rows, self.columns)
+    }
+}
+
+impl<T> Index<(usize, usize)> for Array<T> {
+    type Output = T;
+    fn index(&self, (i, j): (usize, usize)) -> &T {
+        &self.entries[j * self.rows + i]
+    }
+}
+
+impl<T> IndexMut<(usize, usize)> for Array<T> {
+    fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut T {
+        &mut self.entries[j * self.rows + i]
+    }
+}
+
+/// `x` without the zeros that end it.
+pub(crate) fn trimmed<T: Real>(x: &[T]) -> &[T] {
+    &x[..x.iter().rposition(|x| !x.is_zero()).map_or(0, |last| last + 1)]
+}
+
+/// The entry of the largest size, made positive.
+pub(crate) fn largest<T: Real>(x: &[T]) -> T {
+    x.iter().fold(T::ZERO, |most, &x| if x.outweighs(most) { x } else { most }).abs()
+}
+
+/// The Euclidean norm, safe from overflow and underflow.
+pub(crate) fn norm<T: Real>(x: &[T]) -> T {
+    let squares = T::dot(x, x);
+    if !T::NARROW_RANGE || squares.exponent().abs() < 800 {
+        return squares.sqrt();
+    }
+    let size = largest(x).exponent();
+    let scaled: Vec<T> = x.iter().map(|x| x.scaled(-size)).collect();
+    T::dot(&scaled, &scaled).sqrt().scaled(size)
+}
+
+/// The reflection I − `weight`·vvᵀ that takes a vector to a multiple of e₁.
+#[derive(Clone, Debug)]
+pub(crate) struct Reflection<T> {
+    /// v, which starts with 1 and may be shorter than the vectors that it acts on.
+    pub(crate) vector: Vec<T>,
+    pub(crate) weight: T,
+    /// The first entry of the image.
+    pub(crate) image: T,
+}
+
+impl<T: Real> Reflection<T> {
+    /// None if `x` is a multiple of e₁ already.
+    pub(crate) fn of(x: &[T]) -> Option<Self> {
+        let x = Some(trimmed(x)).filter(|x| x.len() > 1)?;
+        let size = largest(x).exponent();
+        let mut vector: Vec<T> = x.iter().map(|x| x.scaled(-size)).collect();
+        let length = T::dot(&vector, &vector).sqrt();
+        let image = if x[0].is_negative() { length } else { -length };
+        let head = vector[0] - image;
+        let reciprocal = T::exact(1.0) / head;
+        vector.iter_mut().for_each(|v| *v = *v * reciprocal);
+        vector[0] = T::exact(1.0);
+        Some(Self { vector, weight: -head / image, image: image.scaled(size) })
+    }
+
+    pub(crate) fn apply(&self, x: &mut [T]) {
+        let along = T::dot(&self.vector, &x[..self.vector.len()]);
+        if !along.is_zero() {
+            T::add_multiple(x, -self.weight * along, &self.vector);
+        }
+    }
+}
+
+/// Replaces the lower triangle L by the one with LLᵀ + XXᵀ as its square, by reflections from the right.
+/// Each row keeps its own relative accuracy, however the rows are scaled. Costs n²k for k columns of X.
+pub(crate) fn absorb<T: Real>(lower: &mut Array<T>, mut x: Array<T>) {
+    let n = x.row_exponents().iter().rposition(|&e| e != NO_EXPONENT).map_or(0, |last| last + 1);
+    let n = lower.row_exponents().iter().rposition(|&e| e != NO_EXPONENT).map_or(n, |last| n.max(last + 1));
+    let (mut row, mut along) = (Vec::new(), Vec::new());
+    for i in 0..n {
+        row.clear();
+        row.push(lower[(i, i)]);
+        row.extend((0..x.columns()).map(|j| x[(i, j)]));
+        let Some(Reflection { vector, weight, image }) = Reflection::of(&row) else { continue };
+        let terms = || vector[1..].iter().enumerate().filter(|term| !term.1.is_zero());
+        along.clear();
+        along.extend_from_slice(&lower.column(i)[i + 1..n]);
+        terms().for_each(|(j, &v)| T::add_multiple(&mut along, v, &x.column(j)[i + 1..]));
+        terms().for_each(|(j, &v)| T::add_multiple(&mut x.column_mut(j)[i + 1..], -weight * v, &along));
+        T::add_multiple(&mut lower.column_mut(i)[i + 1..], -weight, &along);
+        lower[(i, i)] = image;
+    }
+}

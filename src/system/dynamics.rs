@@ -1,0 +1,144 @@
+//! A = shift·I + scale·M, built from the weights in any arithmetic.
+//!
+//! The parts stay apart because forming I + 1e-7·M throws away seven digits of M, and because
+//! controllability depends on M alone.
+
+use std::sync::Arc;
+
+use faer::Mat;
+use sprs::CsMat;
+
+use super::spectrum::{Radius, spectral_radius};
+use super::{Settings, System, quotient};
+use crate::linalg::{Sparse, dense};
+use crate::monitor::Monitor;
+use crate::scalar::field::{Doubles, Field};
+use crate::{Error, Result};
+
+/// A in double precision, in node coordinates, and already transposed under observation.
+#[derive(Clone, Debug)]
+pub(crate) struct Dynamics {
+    /// 0 or 1.
+    pub(crate) shift: f64,
+    pub(crate) scale: f64,
+    /// The relative error of `scale`, which only the scaled model has.
+    pub(crate) scale_error: f64,
+    /// M, which is S itself where the model leaves that alone.
+    pub(crate) core: Arc<Sparse>,
+    /// Whether the state is the subspace orthogonal to the all-ones vector.
+    pub(crate) quotient: bool,
+}
+
+impl Dynamics {
+    /// A − shift·I, in node coordinates.
+    pub(crate) fn step(&self) -> Sparse {
+        self.core.map(|value| self.scale * value)
+    }
+
+    /// A, rounded, in node coordinates. Where there is a shift, M stores its whole diagonal.
+    pub(crate) fn matrix(&self) -> Sparse {
+        let mut a = self.step();
+        if self.shift != 0.0 {
+            a.diag_iter_mut().flatten().for_each(|entry| *entry += self.shift);
+        }
+        a
+    }
+
+    /// A − shift·I, in the coordinates of the state.
+    pub(crate) fn dense_step(&self) -> Mat<f64> {
+        let mut step = dense::from_sparse(&self.core);
+        (0..step.ncols()).for_each(|j| step.col_as_slice_mut(j).iter_mut().for_each(|x| *x *= self.scale));
+        if self.quotient { quotient::reduce_both(step.as_ref()) } else { step }
+    }
+
+    /// B in the coordinates of the state, from the rows of Bᵀ.
+    pub(crate) fn dense_inputs(&self, input_rows: &Sparse) -> Mat<f64> {
+        let mut b = Mat::zeros(input_rows.cols(), input_rows.rows());
+        input_rows.iter().for_each(|(&value, (input, node))| b[(node, input)] = value);
+        if self.quotient { quotient::reduce(b.as_ref()) } else { b }
+    }
+
+    /// Whether A equals its transpose exactly.
+    pub(crate) fn is_symmetric(&self) -> bool {
+        crate::network::is_symmetric(&self.core)
+    }
+}
+
+impl System {
+    pub(crate) fn dynamics(&self, monitor: &Monitor) -> Result<Dynamics> {
+        let (shift, scale, scale_error) = match &*self.settings {
+            Settings::Matrix | Settings::Consensus => (0.0, 1.0, 0.0),
+            Settings::Swing { step, .. } | Settings::Sis { step, .. } => (1.0, *step, 0.0),
+            Settings::Scaled { offset, radius } => {
+                let Radius { value, error } = match radius.get() {
+                    Some(known) => *known,
+                    None => {
+                        let found = spectral_radius(&self.network.weights, monitor)?;
+                        *radius.get_or_init(|| found)
+                    }
+                };
+                if offset + value == 0.0 {
+                    return Err(Error::NoAnswer(
+                        "the spectral radius is 0, so ‹offset› must be positive".into(),
+                    ));
+                }
+                (0.0, 1.0 / (offset + value), error / (offset + value) + f64::EPSILON)
+            }
+        };
+        let is_plain = matches!(*self.settings, Settings::Matrix | Settings::Scaled { .. }) && !self.observe;
+        let core = if is_plain { self.network.weights.clone() } else { Arc::new(self.core(&Doubles)) };
+        if !core.data().iter().all(|value| (scale * value).is_finite()) {
+            return Err(Error::NoAnswer("an entry of A overflows a double; rescale the weights".into()));
+        }
+        Ok(Dynamics { shift, scale, scale_error, core, quotient: self.is_quotient() })
+    }
+
+    /// M in compressed rows, in node coordinates, and already transposed under observation.
+    pub(crate) fn core<F: Field>(&self, field: &F) -> CsMat<F::Value> {
+        let (weights, n) = (&*self.network.weights, self.size());
+        let capacity = weights.nnz() + n;
+        let (mut starts, mut columns, mut values) =
+            (vec![0], Vec::with_capacity(capacity), Vec::with_capacity(capacity));
+        for (i, row) in weights.outer_iterator().enumerate() {
+            let sum = |with_loop: bool| {
+                let terms = row.iter().filter(|&(j, _)| with_loop || j != i);
+                terms.fold(field.exact(0.0), |sum, (_, &weight)| field.add(&sum, &field.exact(weight)))
+            };
+            // Each model divides or multiplies a row by one number, and may set its diagonal.
+            let (divisor, factor, diagonal) = match &*self.settings {
+                Settings::Matrix | Settings::Scaled { .. } => (None, None, None),
+                Settings::Consensus => (Some(sum(true)), None, None),
+                Settings::Swing { damping, .. } => {
+                    let diagonal = field.div(&sum(false), &field.exact(-damping[i]));
+                    ((damping[i] != 1.0).then(|| field.exact(damping[i])), None, Some(diagonal))
+                }
+                Settings::Sis { curing, infection, .. } => {
+                    let rate = field.exact(infection[i]);
+                    let own = field.mul(&rate, &field.exact(row.get(i).copied().unwrap_or(0.0)));
+                    (None, Some(rate), Some(field.sub(&own, &field.exact(curing[i]))))
+                }
+            };
+            let start = columns.len();
+            for (j, &weight) in row.iter().filter(|&(j, _)| j != i || diagonal.is_none()) {
+                let weight = field.exact(weight);
+                columns.push(j);
+                values.push(match (&divisor, &factor) {
+                    (Some(divisor), _) => field.div(&weight, divisor),
+                    (_, Some(factor)) => field.mul(&weight, factor),
+                    _ => weight,
+                });
+            }
+            if let Some(diagonal) = diagonal {
+                let place = start + columns[start..].partition_point(|&j| j < i);
+                columns.insert(place, i);
+                values.insert(place, diagonal);
+            }
+            starts.push(columns.len());
+        }
+        if !self.observe {
+            return CsMat::new((n, n), starts, columns, values);
+        }
+        let sources = CsMat::new((n, n), starts, columns, (0..values.len()).collect());
+        sources.transpose_into().to_csr().map(|&source: &usize| values[source].clone())
+    }
+}
