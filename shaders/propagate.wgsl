@@ -1,4 +1,4 @@
-// A sparse matrix times a panel of `width` vectors, stored by rows. TEAM lanes share each entry of the result.
+// A sparse matrix times a panel of `width` vectors, stored by rows. ROW_LANES invocations share each entry of the result.
 //
 // Indices below n are nodes, and the rest are inputs, whose values live in `history`. So one launch is a
 // step with [Aᵀ; Bᵀ], which records the inputs, or with [A B], which plays them back.
@@ -22,7 +22,7 @@ struct Segment { row: u32, begin: u32, end: u32 }
 @group(0) @binding(7) var<storage, read_write> next: array<real>;
 @group(0) @binding(8) var<storage, read_write> history: array<real>;
 
-var<workgroup> partial: array<real, TEAM>;
+var<workgroup> partial: array<real, ROW_LANES>;
 
 fn source(index: u32, vector: u32) -> real {
     if index >= params.n { return history[params.moment + (index - params.n) * params.width + vector]; }
@@ -32,17 +32,17 @@ fn source(index: u32, vector: u32) -> real {
 
 @compute @workgroup_size(LANES)
 fn propagate(@builtin(global_invocation_id) id: vec3<u32>) {
-    let member = id.x % TEAM;
-    let vector = id.x / TEAM % params.width;
-    let place = id.x / TEAM / params.width;
+    let member = id.x % ROW_LANES;
+    let vector = id.x / ROW_LANES % params.width;
+    let place = id.x / ROW_LANES / params.width;
     let segment = segments[min(place, params.segments - 1u)];
     var sum = real(0.0);
-    for (var p = segment.begin + member; p < segment.end; p += TEAM) {
+    for (var p = segment.begin + member; p < segment.end; p += ROW_LANES) {
         sum += values[p] * source(columns[p], vector);
     }
-    if TEAM > 1u {
+    if ROW_LANES > 1u {
         partial[member] = sum;
-        for (var upper = TEAM / 2u; upper > 0u; upper /= 2u) {
+        for (var upper = ROW_LANES / 2u; upper > 0u; upper /= 2u) {
             workgroupBarrier();
             if member < upper { partial[member] += partial[member + upper]; }
         }

@@ -5,6 +5,7 @@
 
 mod conformance;
 pub(crate) mod cpu;
+mod device_info;
 #[cfg(any(feature = "wgpu", feature = "cuda"))]
 mod gpu;
 mod inventory;
@@ -14,10 +15,10 @@ mod select;
 #[cfg(feature = "cli")]
 pub(crate) mod self_test;
 
-pub use inventory::{DeviceInfo, DeviceKind, Devices, devices};
+pub use device_info::{BackendChoice, DeviceInfo, DeviceKind};
+pub use inventory::{Devices, devices};
 pub use jobs::Metric;
 pub(crate) use jobs::{Doubler, Doubling, Growth, Operator, Screener, Screening, Series, Survivors};
-pub use select::BackendChoice;
 pub(crate) use select::{Backends, Work};
 
 use faer::Mat;
@@ -27,9 +28,6 @@ use crate::monitor::Monitor;
 
 /// A device that can run the heavy jobs. A device that fails returns [`crate::Error::Backend`].
 pub(crate) trait Backend: Send + Sync {
-    /// `cpu`, `reference`, or `wgpu` or `cuda` followed by the device.
-    fn name(&self) -> String;
-
     /// Readies a search, whose subsets can then be screened a range at a time.
     fn screener<'a>(&'a self, job: &'a Screening) -> Result<Box<dyn Screener + 'a>>;
 

@@ -13,10 +13,6 @@ use crate::scalar::subsets::unrank;
 pub(crate) struct Reference;
 
 impl Backend for Reference {
-    fn name(&self) -> String {
-        "reference".into()
-    }
-
     fn screener<'a>(&'a self, job: &'a Screening) -> Result<Box<dyn Screener + 'a>> {
         Ok(Box::new(job))
     }

@@ -17,9 +17,12 @@ use crate::{DeviceInfo, Error, Result};
 /// Timed cases grow until one takes this many seconds, on the device or on the CPU.
 const LONG_ENOUGH: f64 = 0.5;
 
+/// What the report calls each of [`Job::ALL`].
+const NAMES: [&str; Job::ALL.len()] = ["search", "accumulation", "doubling", "operator"];
+
 /// How one device did at one job.
 #[derive(Debug, serde::Serialize)]
-pub(crate) struct Trial {
+pub(crate) struct JobTest {
     pub(crate) job: &'static str,
     /// How many cases it got right.
     pub(crate) passed: usize,
@@ -35,48 +38,39 @@ pub(crate) struct Timing {
     pub(crate) cpu_seconds: f64,
 }
 
-/// Tests each usable device that is `wanted`, and gives its number with its trials. With no double
+/// Tests each usable device that is `wanted`, and gives its number with its tests. With no double
 /// precision a device is only tested on searching, which is all that it is ever given.
 pub(crate) fn self_test(
     wanted: impl Fn(usize, &DeviceInfo) -> bool,
     monitor: &Monitor,
-) -> Result<Vec<(usize, Vec<Trial>)>> {
+) -> Result<Vec<(usize, Vec<JobTest>)>> {
     let mut outcomes = Vec::new();
     for (number, found) in Inventory::take().found.iter().enumerate() {
         if found.info.unusable.is_some() || !wanted(number, &found.info) {
             continue;
         }
-        let (mut trials, backend) = (Vec::new(), (found.open)());
+        let (mut tests, backend) = (Vec::new(), (found.open)());
         for job in Job::ALL.into_iter().filter(|&job| job == Job::Screen || found.info.doubles) {
-            let mut trial = Trial { job: name(job), passed: 0, failure: None, timing: None };
-            let stage = format!("testing device {number}: {}", trial.job);
+            let mut test = JobTest { job: NAMES[job as usize], passed: 0, failure: None, timing: None };
+            let stage = format!("testing device {number}: {}", test.job);
             monitor.progress(&stage, None)?;
-            trial.failure = match &backend {
+            test.failure = match &backend {
                 Ok(backend) => {
-                    match trial.run(&**backend, job, &cases(job)?, &|share| monitor.progress(&stage, share)) {
+                    match test.run(&**backend, job, &cases(job)?, &|share| monitor.progress(&stage, share)) {
                         Err(Error::Interrupted) => return Err(Error::Interrupted),
                         outcome => outcome.err().map(|error| error.to_string()),
                     }
                 }
                 Err(error) => Some(error.to_string()),
             };
-            trials.push(trial);
+            tests.push(test);
         }
-        outcomes.push((number, trials));
+        outcomes.push((number, tests));
     }
     Ok(outcomes)
 }
 
-fn name(job: Job) -> &'static str {
-    match job {
-        Job::Screen => "search",
-        Job::Accumulate => "accumulation",
-        Job::Double => "doubling",
-        Job::Operator => "operator",
-    }
-}
-
-impl Trial {
+impl JobTest {
     fn run(
         &mut self,
         backend: &dyn Backend,

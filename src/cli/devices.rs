@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{FAILED, Report, Run};
-use crate::backend::self_test::{Trial, self_test};
+use crate::backend::self_test::{JobTest, self_test};
 use crate::{BackendChoice, DeviceInfo, DeviceKind, Result};
 
 #[derive(clap::Args, Debug)]
@@ -27,12 +27,12 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         .field("threads", threads)
         .row("cpu", format!("{threads} thread{}", if threads == 1 { "" } else { "s" }));
     for (number, device) in devices.found.iter().enumerate() {
-        let trials = tested.iter().find(|(tested, _)| *tested == number).map(|(_, trials)| trials);
+        let tests = tested.iter().find(|(tested, _)| *tested == number).map(|(_, tests)| tests);
         report.row(&format!("device {number}"), device_text(device));
-        for trial in trials.into_iter().flatten() {
-            report.row(&format!("  {}", trial.job), trial_text(trial));
+        for test in tests.into_iter().flatten() {
+            report.row(&format!("  {}", test.job), test_text(test));
         }
-        listed.push(device_json(number, device, trials));
+        listed.push(device_json(number, device, tests));
     }
     for (backend, why) in &devices.absent {
         report.row(&backend.to_string(), format!("not available: {why}"));
@@ -44,13 +44,13 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     if args.self_test && tested.is_empty() {
         report.notes(&["there is no GPU to test".into()]);
     }
-    if tested.iter().flat_map(|(_, trials)| trials).any(|trial| trial.failure.is_some()) {
+    if tested.iter().flat_map(|(_, tests)| tests).any(|test| test.failure.is_some()) {
         report.status = FAILED;
     }
     Ok(report)
 }
 
-fn device_json(number: usize, device: &DeviceInfo, trials: Option<&Vec<Trial>>) -> Value {
+fn device_json(number: usize, device: &DeviceInfo, tests: Option<&Vec<JobTest>>) -> Value {
     json!({
         "number": number,
         "backend": device.backend.to_string(),
@@ -59,7 +59,7 @@ fn device_json(number: usize, device: &DeviceInfo, trials: Option<&Vec<Trial>>) 
         "driver": device.driver,
         "doubles": device.doubles,
         "unusable": device.unusable,
-        "self_test": trials,
+        "self_test": tests,
     })
 }
 
@@ -78,13 +78,13 @@ fn device_text(device: &DeviceInfo) -> String {
     format!("{} {}; {}; {kind}; {ability}", device.backend, device.name, device.driver)
 }
 
-fn trial_text(trial: &Trial) -> String {
-    match (&trial.failure, &trial.timing) {
-        (Some(why), _) => format!("FAILED after {} cases: {why}", trial.passed),
+fn test_text(test: &JobTest) -> String {
+    match (&test.failure, &test.timing) {
+        (Some(why), _) => format!("FAILED after {} cases: {why}", test.passed),
         (None, Some(timing)) => format!(
             "all {} cases right; {:.3} s against the CPU's {:.3} s for {}",
-            trial.passed, timing.seconds, timing.cpu_seconds, timing.case
+            test.passed, timing.seconds, timing.cpu_seconds, timing.case
         ),
-        (None, None) => format!("all {} cases right", trial.passed),
+        (None, None) => format!("all {} cases right", test.passed),
     }
 }

@@ -5,8 +5,8 @@
 
 use faer::{Accum, Mat, MatRef};
 
-use super::lanes::{self, Lanes, WIDTH};
 use crate::linalg::array::{Array, norm};
+use crate::linalg::panel::{Line, WIDTH};
 use crate::linalg::{Sparse, dense, vector};
 use crate::monitor::Monitor;
 use crate::scalar::real::{Real, vectorized};
@@ -202,25 +202,25 @@ fn add_square(half: &mut Array<f64>, z: &[f64]) {
 /// L Lᵀ += E Eᵀ by Householder reflections, eight rows at a time, which then stay in cache.
 fn absorb(lower: &mut Mat<f64>, extra: MatRef<f64>) {
     let (n, m) = extra.shape();
-    let (mut tails, mut weights, mut strip) = (vec![0.0; n * m], vec![0.0; n], vec![lanes::ZERO; m]);
+    let (mut tails, mut weights, mut strip) = (vec![0.0; n * m], vec![0.0; n], vec![Line::default(); m]);
     vectorized(
         #[inline(always)]
         || {
             for top in (0..n).step_by(WIDTH) {
                 let rows = WIDTH.min(n - top);
                 for (c, entries) in strip.iter_mut().enumerate() {
-                    *entries =
+                    entries.0 =
                         std::array::from_fn(|lane| if lane < rows { extra[(top + lane, c)] } else { 0.0 });
                 }
                 for i in 0..top + rows {
                     let (column, tail) = (&mut lower.col_as_slice_mut(i)[top..], &mut tails[i * m..][..m]);
-                    let mut head = std::array::from_fn(|lane| column.get(lane).copied().unwrap_or(0.0));
+                    let mut head = Line(std::array::from_fn(|lane| column.get(lane).copied().unwrap_or(0.0)));
                     if let Some(lane) = i.checked_sub(top) {
                         weights[i] = reflector(&mut head, &mut strip, lane, tail);
                     } else {
                         reflect(&mut head, &mut strip, weights[i], tail);
                     }
-                    column[..rows].copy_from_slice(&head[..rows]);
+                    column[..rows].copy_from_slice(&head.0[..rows]);
                 }
             }
         },
@@ -229,42 +229,42 @@ fn absorb(lower: &mut Mat<f64>, extra: MatRef<f64>) {
 
 /// Finds and applies the reflection I − weight·[1, tail]ᵀ[1, tail] that clears one row of the strip.
 #[inline(always)]
-fn reflector(head: &mut Lanes, strip: &mut [Lanes], lane: usize, tail: &mut [f64]) -> f64 {
+fn reflector(head: &mut Line, strip: &mut [Line], lane: usize, tail: &mut [f64]) -> f64 {
     let mut squares = 0.0;
     for (entry, column) in tail.iter_mut().zip(&mut *strip) {
-        *entry = std::mem::take(&mut column[lane]);
+        *entry = std::mem::take(&mut column.0[lane]);
         squares += *entry * *entry;
     }
     if squares < f64::MIN_POSITIVE {
         return 0.0;
     }
-    let old = std::mem::take(&mut head[lane]);
+    let old = std::mem::take(&mut head.0[lane]);
     let pivot = -(old * old + squares).sqrt().copysign(old);
     let (weight, scale) = ((pivot - old) / pivot, (old - pivot).recip());
     tail.iter_mut().for_each(|entry| *entry *= scale);
     reflect(head, strip, weight, tail);
-    head[lane] = pivot;
+    head.0[lane] = pivot;
     weight
 }
 
 #[inline(always)]
-fn reflect(head: &mut Lanes, strip: &mut [Lanes], weight: f64, tail: &[f64]) {
+fn reflect(head: &mut Line, strip: &mut [Line], weight: f64, tail: &[f64]) {
     if weight == 0.0 {
         return;
     }
-    let (mut even, mut odd) = (*head, lanes::ZERO);
+    let (mut even, mut odd) = (*head, Line::default());
     let ((column_pairs, last_column), (pairs, last)) = (strip.as_chunks::<2>(), tail.as_chunks::<2>());
     for (columns, entries) in column_pairs.iter().zip(pairs) {
-        lanes::add_scaled(&mut even, entries[0], &columns[0]);
-        lanes::add_scaled(&mut odd, entries[1], &columns[1]);
+        even.add_scaled(entries[0], &columns[0]);
+        odd.add_scaled(entries[1], &columns[1]);
     }
     for (column, &entry) in last_column.iter().zip(last) {
-        lanes::add_scaled(&mut even, entry, column);
+        even.add_scaled(entry, column);
     }
-    let change: Lanes = std::array::from_fn(|lane| -weight * (even[lane] + odd[lane]));
-    lanes::add_scaled(head, 1.0, &change);
+    let change = even.plus(odd).times(-weight);
+    head.add_scaled(1.0, &change);
     for (column, &entry) in strip.iter_mut().zip(tail) {
-        lanes::add_scaled(column, entry, &change);
+        column.add_scaled(entry, &change);
     }
 }
 

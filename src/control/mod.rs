@@ -4,7 +4,6 @@ mod bounds;
 pub(crate) mod clusters;
 pub(crate) mod decoupled;
 mod factor;
-mod lanes;
 mod peak_gain;
 mod rank;
 mod steering;

@@ -30,7 +30,7 @@ pub struct GramianOptions {
 }
 
 /// A Gramian W, with the evidence for it.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Gramian {
     /// W or its factor, with one row a node.

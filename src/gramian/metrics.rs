@@ -33,7 +33,7 @@ pub struct MetricsOptions {
 }
 
 /// The metrics of a Gramian W. One that is missing has its reason in `notes`.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize)]
 #[non_exhaustive]
 pub struct Metrics {
     /// Whether W is positive definite; unknown only on a very large network.

@@ -5,12 +5,19 @@ use crate::scalar::real::vectorized;
 /// The columns of a panel.
 pub(crate) const WIDTH: usize = 8;
 
-/// One row of a panel, and one cache line.
-#[derive(Clone, Copy, Default)]
+/// One row of a panel of `N` columns, aligned with a cache line.
+#[derive(Clone, Copy)]
 #[repr(align(64))]
-pub(crate) struct Line(pub(crate) [f64; WIDTH]);
+pub(crate) struct Line<const N: usize = WIDTH>(pub(crate) [f64; N]);
 
-impl Line {
+impl<const N: usize> Default for Line<N> {
+    #[inline(always)]
+    fn default() -> Self {
+        Self([0.0; N])
+    }
+}
+
+impl<const N: usize> Line<N> {
     #[inline(always)]
     pub(crate) fn times(self, factor: f64) -> Self {
         Self(self.0.map(|x| factor * x))
@@ -19,6 +26,12 @@ impl Line {
     #[inline(always)]
     pub(crate) fn plus(self, other: Self) -> Self {
         Self(std::array::from_fn(|lane| self.0[lane] + other.0[lane]))
+    }
+
+    /// `self` ← `self` + `factor`·`x`.
+    #[inline(always)]
+    pub(crate) fn add_scaled(&mut self, factor: f64, x: &Self) {
+        *self = self.plus(x.times(factor));
     }
 }
 

@@ -75,7 +75,7 @@ pub enum Status {
 }
 
 /// One of the best sets.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct RankedSet {
     /// Positions, rising.
@@ -85,7 +85,7 @@ pub struct RankedSet {
 }
 
 /// A set of control nodes, with its evidence.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Placement {
     /// Positions, rising.

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use crate::control::clusters::{Effort, Piece, bisect, graph_of};
+use crate::control::clusters::graph_of;
 use crate::control::decoupled::cluster::{RESOLVED, block, factor_of, system_of};
 use crate::control::modal_controllability;
 use crate::gramian::Evaluator;
+use crate::graph::{Subgraph, bisect};
 use crate::linalg::dense;
 use crate::system::Dynamics;
 use crate::{Context, Error, Horizon, Metric, Result, System};
@@ -35,7 +36,7 @@ enum Role {
 type Rank = (i64, Reverse<usize>, usize);
 
 struct Cluster {
-    piece: Piece,
+    piece: Subgraph,
     roles: Vec<Role>,
     rank: Rank,
     /// What it splits into, once that has been worked out.
@@ -51,7 +52,6 @@ impl Cluster {
 struct Judge<'a> {
     dynamics: Dynamics,
     horizon: Horizon,
-    effort: Effort,
     /// A cluster larger than this counts as uncontrollable without a look at its Gramian.
     largest: usize,
     context: &'a Context,
@@ -76,7 +76,7 @@ pub(crate) fn partition(
     forbidden.iter().for_each(|&node| roles[node] = Role::Forbidden);
     required.iter().for_each(|&node| roles[node] = Role::Control);
     let dynamics = Dynamics { quotient: false, ..system.dynamics(&context.monitor)? };
-    let piece = Piece::whole(graph_of(&dynamics.core, context)?);
+    let piece = Subgraph::whole(graph_of(&dynamics.core, context)?);
     let whole = Cluster { piece, roles, rank: (i64::MIN, Reverse(n), 0), parts: None };
     let (given, free) = (whole.count(Role::Control), whole.count(Role::Free));
     if !(given..=given + free).contains(&count) {
@@ -86,8 +86,7 @@ pub(crate) fn partition(
         )));
     }
     let largest = (2e8 / n as f64).sqrt().clamp(32.0, 200.0) as usize;
-    let judge =
-        Judge { dynamics, horizon: system.horizon, effort: Effort::for_network(n), largest, context: &inner };
+    let judge = Judge { dynamics, horizon: system.horizon, largest, context: &inner };
     let mut search =
         Search { judge, open: BTreeMap::new(), closed: Vec::new(), chosen: given, count, context };
     search.file(whole);
@@ -189,7 +188,7 @@ impl Judge<'_> {
         block(&self.dynamics, nodes, |node| nodes.binary_search(&node).ok())
     }
 
-    fn cluster(&self, piece: Piece, roles: Vec<Role>) -> Result<Cluster> {
+    fn cluster(&self, piece: Subgraph, roles: Vec<Role>) -> Result<Cluster> {
         let free = roles.iter().filter(|&&role| role == Role::Free).count();
         let level = if free > 0 { self.level(&piece.nodes, &roles)? } else { 0 };
         Ok(Cluster { rank: (level, Reverse(free), piece.nodes[0]), piece, roles, parts: None })
@@ -197,12 +196,12 @@ impl Judge<'_> {
 
     fn split(&self, cluster: &Cluster) -> Result<Vec<Cluster>> {
         self.context.monitor.check()?;
-        let (Piece { nodes, graph }, mut roles) = (&cluster.piece, cluster.roles.clone());
-        let mut groups = graph.pieces(|_, _| true);
+        let (Subgraph { nodes, graph }, mut roles) = (&cluster.piece, cluster.roles.clone());
+        let mut groups = graph.components();
         if nodes.len() == 1 {
             roles[0] = Role::Control;
         } else if groups.count == 1 {
-            groups = bisect(graph, self.effort)?;
+            groups = bisect(graph, self.dynamics.core.rows())?;
             for (i, role) in roles.iter_mut().enumerate().filter(|entry| *entry.1 == Role::Free) {
                 let pulls =
                     |j: usize| self.dynamics.core.get(nodes[i], nodes[j]).is_some_and(|&value| value != 0.0);

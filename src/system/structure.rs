@@ -4,24 +4,10 @@ use super::{Dynamics, Settings, System};
 use crate::graph::{self, neighbours};
 use crate::linalg::Sparse;
 
-const NONE: usize = usize::MAX;
-
 /// How many arcs lie between the inputs and each node; none for a node that they never reach.
 pub(crate) fn distances(a: &Sparse, input_rows: &Sparse) -> Vec<Option<u32>> {
-    let (forward, mut distances, mut queue) = (graph::transposed(a), vec![None; a.rows()], Vec::new());
-    let mut reach = |node: usize, distance: u32, queue: &mut Vec<(usize, u32)>| {
-        if distances[node].is_none() {
-            distances[node] = Some(distance);
-            queue.push((node, distance));
-        }
-    };
-    input_rows.indices().iter().for_each(|&node| reach(node, 0, &mut queue));
-    let mut head = 0;
-    while let Some(&(node, distance)) = queue.get(head) {
-        neighbours(&forward, node).for_each(|next| reach(next, distance + 1, &mut queue));
-        head += 1;
-    }
-    distances
+    let forward = graph::transposed(a);
+    graph::traversal::distances(a.rows(), input_rows.indices(), |node| neighbours(&forward, node))
 }
 
 impl System {
@@ -42,8 +28,8 @@ impl System {
 
     /// A lower bound on the number of directions that these inputs cannot reach.
     ///
-    /// Control needs [M − cI, B] to have full rank for every c, and a rank is at most the size of a largest
-    /// matching. The c that cancels most of the diagonal is tried.
+    /// Control needs [M − cI, B] to have full rank for every c, and a rank is at most the size of a maximum
+    /// matching (the Hautus test, on the pattern). The c that cancels most of the diagonal is tried.
     pub(crate) fn unmatched(&self, dynamics: &Dynamics, input_rows: &Sparse) -> usize {
         let n = self.size();
         let diagonal: Vec<Option<f64>> = (0..n).map(|i| self.exact_diagonal(dynamics, i)).collect();
@@ -57,7 +43,7 @@ impl System {
             columns.extend(graph::row(&dynamics.core, i).0.iter().filter(|&&j| j != i));
             starts.push(columns.len());
         }
-        let matched = largest_matching(&starts, &columns, n + input_rows.rows());
+        let matched = graph::maximum_matching(&starts, &columns, n + input_rows.rows());
         (n - matched).saturating_sub(dynamics.quotient.into())
     }
 
@@ -72,73 +58,5 @@ impl System {
             }
         };
         exact.then(|| dynamics.core.get(i, i).map_or(0.0, |entry| entry + 0.0))
-    }
-}
-
-/// The size of a largest matching of rows to columns, by Pothen and Fan's depth-first searches. Those of
-/// one round share their marks, and rounds scan in alternate directions.
-fn largest_matching(starts: &[usize], columns: &[usize], width: usize) -> usize {
-    let rows = starts.len() - 1;
-    let (mut owners, mut marks) = (vec![NONE; width], vec![NONE; width]);
-    // A column never becomes free again, so each row looks for a free one only once over.
-    let mut unlooked = starts[..rows].to_vec();
-    let mut free: Vec<usize> = (0..rows).collect();
-    free.sort_by_key(|&row| starts[row + 1] - starts[row]);
-    // Each row on the path, how many of its columns were tried, and the column that led to it.
-    let mut path: Vec<(usize, usize, usize)> = Vec::new();
-    for round in 0.. {
-        let before = free.len();
-        free.retain(|&first| {
-            path.push((first, 0, NONE));
-            while let Some((row, tried, _)) = path.last_mut() {
-                let (start, end) = (starts[*row], starts[*row + 1]);
-                let rest = &columns[unlooked[*row]..end];
-                unlooked[*row] += rest.iter().take_while(|&&column| owners[column] != NONE).count();
-                if unlooked[*row] < end {
-                    let mut column = columns[unlooked[*row]];
-                    for (row, _, entry) in path.drain(..).rev() {
-                        (owners[column], column) = (row, entry);
-                    }
-                    return false;
-                }
-                if *tried == end - start {
-                    path.pop();
-                    continue;
-                }
-                let column = columns[if round % 2 == 0 { start + *tried } else { end - 1 - *tried }];
-                *tried += 1;
-                if std::mem::replace(&mut marks[column], round) != round {
-                    path.push((owners[column], 0, column));
-                }
-            }
-            true
-        });
-        if free.len() == before {
-            break;
-        }
-    }
-    rows - free.len()
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::scalar::random::Random;
-
-    fn by_trial(rows: &[Vec<usize>], taken: u32) -> usize {
-        let Some((row, rest)) = rows.split_first() else { return 0 };
-        let free = row.iter().filter(|&&column| taken >> column & 1 == 0);
-        free.map(|column| 1 + by_trial(rest, taken | 1 << column)).fold(by_trial(rest, taken), usize::max)
-    }
-
-    #[test]
-    fn the_matching_is_a_largest_one() {
-        for seed in 0..200 {
-            let mut random = Random::new(seed);
-            let rows: Vec<Vec<usize>> =
-                (0..8).map(|_| (0..random.below(4)).map(|_| random.below(8)).collect()).collect();
-            let starts: Vec<usize> = (0..=8).map(|i| rows[..i].iter().map(Vec::len).sum()).collect();
-            assert_eq!(largest_matching(&starts, &rows.concat(), 8), by_trial(&rows, 0), "{rows:?}");
-        }
     }
 }

@@ -2,13 +2,15 @@
 //!
 //! The tests and `devices --self-test` run all of it, and a device runs a little of it before it is trusted.
 
+mod case;
 pub(super) mod screening;
 pub(super) mod sums;
 #[cfg(test)]
 pub(super) mod tests;
 
 use super::Backend;
-use crate::{Error, Result};
+use crate::Result;
+pub(super) use case::Case;
 
 /// The heavy jobs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,33 +28,6 @@ impl Job {
 /// Just past a tile, a workgroup, workgroup memory, or the loops that lavapipe allows.
 #[cfg(any(feature = "cli", test))]
 const SIZES: [usize; 6] = [1, 17, 33, 72, 118, 257];
-
-type Check = Box<dyn Fn(&dyn Backend) -> Result<()> + Send + Sync>;
-
-/// A job, and what a back end must make of it.
-pub(super) struct Case {
-    name: String,
-    check: Check,
-}
-
-impl Case {
-    fn new(name: String, check: impl Fn(&dyn Backend) -> Result<()> + Send + Sync + 'static) -> Self {
-        Self { name, check: Box::new(check) }
-    }
-
-    pub(super) fn run(&self, backend: &dyn Backend) -> Result<()> {
-        (self.check)(backend).map_err(|error| match error {
-            Error::Failed(why) => {
-                Error::Backend(format!("wrong answer to a known case ({}): {why}", self.name))
-            }
-            other => other,
-        })
-    }
-}
-
-fn ensure(holds: bool, why: impl FnOnce() -> String) -> Result<()> {
-    if holds { Ok(()) } else { Err(Error::Failed(why())) }
-}
 
 /// The cases of one job on matrices of one size.
 pub(super) fn cases_of_size(job: Job, n: usize) -> Result<Vec<Case>> {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use faer::Mat;
 
-use super::{Case, ensure};
+use super::case::{Case, ensure};
 use crate::Result;
 use crate::backend::reference::{shifted_score, spectrum};
 use crate::backend::{Metric, Screener, Screening};

@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Case, ensure};
+use super::case::{Case, ensure};
 use crate::Result;
 use crate::backend::reference::Reference;
 use crate::backend::{Backend, Doubling, Growth, Series};

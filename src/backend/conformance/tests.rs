@@ -20,9 +20,7 @@ pub(in crate::backend) fn skip(reason: &str) {
 pub(in crate::backend) fn conforms(backend: &dyn Backend, job: Job) {
     static CASES: [OnceLock<Vec<Case>>; Job::ALL.len()] = [const { OnceLock::new() }; Job::ALL.len()];
     for case in CASES[job as usize].get_or_init(|| cases(job).unwrap()) {
-        if let Err(error) = case.run(backend) {
-            panic!("{}, on {}: {error}", backend.name(), case.name);
-        }
+        case.run(backend).unwrap();
     }
 }
 

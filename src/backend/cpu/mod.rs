@@ -18,10 +18,6 @@ use crate::monitor::Monitor;
 pub(crate) struct Cpu;
 
 impl Backend for Cpu {
-    fn name(&self) -> String {
-        "cpu".into()
-    }
-
     fn screener<'a>(&'a self, job: &'a Screening) -> Result<Box<dyn Screener + 'a>> {
         Ok(Box::new(screen::CpuScreener::new(job)))
     }

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use super::sweeps::{Scratch, Sweeps};
 use crate::backend::{Operator, Series};
-use crate::graph::{self, transposed};
+use crate::graph::{self, rearranged, transposed};
 use crate::linalg::Sparse;
 use crate::{Error, Result};
 
@@ -72,19 +72,6 @@ fn better_order(a: &Sparse) -> Option<(Vec<usize>, Vec<usize>)> {
     (beside_diagonal(a, |node| places[node]) > given + GAIN).then_some((order, places))
 }
 
-/// These `rows` of `a`, with each column that has a `place` moved there, in a matrix of this `width`.
-fn rearranged(a: &Sparse, rows: &[usize], width: usize, place: &dyn Fn(usize) -> Option<usize>) -> Sparse {
-    let (mut starts, mut entries) = (vec![0], Vec::new());
-    for &i in rows {
-        let ((columns, values), start) = (graph::row(a, i), entries.len());
-        entries.extend(columns.iter().zip(values).filter_map(|(&j, &value)| Some((place(j)?, value))));
-        entries[start..].sort_unstable_by_key(|entry| entry.0);
-        starts.push(entries.len());
-    }
-    let (columns, values) = entries.into_iter().unzip();
-    Sparse::new((rows.len(), width), starts, columns, values)
-}
-
 /// The nodes outside `own` within `depth` arcs either way, rising; none if they are over an eighth as many.
 fn halo(a: &Sparse, transpose: &Sparse, own: Range<usize>, depth: usize, size: usize) -> Option<Vec<usize>> {
     let (mut halo, mut frontier) = (std::collections::BTreeSet::new(), own.clone().collect::<Vec<_>>());
@@ -124,7 +111,7 @@ impl Layout {
             let place = |j| {
                 if own.contains(&j) { Some(before + j - own.start) } else { nodes.binary_search(&j).ok() }
             };
-            let part = |matrix: &Sparse, rows: &[usize]| rearranged(matrix, rows, nodes.len(), &place);
+            let part = |matrix: &Sparse, rows: &[usize]| rearranged(matrix, rows, nodes.len(), place);
             let inputs: Vec<usize> =
                 nodes.iter().flat_map(|&node| graph::row(&inputs_of, node).0).copied().collect();
             let job = Series { a: &part(job.a, &nodes), input_rows: &part(job.input_rows, &inputs), ..*job };
@@ -173,7 +160,7 @@ impl Arranged {
         };
         let mut inputs: Vec<usize> = (0..m).collect();
         inputs.sort_by_key(|&input| graph::row(job.input_rows, input).0.first().map(|&node| places[node]));
-        let moved = |matrix: &Sparse, rows: &[usize]| rearranged(matrix, rows, n, &|j| Some(places[j]));
+        let moved = |matrix: &Sparse, rows: &[usize]| rearranged(matrix, rows, n, |j| Some(places[j]));
         let layout = Layout::new(&Series {
             a: &moved(job.a, &order),
             input_rows: &moved(job.input_rows, &inputs),

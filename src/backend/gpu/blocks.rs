@@ -4,8 +4,7 @@ use std::ops::Range;
 
 use faer::{Mat, MatRef};
 
-use super::Gpu;
-use super::device::{Buffer, Launch};
+use super::device::{Buffer, Gpu, Launch};
 use super::program::Program;
 use crate::Result;
 use crate::linalg::dense;

@@ -10,11 +10,10 @@ use cudarc::driver::{
 };
 use cudarc::nvrtc::{self, CompileError, CompileOptions, Ptx};
 
-use super::Gpu;
-use super::device::{Buffer, Device, Launch, Limits, PARAM_WORDS, Pending};
+use super::device::{Buffer, Device, Gpu, Launch, Limits, PARAM_WORDS, Pending};
 use super::program::Program;
-use crate::backend::inventory::{DeviceInfo, DeviceKind, Found};
-use crate::backend::{Backend, BackendChoice};
+use crate::backend::Backend;
+use crate::backend::device_info::{BackendChoice, DeviceInfo, DeviceKind, Found};
 use crate::{Error, Result};
 
 /// The shared memory that a kernel may declare, on every architecture.
@@ -70,7 +69,7 @@ fn open(ordinal: i32) -> Result<Gpu, DriverError> {
         Queue { work: context.new_stream()?, transfers: context.new_stream()?, functions: Mutex::default() };
     let limits =
         Limits { buffer_bytes: usize::MAX, workgroup_bytes: SHARED_BYTES, groups: usize::MAX, doubles: true };
-    Ok(Gpu::new(format!("cuda {}", context.name()?), Box::new(queue), limits))
+    Ok(Gpu::new(Box::new(queue), limits))
 }
 
 /// PTX for the oldest architecture that NVRTC knows, which the driver then compiles for its card.

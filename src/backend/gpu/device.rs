@@ -2,6 +2,8 @@
 
 use std::any::Any;
 
+use bytemuck::Pod;
+
 use super::program::Program;
 use crate::{Error, Result};
 
@@ -63,4 +65,61 @@ pub(crate) trait Device: Send + Sync {
 
     /// The start of a buffer, as it stands at this point in the queue.
     fn read(&self, buffer: &Buffer, bytes: usize) -> Result<Pending<'_>>;
+}
+
+/// Keeps every index that a kernel forms, even in bytes, within 32 bits.
+const MOST_BUFFER_BYTES: usize = 1 << 30;
+/// Keeps every invocation's number within 32 bits, and is what every API allows.
+const MOST_GROUPS: usize = 65_535;
+
+/// A device with its limits, and typed access to its buffers.
+pub(crate) struct Gpu {
+    pub(super) device: Box<dyn Device>,
+    pub(super) limits: Limits,
+}
+
+impl Gpu {
+    pub(super) fn new(device: Box<dyn Device>, mut limits: Limits) -> Self {
+        limits.buffer_bytes = limits.buffer_bytes.min(MOST_BUFFER_BYTES);
+        limits.groups = limits.groups.min(MOST_GROUPS);
+        Self { device, limits }
+    }
+
+    pub(super) fn allocate(&self, bytes: usize) -> Result<Buffer> {
+        if bytes > self.limits.buffer_bytes {
+            let most = self.limits.buffer_bytes;
+            return Err(Error::Backend(format!(
+                "this job needs a buffer of {bytes} bytes, and {most} is the limit"
+            )));
+        }
+        // A binding must hold at least one element, even if nothing reads it.
+        self.device.allocate(bytes.max(16))
+    }
+
+    pub(super) fn write<T: Pod>(&self, buffer: &Buffer, values: &[T]) -> Result<()> {
+        if values.is_empty() { Ok(()) } else { self.device.write(buffer, bytemuck::cast_slice(values)) }
+    }
+
+    pub(super) fn upload<T: Pod>(&self, values: &[T]) -> Result<Buffer> {
+        let buffer = self.allocate(size_of_val(values))?;
+        self.write(&buffer, values)?;
+        Ok(buffer)
+    }
+
+    /// Starts to read `count` values. Calling the result waits for them.
+    pub(super) fn read<'a, T: Pod>(
+        &'a self,
+        buffer: &Buffer,
+        count: usize,
+    ) -> Result<impl FnOnce() -> Result<Vec<T>> + use<'a, T>> {
+        let pending = self.device.read(buffer, count * size_of::<T>())?;
+        Ok(move || Ok(pending()?.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect()))
+    }
+
+    pub(super) fn require_doubles(&self) -> Result<()> {
+        if self.limits.doubles {
+            return Ok(());
+        }
+        Err(Error::Backend("it has no double precision, which a Gramian needs".into()))
+    }
 }

@@ -2,9 +2,8 @@
 
 use faer::Mat;
 
-use super::Gpu;
 use super::blocks::{Blocks, Start};
-use super::device::{Buffer, Launch};
+use super::device::{Buffer, Gpu, Launch};
 use super::program::Program;
 use crate::Result;
 use crate::backend::{Doubler, Doubling, Growth};

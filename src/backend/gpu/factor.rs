@@ -1,11 +1,11 @@
-//! The second stage of screening: a shifted Cholesky factorisation of each subset, in one precision.
+//! The second stage of a search: a shifted Cholesky factorisation of each subset, in one precision. The shift
+//! covers the backward error (Higham, Accuracy and Stability of Numerical Algorithms, chapter 10).
 
 use std::ops::Range;
 
 use faer::Mat;
 
-use super::Gpu;
-use super::device::{Buffer, Launch};
+use super::device::{Buffer, Gpu, Launch};
 use super::program::{MOST_LANES, Precision, Program};
 use super::window::Window;
 use crate::Result;
@@ -83,21 +83,21 @@ impl<'a> Factoriser<'a> {
 
     /// Writes the shifted sum of the nodes that `window` has fixed, then the least pivot and the goal.
     /// Gives the goal's exponent.
-    fn aim(&self, window: &Window, threshold: f64) -> Result<i32> {
+    fn write_base(&self, window: &Window, threshold: f64) -> Result<i32> {
         let n = self.job.base.nrows();
-        let lenience = 1.0 + (4 * n + MOST_LANES) as f64 * self.precision.epsilon();
+        let slack = 1.0 + (4 * n + MOST_LANES) as f64 * self.precision.epsilon();
         let (shift, least_pivot, goal, exponent) = match self.job.metric {
             // No eigenvalue lies outside this range, and f32 holds it.
             Metric::LambdaMin => (threshold.clamp(-self.size, 2.0 * self.size), 0.0, 0.0, 0.0),
             // tr W⁻¹ is at least one over any pivot.
             Metric::TraceInverse => {
-                let goal = (-threshold * lenience).clamp(1e-30, 1e35);
-                (0.0, 1.0 / (goal * lenience), goal, 0.0)
+                let goal = (-threshold * slack).clamp(1e-30, 1e35);
+                (0.0, 1.0 / (goal * slack), goal, 0.0)
             }
             Metric::Det => {
                 let log2 = (-threshold / std::f64::consts::LN_2).clamp(-1e8, 1e8);
                 let log2 = log2 + 4.0 * f64::EPSILON * log2.abs();
-                (0.0, 0.0, (log2 - log2.floor()).exp2() * lenience, log2.floor())
+                (0.0, 0.0, (log2 - log2.floor()).exp2() * slack, log2.floor())
             }
             Metric::Trace => (0.0, 0.0, 0.0, 0.0),
         };
@@ -119,7 +119,7 @@ impl<'a> Factoriser<'a> {
         count: usize,
         [binomials, candidates, survivors]: [&Buffer; 3],
     ) -> Result<()> {
-        let exponent = self.aim(window, threshold)? as u32 as usize;
+        let exponent = self.write_base(window, threshold)? as u32 as usize;
         let metric = match self.job.metric {
             Metric::LambdaMin | Metric::Trace => 0,
             Metric::TraceInverse => 1,

@@ -37,7 +37,7 @@ pub(super) const MOST_LANES: usize = 256;
 /// A kernel, with the constants that are fixed when it is compiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Program {
-    Sift,
+    CutScreening,
     Factor {
         precision: Precision,
         /// The largest matrix that it takes.
@@ -51,7 +51,7 @@ pub(crate) enum Program {
     Measure,
     Propagate {
         /// Whether a whole workgroup shares each entry of the result.
-        teamed: bool,
+        cooperative: bool,
     },
 }
 
@@ -59,7 +59,9 @@ pub(crate) enum Program {
 macro_rules! source {
     ($program:expr, $folder:literal, $extension:literal) => {
         match $program {
-            Program::Sift => include_str!(concat!("../../../", $folder, "/sift.", $extension)),
+            Program::CutScreening => {
+                include_str!(concat!("../../../", $folder, "/cut_screening.", $extension))
+            }
             Program::Factor { .. } => include_str!(concat!("../../../", $folder, "/factor.", $extension)),
             Program::Product => include_str!(concat!("../../../", $folder, "/product.", $extension)),
             Program::Measure => include_str!(concat!("../../../", $folder, "/measure.", $extension)),
@@ -74,7 +76,7 @@ impl Program {
     /// The entry point, and the stem of its files.
     pub(super) fn name(self) -> &'static str {
         match self {
-            Self::Sift => "sift",
+            Self::CutScreening => "cut_screening",
             Self::Factor { .. } => "factor",
             Self::Product => "product",
             Self::Measure => "measure",
@@ -85,7 +87,7 @@ impl Program {
     /// The size of a workgroup.
     pub(super) fn lanes(self) -> usize {
         match self {
-            Self::Sift => 64,
+            Self::CutScreening => 64,
             Self::Factor { order, .. } => order.next_multiple_of(32).min(MOST_LANES),
             _ => MOST_LANES,
         }
@@ -93,7 +95,7 @@ impl Program {
 
     fn precision(self) -> Precision {
         match self {
-            Self::Sift => Precision::Single,
+            Self::CutScreening => Precision::Single,
             Self::Factor { precision, .. } => precision,
             _ => Precision::Double,
         }
@@ -106,7 +108,9 @@ impl Program {
             Self::Factor { order, members, resident, .. } => {
                 constants.extend([("ORDER", order), ("MEMBERS", members), ("RESIDENT", resident.into())]);
             }
-            Self::Propagate { teamed } => constants.push(("TEAM", if teamed { self.lanes() } else { 1 })),
+            Self::Propagate { cooperative } => {
+                constants.push(("ROW_LANES", if cooperative { self.lanes() } else { 1 }))
+            }
             _ => {}
         }
         constants.into_iter().map(|(name, value)| declare(name, value)).collect()
@@ -117,7 +121,7 @@ impl Program {
     pub(super) fn buffers(self) -> (usize, usize) {
         match self {
             Self::Product | Self::Measure => (3, 1),
-            Self::Sift => (4, 1),
+            Self::CutScreening => (4, 1),
             Self::Factor { .. } | Self::Propagate { .. } => (4, 2),
         }
     }

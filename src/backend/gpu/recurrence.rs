@@ -1,10 +1,11 @@
-//! W·X for a sparse A and a panel X, without W: T steps of z ← Aᵀz record u(τ) = Bᵀz, and T steps of
+//! W·X = Σ_{τ<T} A^τ B Bᵀ (Aᵀ)^τ X for a sparse A and a panel X, by Horner's rule and without W.
+//!
+//! T steps of z ← Aᵀz record u(τ) = Bᵀz, and T steps of
 //! y ← Ay + Bu(τ) play them back. One vector makes the operator, and panels of I accumulate W itself.
 
 use faer::Mat;
 
-use super::Gpu;
-use super::device::{Buffer, Launch};
+use super::device::{Buffer, Gpu, Launch};
 use super::program::{MOST_LANES, Program};
 use crate::backend::{Operator, Series};
 use crate::linalg::{Sparse, dense};
@@ -36,14 +37,14 @@ struct SlabBuilder {
 }
 
 impl SlabBuilder {
-    fn flush(&mut self, gpu: &Gpu, teamed: bool, width: usize, slabs: &mut Vec<Slab>) -> Result<()> {
+    fn flush(&mut self, gpu: &Gpu, cooperative: bool, width: usize, slabs: &mut Vec<Slab>) -> Result<()> {
         let Self { segments, columns, values } = std::mem::take(self);
         if !segments.is_empty() {
             let entries = segments.len() * width;
             slabs.push(Slab {
-                program: Program::Propagate { teamed },
+                program: Program::Propagate { cooperative },
                 rows: segments.len(),
-                groups: if teamed { entries } else { entries.div_ceil(MOST_LANES) },
+                groups: if cooperative { entries } else { entries.div_ceil(MOST_LANES) },
                 multiplications: values.len() * width + entries,
                 buffers: [gpu.upload(&segments)?, gpu.upload(&columns)?, gpu.upload(&values)?],
             });
@@ -59,20 +60,20 @@ fn slabs(gpu: &Gpu, matrix: &Sparse, width: usize) -> Result<Vec<Slab>> {
     let most_values = (gpu.limits.buffer_bytes / 8).min(BURST.0 / width);
     let (mut slabs, mut builders) = (Vec::new(), [SlabBuilder::default(), SlabBuilder::default()]);
     for (i, row) in matrix.outer_iterator().enumerate() {
-        let teamed = row.nnz() > longest_alone;
-        let builder = &mut builders[usize::from(teamed)];
-        let most_entries = gpu.limits.groups * if teamed { 1 } else { MOST_LANES };
+        let cooperative = row.nnz() > longest_alone;
+        let builder = &mut builders[usize::from(cooperative)];
+        let most_entries = gpu.limits.groups * if cooperative { 1 } else { MOST_LANES };
         let most_rows = (most_entries / width).min(gpu.limits.buffer_bytes / 12);
         if builder.segments.len() >= most_rows || builder.values.len() + row.nnz() > most_values {
-            builder.flush(gpu, teamed, width, &mut slabs)?;
+            builder.flush(gpu, cooperative, width, &mut slabs)?;
         }
         let begin = builder.values.len();
         builder.segments.push([i, begin, begin + row.nnz()].map(|index| index as u32));
         builder.columns.extend(row.indices().iter().map(|&j| j as u32));
         builder.values.extend_from_slice(row.data());
     }
-    for (builder, teamed) in builders.iter_mut().zip([false, true]) {
-        builder.flush(gpu, teamed, width, &mut slabs)?;
+    for (builder, cooperative) in builders.iter_mut().zip([false, true]) {
+        builder.flush(gpu, cooperative, width, &mut slabs)?;
     }
     Ok(slabs)
 }
@@ -83,9 +84,9 @@ pub(super) struct Recurrence<'a> {
     width: usize,
     steps: usize,
     /// [Aᵀ; Bᵀ].
-    recording: Vec<Slab>,
+    adjoint: Vec<Slab>,
     /// [A B].
-    playing: Vec<Slab>,
+    forward: Vec<Slab>,
     /// Each step reads one and writes the other. The panel starts and ends in the first.
     states: [Buffer; 2],
     /// The inputs, `steps_a_page` steps to a buffer and `step_doubles` to a step.
@@ -102,15 +103,15 @@ impl<'a> Recurrence<'a> {
         let page = |first: usize| gpu.allocate(8 * step_doubles * steps_a_page.min(job.steps - first));
         let history = (0..job.steps).step_by(steps_a_page).map(page).collect::<Result<_>>()?;
         let stacked = sprs::vstack(&[job.a.transpose_view().to_csr().view(), job.input_rows.view()]);
-        let recording = slabs(gpu, &stacked, width)?;
-        let playing = slabs(gpu, &stacked.transpose_into().to_csr(), width)?;
+        let adjoint = slabs(gpu, &stacked, width)?;
+        let forward = slabs(gpu, &stacked.transpose_into().to_csr(), width)?;
         Ok(Self {
             gpu,
             n,
             width,
             steps: job.steps,
-            recording,
-            playing,
+            adjoint,
+            forward,
             states,
             history,
             steps_a_page,
@@ -124,8 +125,8 @@ impl<'a> Recurrence<'a> {
         let (mut launches, mut multiplications, mut behind) = (Vec::new(), 0, None);
         for turn in 0..2 * self.steps {
             let (slabs, step) = match turn.checked_sub(self.steps) {
-                None => (&self.recording, turn),
-                Some(played) => (&self.playing, self.steps - 1 - played),
+                None => (&self.adjoint, turn),
+                Some(returned) => (&self.forward, self.steps - 1 - returned),
             };
             let (state, next) = (&self.states[turn % 2], &self.states[1 - turn % 2]);
             let (page, moment) =

@@ -5,11 +5,10 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use super::Gpu;
-use super::device::Buffer;
+use super::cut_screening::CutPool;
+use super::device::{Buffer, Gpu};
 use super::factor::Factoriser;
 use super::program::Precision;
-use super::sift::Sieve;
 use super::window::{Binomials, Window};
 use crate::Result;
 use crate::backend::{Metric, Screener, Screening, Survivors};
@@ -24,11 +23,11 @@ const CAPACITY: usize = 1 << 20;
 const HEAD: usize = 255;
 /// So few survivors are not worth a pass in f64.
 const FEW: usize = 4;
-/// The subsets that must get past the cuts for the host to learn more.
-const WORTH_A_LESSON: usize = 16;
+/// The subsets that must get past the cuts for the host to separate new ones.
+const SEPARATION_TRIGGER: usize = 16;
 
 /// Sizes batches by how the last one went.
-struct Pace {
+struct BatchSize {
     /// The ranks of a batch.
     span: usize,
     /// The most subsets that it may factor. If more get past the cuts, it is tried again, shorter.
@@ -36,7 +35,7 @@ struct Pace {
     quotas: Range<usize>,
 }
 
-impl Pace {
+impl BatchSize {
     fn new(n: usize, capacity: usize) -> Self {
         // Even a software device factors this many in about the time of a batch.
         let least = ((1 << 25) / (n + 8).pow(3)).clamp(2, capacity);
@@ -60,11 +59,11 @@ impl Pace {
     }
 }
 
-/// Some ranks of one window, whose sifting is under way.
+/// Some ranks of one window, whose cut screening is under way.
 struct Batch<'a> {
     window: Window,
     ranks: Range<u128>,
-    head: Head<'a>,
+    head: QueueHead<'a>,
 }
 
 /// The outcome of the last run of batches. It may hold far more survivors than the caller takes at a time.
@@ -91,21 +90,21 @@ enum Next<'a> {
 }
 
 /// Waits for the count of a queue and its first ranks.
-type Head<'a> = Box<dyn FnOnce() -> Result<(usize, Vec<u32>)> + 'a>;
+type QueueHead<'a> = Box<dyn FnOnce() -> Result<(usize, Vec<u32>)> + 'a>;
 
 pub(super) struct Batches<'a> {
     gpu: &'a Gpu,
     job: &'a Screening,
     binomials: Binomials,
     table: Buffer,
-    sieve: Sieve<'a>,
+    pool: CutPool<'a>,
     /// A trace is its own cut, and needs none.
     single: Option<Factoriser<'a>>,
     /// Made when it is first needed.
     double: Option<Factoriser<'a>>,
     /// What got past the cuts, past f32 and past f64.
     queues: [Buffer; 3],
-    pace: Pace,
+    size: BatchSize,
     screened: Screened,
 }
 
@@ -120,16 +119,16 @@ impl<'a> Batches<'a> {
             job,
             table: gpu.upload(&binomials.narrowed())?,
             binomials,
-            sieve: Sieve::new(gpu, job)?,
+            pool: CutPool::new(gpu, job)?,
             single: factored.then(|| Factoriser::new(gpu, job, Precision::Single)).transpose()?,
             double: None,
             queues: [queue()?, queue()?, queue()?],
-            pace: Pace::new(if factored { job.base.nrows() } else { 0 }, capacity),
+            size: BatchSize::new(if factored { job.base.nrows() } else { 0 }, capacity),
             screened: Screened::default(),
         })
     }
 
-    fn head(&self, queue: usize) -> Result<Head<'a>> {
+    fn head(&self, queue: usize) -> Result<QueueHead<'a>> {
         let wait = self.gpu.read::<u32>(&self.queues[queue], 1 + HEAD)?;
         Ok(Box::new(|| {
             let words = wait()?;
@@ -151,9 +150,9 @@ impl<'a> Batches<'a> {
         while !ranks.is_empty() {
             match self
                 .binomials
-                .window(ranks.start, |taken, start| self.sieve.rejects(taken, start, threshold))
+                .window(ranks.start, |taken, start| self.pool.rejects(taken, start, threshold))
             {
-                Ok(window) => return Ok(Next::Batch(self.sift(window, ranks, threshold)?)),
+                Ok(window) => return Ok(Next::Batch(self.apply_cuts(window, ranks, threshold)?)),
                 Err(end) => ranks.start = end.min(ranks.end),
             }
             if Instant::now() > deadline {
@@ -163,22 +162,16 @@ impl<'a> Batches<'a> {
         Ok(Next::StopAt(ranks.start))
     }
 
-    fn sift(&self, window: Window, ranks: Range<u128>, threshold: f64) -> Result<Batch<'a>> {
-        let span = self.pace.span.min(self.sieve.most_ranks()).min(1 << 31) as u128;
+    fn apply_cuts(&self, window: Window, ranks: Range<u128>, threshold: f64) -> Result<Batch<'a>> {
+        let span = self.size.span.min(self.pool.most_ranks()).min(1 << 31) as u128;
         let ranks = ranks.start..ranks.end.min(window.ranks.end).min(ranks.start.saturating_add(span));
         let within = (ranks.start - window.ranks.start) as usize..(ranks.end - window.ranks.start) as usize;
-        self.sieve.launch(
-            &window,
-            within,
-            threshold,
-            self.pace.quotas.end,
-            [&self.table, &self.queues[0]],
-        )?;
+        self.pool.launch(&window, within, threshold, self.size.quotas.end, [&self.table, &self.queues[0]])?;
         Ok(Batch { window, ranks, head: self.head(0)? })
     }
 
     /// Starts to factor the `count` candidates. The result no longer needs their queue.
-    fn factor(&self, window: &Window, threshold: f64, count: usize) -> Result<Head<'a>> {
+    fn factor(&self, window: &Window, threshold: f64, count: usize) -> Result<QueueHead<'a>> {
         match &self.single {
             _ if count == 0 => Ok(Box::new(|| Ok((0, Vec::new())))),
             Some(single) => {
@@ -225,13 +218,13 @@ impl<'a> Batches<'a> {
             let widen =
                 |within: Vec<u32>| within.into_iter().map(|rank| window.ranks.start + u128::from(rank));
             let factoring =
-                (count <= self.pace.quota).then(|| self.factor(&window, threshold, count)).transpose()?;
-            // The host learns, and queues the next batch, while the device factors this one.
-            if count >= self.pace.quotas.start.min(WORTH_A_LESSON) {
-                self.sieve.learn(widen(sample), threshold)?;
+                (count <= self.size.quota).then(|| self.factor(&window, threshold, count)).transpose()?;
+            // The host separates cuts, and queues the next batch, while the device factors this one.
+            if count >= self.size.quotas.start.min(SEPARATION_TRIGGER) {
+                self.pool.separate(widen(sample), threshold)?;
             }
             let Some(factoring) = factoring else {
-                self.pace.span = self.pace.span_for(span, count);
+                self.size.span = self.size.span_for(span, count);
                 next = self.start(batch.start..ranks.end, threshold, deadline)?;
                 since = Instant::now();
                 continue;
@@ -241,7 +234,7 @@ impl<'a> Batches<'a> {
                 false => Next::StopAt(batch.end),
             };
             let mut passed = self.refine(&window, threshold, factoring()?)?;
-            self.pace.record(span, count, std::mem::replace(&mut since, Instant::now()).elapsed());
+            self.size.record(span, count, std::mem::replace(&mut since, Instant::now()).elapsed());
             passed.sort_unstable();
             survivors.extend(widen(passed));
             if survivors.len() >= limit {
@@ -269,7 +262,7 @@ impl Screener for Batches<'_> {
         if !unspent || threshold != self.screened.threshold {
             // While the threshold keeps rising, long batches are mostly done in vain.
             if unspent {
-                self.pace.span = (self.pace.span / 4).max(self.pace.quotas.start);
+                self.size.span = (self.size.span / 4).max(self.size.quotas.start);
             }
             let mut survivors = Vec::new();
             let end = self.run(ranks.clone(), threshold, limit, &mut survivors)?;

@@ -10,11 +10,10 @@ use std::time::Duration;
 use pollster::block_on;
 use wgpu::{BufferUsages, ErrorFilter};
 
-use super::Gpu;
-use super::device::{Buffer, Device, Launch, Limits, PARAM_WORDS, Pending};
+use super::device::{Buffer, Device, Gpu, Launch, Limits, PARAM_WORDS, Pending};
 use super::program::{MOST_LANES, Program};
-use crate::backend::inventory::{DeviceInfo, DeviceKind, Found};
-use crate::backend::{Backend, BackendChoice};
+use crate::backend::Backend;
+use crate::backend::device_info::{BackendChoice, DeviceInfo, DeviceKind, Found};
 use crate::{Error, Result};
 
 /// The distance between the parameters of launches. No API asks for more alignment.
@@ -22,7 +21,7 @@ const PARAM_STRIDE: usize = 256;
 /// The launches of one submission.
 const MOST_LAUNCHES: usize = 128;
 /// Launches are short, so a device that is silent for this long has hung.
-const PATIENCE: Duration = Duration::from_secs(300);
+const TIMEOUT: Duration = Duration::from_secs(300);
 
 /// The adapters of this machine.
 pub(crate) fn find() -> Result<Vec<Found>> {
@@ -70,7 +69,7 @@ fn describe(adapter: &wgpu::Adapter) -> DeviceInfo {
 
 pub(super) fn open(adapter: &wgpu::Adapter) -> Result<Gpu> {
     let (queue, limits) = Queue::new(adapter)?;
-    Ok(Gpu::new(format!("wgpu {}", adapter.get_info().name), Box::new(queue), limits))
+    Ok(Gpu::new(Box::new(queue), limits))
 }
 
 fn failure(cause: impl Display) -> Error {
@@ -260,9 +259,9 @@ impl Device for Queue {
             (staging, submission)
         })?;
         Ok(Box::new(move || {
-            let wait = wgpu::PollType::Wait { submission_index, timeout: Some(PATIENCE) };
+            let wait = wgpu::PollType::Wait { submission_index, timeout: Some(TIMEOUT) };
             self.checked(|| self.device.poll(wait))?.map_err(failure)?;
-            mapped.recv_timeout(PATIENCE).map_err(failure)?.map_err(failure)?;
+            mapped.recv_timeout(TIMEOUT).map_err(failure)?.map_err(failure)?;
             let view = self.checked(|| staging.get_mapped_range(..))?.map_err(failure)?;
             match view.split_at(4) {
                 ([0, 0, 0, 0], data) => Ok(data.to_vec()),

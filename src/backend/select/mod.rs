@@ -1,42 +1,15 @@
 //! Which back end runs a job.
 
-use std::fmt;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::Backend;
 use super::conformance::{self, Job};
 use super::cpu::Cpu;
-use super::inventory::{DeviceKind, Found, Inventory};
+use super::device_info::{BackendChoice, DeviceKind, Found};
+use super::inventory::Inventory;
 use crate::monitor::Monitor;
 use crate::{Error, Result};
-
-/// Where the heavy jobs run.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum BackendChoice {
-    /// A hardware GPU for a job large enough to gain from one, and otherwise the CPU
-    #[default]
-    Auto,
-    /// The CPU
-    Cpu,
-    /// Vulkan, Metal or DirectX 12
-    Wgpu,
-    /// An NVIDIA card
-    Cuda,
-}
-
-impl fmt::Display for BackendChoice {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(match self {
-            Self::Auto => "auto",
-            Self::Cpu => "cpu",
-            Self::Wgpu => "wgpu",
-            Self::Cuda => "cuda",
-        })
-    }
-}
 
 /// A job, with about how many floating-point operations the CPU would spend on it. All but the operator's
 /// are counted at the pace of a matrix product.
@@ -71,18 +44,15 @@ impl Work {
 
 /// A device that may be used. It is opened, and probed for each job, when it is first wanted.
 struct Candidate {
+    /// Its place in the list of devices.
+    number: usize,
     found: Found,
     backend: OnceLock<Result<Box<dyn Backend>, String>>,
-    probes: [OnceLock<Result<(), String>>; Job::ALL.len()],
-    /// Under `auto`, the jobs that it has failed, and is not given again.
-    shunned: [AtomicBool; Job::ALL.len()],
+    /// For each job, the outcome of its probe, and whether the device has failed it and is not given it again.
+    jobs: [(OnceLock<Result<(), String>>, AtomicBool); Job::ALL.len()],
 }
 
 impl Candidate {
-    fn new(found: Found) -> Self {
-        Self { found, backend: OnceLock::new(), probes: Default::default(), shunned: Default::default() }
-    }
-
     fn label(&self) -> String {
         format!("{} {}", self.found.info.backend, self.found.info.name)
     }
@@ -96,14 +66,14 @@ impl Candidate {
     }
 
     /// The device, once it has given right answers to a small case of `job`.
-    fn trusted(&self, job: Job) -> Result<&dyn Backend, String> {
+    fn verified(&self, job: Job) -> Result<&dyn Backend, String> {
         let backend = self.opened()?;
         let probe = || conformance::probe(backend, job).map_err(|error| error.to_string());
-        self.probes[job as usize].get_or_init(probe).clone().map(|()| backend)
+        self.jobs[job as usize].0.get_or_init(probe).clone().map(|()| backend)
     }
 
     /// Whether `auto` may take it unasked. In double precision, only a card can be expected to beat the CPU.
-    fn promises(&self, job: Job) -> bool {
+    fn is_worthwhile(&self, job: Job) -> bool {
         match self.found.info.kind {
             _ if self.found.info.unusable.is_some() => false,
             DeviceKind::Discrete => job == Job::Screen || self.found.info.doubles,
@@ -119,8 +89,8 @@ pub(crate) struct Backends {
     choice: BackendChoice,
     /// Whether the user named the back end or its devices.
     named: bool,
-    /// This process's number, among those that share the machine's devices.
-    seat: usize,
+    /// This process's number, among those of an MPI job that share the machine's devices.
+    local_rank: usize,
     /// Best first, or as the user listed them. Under plain `auto`, only a large job has them looked for.
     candidates: OnceLock<Vec<Candidate>>,
 }
@@ -130,16 +100,16 @@ impl Backends {
         Self::open_at(choice, devices, 0)
     }
 
-    /// For process number `seat` of several on one machine. They take the listed devices in turn, or with
+    /// For process number `local_rank` of several on one machine. They take the listed devices in turn, or with
     /// no list those that are equally good.
-    pub(crate) fn seated(choice: BackendChoice, devices: &[usize], seat: usize) -> Result<Self> {
-        Self::open_at(choice, devices.iter().copied().cycle().nth(seat).as_slice(), seat)
+    pub(crate) fn seated(choice: BackendChoice, devices: &[usize], local_rank: usize) -> Result<Self> {
+        Self::open_at(choice, devices.iter().copied().cycle().nth(local_rank).as_slice(), local_rank)
     }
 
-    fn open_at(choice: BackendChoice, devices: &[usize], seat: usize) -> Result<Self> {
+    fn open_at(choice: BackendChoice, devices: &[usize], local_rank: usize) -> Result<Self> {
         match choice {
             BackendChoice::Auto | BackendChoice::Cpu if devices.is_empty() => {
-                Ok(Self { choice, seat, ..Self::default() })
+                Ok(Self { choice, local_rank, ..Self::default() })
             }
             BackendChoice::Cpu => {
                 Err(Error::Usage("‹device› picks a GPU, so it cannot go with ‹backend=cpu›".into()))
@@ -150,7 +120,7 @@ impl Backends {
                     |inventory: &Inventory| devices.iter().all(|&number| number < inventory.found.len());
                 let inventory =
                     Inventory::take_until(|so_far| choice != BackendChoice::Wgpu && listed(so_far));
-                Self::pick(choice, devices, seat, inventory)
+                Self::pick(choice, devices, local_rank, inventory)
             }
         }
     }
@@ -160,30 +130,36 @@ impl Backends {
     }
 
     /// Opens the numbered devices, or with no numbers the best one of the back end `choice`.
-    fn pick(choice: BackendChoice, numbers: &[usize], seat: usize, inventory: Inventory) -> Result<Self> {
+    fn pick(
+        choice: BackendChoice,
+        numbers: &[usize],
+        local_rank: usize,
+        inventory: Inventory,
+    ) -> Result<Self> {
         if let Some((_, why)) = inventory.absent.iter().find(|(backend, _)| *backend == choice) {
             return Err(Error::Backend(format!("the {choice} back end is not available: {why}")));
         }
-        let best = ranking(&inventory.found, seat)
-            .into_iter()
-            .find(|&number| inventory.found[number].info.backend == choice);
-        let mut unpicked: Vec<_> = inventory.found.into_iter().map(Some).collect();
-        let mut candidates = Vec::new();
-        for &number in if numbers.is_empty() { best.as_slice() } else { numbers } {
-            let absent =
-                || Error::Backend(format!("there is no device {number}; `netgram devices` lists them"));
-            let Some(found) = unpicked.get_mut(number).ok_or_else(absent)?.take() else { continue };
-            let candidate = Candidate::new(found);
+        if let Some(number) = numbers.iter().find(|&&number| number >= inventory.found.len()) {
+            return Err(Error::Backend(format!("there is no device {number}; `netgram devices` lists them")));
+        }
+        let mut candidates = best_first(inventory, local_rank);
+        if numbers.is_empty() {
+            candidates.retain(|candidate| candidate.found.info.backend == choice);
+            candidates.truncate(1);
+        } else {
+            candidates.retain(|candidate| numbers.contains(&candidate.number));
+            candidates.sort_by_key(|candidate| numbers.iter().position(|&number| number == candidate.number));
+        }
+        for candidate @ Candidate { number, found, .. } in &candidates {
             let refusal = |why| {
                 Error::Backend(format!("device {number} ({}) cannot be used: {why}", candidate.label()))
             };
-            if choice != BackendChoice::Auto && choice != candidate.found.info.backend {
+            if choice != BackendChoice::Auto && choice != found.info.backend {
                 return Err(refusal(format!("it does not belong to ‹backend={choice}›")));
             }
             candidate.opened().map_err(refusal)?;
-            candidates.push(candidate);
         }
-        Ok(Self { choice, named: true, seat, candidates: candidates.into() })
+        Ok(Self { choice, named: true, local_rank, candidates: candidates.into() })
     }
 
     /// Whether the user named a GPU, which a route that only the CPU has must then yield to.
@@ -230,10 +206,10 @@ impl Backends {
                 outcome => return Ok((outcome?, labels(&candidates))),
             }
         }
-        Ok((job(&[&Cpu])?, Cpu.name()))
+        Ok((job(&[&Cpu])?, "cpu".into()))
     }
 
-    /// At most `most` devices that are trusted with `work`. With none, the CPU is to do it.
+    /// At most `most` devices that are verified for `work`. With none, the CPU is to do it.
     fn devices_for(
         &self,
         work: Work,
@@ -244,14 +220,14 @@ impl Backends {
         if !(self.named || self.choice == BackendChoice::Auto && work.is_large()) {
             return Ok(devices);
         }
-        let candidates = self.candidates.get_or_init(|| best_first(Inventory::take(), self.seat));
+        let candidates = self.candidates.get_or_init(|| best_first(Inventory::take(), self.local_rank));
         let able = |candidate: &Candidate| job == Job::Screen || candidate.found.info.doubles;
         // One that is not able is tried only if no other is, so that it can say why.
         let any_able = candidates.iter().any(able);
         for candidate in candidates {
-            let suits = if self.named { able(candidate) || !any_able } else { candidate.promises(job) };
-            if suits && devices.len() < most && !candidate.shunned[job as usize].load(Ordering::Relaxed) {
-                match candidate.trusted(job) {
+            let suits = if self.named { able(candidate) || !any_able } else { candidate.is_worthwhile(job) };
+            if suits && devices.len() < most && !candidate.jobs[job as usize].1.load(Ordering::Relaxed) {
+                match candidate.verified(job) {
                     Ok(backend) => devices.push((candidate, backend)),
                     Err(why) => self.give_up(&[candidate], job, &why, "it is not used", monitor)?,
                 }
@@ -266,38 +242,33 @@ impl Backends {
         failed: &[&Candidate],
         job: Job,
         why: &str,
-        sequel: &str,
+        consequence: &str,
         monitor: &Monitor,
     ) -> Result<()> {
         let what = format!("{} failed: {}", labels(failed), why.trim_end_matches('.'));
         if self.choice != BackendChoice::Auto {
             return Err(Error::Backend(format!("{what}; try ‹backend=cpu›")));
         }
-        failed.iter().for_each(|candidate| candidate.shunned[job as usize].store(true, Ordering::Relaxed));
-        monitor.note(&format!("{what}; {sequel}"));
+        failed.iter().for_each(|candidate| candidate.jobs[job as usize].1.store(true, Ordering::Relaxed));
+        monitor.note(&format!("{what}; {consequence}"));
         Ok(())
     }
 }
 
-/// The devices' numbers, best first, and CUDA first where both back ends offer a card. Among equals, the
-/// `seat` decides who leads.
-fn ranking(found: &[Found], seat: usize) -> Vec<usize> {
-    let merit = |&number: &usize| {
-        let info = &found[number].info;
+/// The devices, best first, and CUDA first where both back ends offer a card. Among equals, the `local_rank` decides
+/// which leads.
+fn best_first(inventory: Inventory, local_rank: usize) -> Vec<Candidate> {
+    let preference = |Candidate { found: Found { info, .. }, .. }: &Candidate| {
         (info.unusable.is_some(), info.kind, !info.doubles, info.backend != BackendChoice::Cuda)
     };
-    let mut numbers: Vec<usize> = (0..found.len()).collect();
-    numbers.sort_by_key(merit);
-    numbers
-        .chunk_by_mut(|a, b| merit(a) == merit(b))
-        .for_each(|equals| equals.rotate_left(seat % equals.len()));
-    numbers
-}
-
-fn best_first(inventory: Inventory, seat: usize) -> Vec<Candidate> {
-    let numbers = ranking(&inventory.found, seat);
-    let mut found: Vec<_> = inventory.found.into_iter().map(Some).collect();
-    numbers.into_iter().filter_map(|number| found[number].take()).map(Candidate::new).collect()
+    let unopened =
+        |(number, found)| Candidate { number, found, backend: OnceLock::new(), jobs: Default::default() };
+    let mut candidates: Vec<Candidate> = inventory.found.into_iter().enumerate().map(unopened).collect();
+    candidates.sort_by_key(preference);
+    for equals in candidates.chunk_by_mut(|a, b| preference(a) == preference(b)) {
+        equals.rotate_left(local_rank % equals.len());
+    }
+    candidates
 }
 
 fn labels(candidates: &[&Candidate]) -> String {

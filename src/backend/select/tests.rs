@@ -15,10 +15,6 @@ struct Imitation {
 }
 
 impl Backend for Imitation {
-    fn name(&self) -> String {
-        "imitation".into()
-    }
-
     fn screener<'a>(&'a self, job: &'a Screening) -> Result<Box<dyn Screener + 'a>> {
         Cpu.screener(job)
     }
@@ -116,9 +112,9 @@ fn a_device_that_fails_its_probe_is_not_trusted() {
 fn only_auto_falls_back_and_only_when_the_device_fails() {
     let (monitor, notes) = listening();
     let (attempts, card) = (AtomicUsize::new(0), || machine(&[(DeviceKind::Discrete, 1.0)]));
-    let job = |backend: &dyn Backend| {
-        attempts.fetch_add(1, Ordering::Relaxed);
-        if backend.name() == "cpu" { Ok(()) } else { Err(Error::Backend("it was lost".into())) }
+    let job = |_: &dyn Backend| match attempts.fetch_add(1, Ordering::Relaxed) {
+        1 | 2 => Ok(()),
+        _ => Err(Error::Backend("it was lost".into())),
     };
     let backends = auto(card());
     assert!(matches!(

@@ -3,7 +3,7 @@
 use faer::Mat;
 
 use crate::Result;
-use crate::control::clusters::{Graph, Piece};
+use crate::graph::{Graph, Subgraph, traversal};
 use crate::linalg::dense;
 use crate::scalar::random::Random;
 
@@ -16,7 +16,7 @@ const REFINED: usize = 1500;
 
 /// A point for each node, with edges about 1 long. Components stand side by side, the largest first.
 pub(super) fn layout(graph: &Graph) -> Result<Vec<Point>> {
-    let mut pieces = Piece::whole(graph.clone()).split(&graph.pieces(|_, _| true));
+    let mut pieces = Subgraph::whole(graph.clone()).split(&graph.components());
     pieces.sort_by_key(|piece| std::cmp::Reverse(piece.nodes.len()));
     let drawings = pieces.iter().map(|piece| component(&piece.graph)).collect::<Result<Vec<_>>>()?;
     let boxes: Vec<(Point, Point)> = drawings.iter().map(|points| extent(points)).collect();
@@ -43,12 +43,8 @@ pub(super) fn extent(points: &[Point]) -> (Point, Point) {
 }
 
 fn hops(graph: &Graph, root: usize) -> Vec<f64> {
-    let mut hops = vec![f64::INFINITY; graph.size()];
-    hops[root] = 0.0;
-    for node in graph.breadth_first(root).into_iter().skip(1).map(|node| node as usize) {
-        hops[node] = 1.0 + graph.edges(node).map(|(j, _)| hops[j]).fold(f64::INFINITY, f64::min);
-    }
-    hops
+    let distances = traversal::distances(graph.size(), &[root], |node| graph.neighbours(node));
+    distances.into_iter().map(|hops| hops.map_or(f64::INFINITY, f64::from)).collect()
 }
 
 fn distance(a: Point, b: Point) -> f64 {
@@ -61,21 +57,19 @@ fn component(graph: &Graph) -> Result<Vec<Point>> {
         return Ok((0..n).map(|node| [node as f64, 0.0]).collect());
     }
     let mut points = classical_scaling(graph)?;
-    let lengths = (0..n)
-        .flat_map(|i| graph.edges(i).map(move |(j, _)| (i, j)))
-        .map(|(i, j)| distance(points[i], points[j]));
-    let (total, count) =
-        lengths.fold((f64::MIN_POSITIVE, 0.0), |(total, count), length| (total + length, count + 1.0));
+    let total: f64 = graph.pairs().map(|(i, j)| distance(points[i], points[j])).sum();
+    let mean_edge = (total + f64::MIN_POSITIVE) / graph.pairs().count() as f64;
     // Twins start on one point, and need a nudge to part.
     let mut random = Random::new(0);
-    points.as_flattened_mut().iter_mut().for_each(|x| *x = *x / total * count + 0.1 * random.uniform());
+    points.as_flattened_mut().iter_mut().for_each(|x| *x = *x / mean_edge + 0.1 * random.uniform());
     if n <= REFINED {
         reduce_stress(graph, &mut points);
     }
     Ok(points)
 }
 
-/// The two principal axes of the doubly centred squared distances to a few nodes that lie far apart.
+/// Pivot MDS (Brandes and Pich 2006): the two principal axes of the doubly centred squared distances to a few
+/// nodes that lie far apart.
 fn classical_scaling(graph: &Graph) -> Result<Vec<Point>> {
     let (n, k) = (graph.size(), PIVOTS.min(graph.size()));
     let (mut table, mut nearest) = (Mat::zeros(n, k), vec![f64::INFINITY; n]);
@@ -96,7 +90,7 @@ fn classical_scaling(graph: &Graph) -> Result<Vec<Point>> {
     Ok((0..n).map(|node| [coordinates[(node, 1)] * scales[0], coordinates[(node, 0)] * scales[1]]).collect())
 }
 
-/// Moves each node in turn to where all the others would have it, the near ones counting most.
+/// Stress majorisation (Gansner, Koren and North 2004), a node at a time, with weights of 1/distance².
 fn reduce_stress(graph: &Graph, points: &mut [Point]) {
     let n = graph.size();
     let wanted: Vec<Vec<f64>> = (0..n).map(|node| hops(graph, node)).collect();
@@ -104,8 +98,8 @@ fn reduce_stress(graph: &Graph, points: &mut [Point]) {
         for i in 0..n {
             let (mut sum, mut weights) = ([0.0; 2], 0.0);
             for j in (0..n).filter(|&j| j != i) {
-                let (weight, stretch) =
-                    (wanted[i][j].powi(-2), wanted[i][j] / distance(points[i], points[j]).max(1e-9));
+                let weight = wanted[i][j].powi(-2);
+                let stretch = wanted[i][j] / distance(points[i], points[j]).max(1e-9);
                 (0..2).for_each(|axis| {
                     sum[axis] += weight * (points[j][axis] + stretch * (points[i][axis] - points[j][axis]))
                 });

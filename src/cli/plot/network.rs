@@ -7,8 +7,8 @@ use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::layout::{Point, extent, layout};
 use super::{Area, Drawn, FONT, PALETTE, save};
-use crate::control::clusters::Graph;
 use crate::formats::printable;
+use crate::graph::Graph;
 use crate::{Network, Result};
 
 /// The longer side of the drawing, and the space around it, in pixels.
@@ -76,7 +76,7 @@ fn colours(graph: &Graph, clusters: &[Vec<usize>], cluster_of: &[usize]) -> Vec<
     let mut picks: Vec<usize> = Vec::new();
     for (index, nodes) in clusters.iter().enumerate() {
         let mut taken = [false; PALETTE.len()];
-        let neighbours = nodes.iter().flat_map(|&node| graph.edges(node)).map(|(j, _)| cluster_of[j]);
+        let neighbours = nodes.iter().flat_map(|&node| graph.neighbours(node)).map(|j| cluster_of[j]);
         neighbours.filter_map(|other| picks.get(other)).for_each(|&pick| taken[pick] = true);
         let mut turn = (index..index + PALETTE.len()).map(|pick| pick % PALETTE.len());
         picks.push(turn.find(|&pick| !taken[pick]).unwrap_or(index % PALETTE.len()));
@@ -90,16 +90,10 @@ impl Drawing<'_> {
         self.colours.get(self.cluster_of[node]).copied().unwrap_or(unclustered)
     }
 
-    fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
-        (0..self.pixels.len())
-            .flat_map(|i| self.graph.edges(i).map(move |(j, _)| (i, j)))
-            .filter(|(i, j)| i < j)
-    }
-
     fn edges(&self, area: &Area) -> Drawn {
-        let count = self.pairs().count();
+        let count = self.graph.pairs().count();
         let opacity = (600.0 / count as f64).sqrt().clamp(0.25, 0.8);
-        for (i, j) in self.pairs().step_by(count.div_ceil(MOST_EDGES).max(1)) {
+        for (i, j) in self.graph.pairs().step_by(count.div_ceil(MOST_EDGES).max(1)) {
             let inside = !self.colours.is_empty() && self.cluster_of[i] == self.cluster_of[j];
             let colour = if inside { self.colour(i) } else { RGBColor(140, 140, 140) };
             let style = colour.mix(opacity).stroke_width(if inside && self.radius > 5 { 2 } else { 1 });
@@ -157,7 +151,7 @@ impl Drawing<'_> {
             marker(area, (x, 54), 7, colour, controlled)?;
             area.draw(&Text::new(label, (x + 14, 54), style(16)))?;
         }
-        let sampled = self.pixels.len() > MOST_NODES || self.pairs().nth(MOST_EDGES).is_some();
+        let sampled = self.pixels.len() > MOST_NODES || self.graph.pairs().nth(MOST_EDGES).is_some();
         let remarks = [(clusters > 0, "colours mark clusters"), (sampled, "only a sample is drawn")];
         let remarks: Vec<&str> =
             remarks.into_iter().filter(|remark| remark.0).map(|remark| remark.1).collect();

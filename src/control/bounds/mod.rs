@@ -12,7 +12,7 @@ pub(crate) use limits::{Effort, Limits};
 use crate::{Context, Quantity, Result, System};
 
 /// One limit: its value, or why it has none.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Limit<T> {
     /// Its name, in snake case.
@@ -26,7 +26,7 @@ pub struct Limit<T> {
 }
 
 /// Upper bounds on λmin that hold for every set of m nodes. Rounding only ever raises them.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Bounds {
     /// The least of them. Only a very large network may have none.
@@ -40,7 +40,7 @@ pub struct Bounds {
 }
 
 /// Lower bounds on the number of nodes in any set that reaches a given λmin.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct NodesNeeded {
     /// The largest of them.

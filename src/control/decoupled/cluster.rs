@@ -6,7 +6,8 @@ use faer::Mat;
 
 use crate::control::factor::Factor;
 use crate::gramian::Evaluator;
-use crate::linalg::{Sparse, dense};
+use crate::graph;
+use crate::linalg::dense;
 use crate::monitor::Monitor;
 use crate::scalar::random::Random;
 use crate::system::{Dynamics, Settings};
@@ -20,22 +21,8 @@ const FORESIGHT: u64 = 64;
 
 /// The rows and columns of A at `nodes`, which rise. `place` finds a node among them.
 pub(crate) fn block(a: &Dynamics, nodes: &[usize], place: impl Fn(usize) -> Option<usize>) -> Dynamics {
-    let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
-    for row in nodes.iter().filter_map(|&node| a.core.outer_view(node)) {
-        for (column, &value) in row.iter().filter_map(|(j, value)| Some((place(j)?, value))) {
-            columns.push(column);
-            values.push(value);
-        }
-        starts.push(columns.len());
-    }
-    let core = Sparse::new((nodes.len(), nodes.len()), starts, columns, values);
-    Dynamics {
-        shift: a.shift,
-        scale: a.scale,
-        scale_error: a.scale_error,
-        core: core.into(),
-        quotient: false,
-    }
+    let core = graph::rearranged(&a.core, nodes, nodes.len(), place).into();
+    Dynamics { core, quotient: false, ..*a }
 }
 
 /// The system whose A is exactly shift·I + scale·M, for the doubles of `block`.

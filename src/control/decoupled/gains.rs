@@ -187,8 +187,7 @@ fn gains_into(
     responses: &[Option<Response>],
     monitor: &Monitor,
 ) -> Result<(Vec<Coupling>, f64)> {
-    let entry =
-        |node: usize| plan.outside(node).map(move |(j, value)| (plan.labels[j] as usize, node, j, value));
+    let entry = |node: usize| plan.outside(node).map(move |(j, value)| (plan.labels[j], node, j, value));
     let mut entries: Vec<_> = plan.clusters[to].iter().flat_map(|&node| entry(node)).collect();
     entries.sort_by_key(|entry| entry.0);
     let (mut couplings, mut error) = (Vec::new(), 0.0);
@@ -198,7 +197,7 @@ fn gains_into(
         let mut pull = Mat::zeros(rows().count(), cluster.sources.len());
         for (i, row) in rows().enumerate() {
             for &(_, _, j, value) in row {
-                pull[(i, cluster.sources.partition_point(|&k| k < plan.places[j] as usize))] = value;
+                pull[(i, cluster.sources.partition_point(|&k| k < plan.places[j]))] = value;
             }
         }
         let response = responses[plan.kind_of[from]].as_ref();

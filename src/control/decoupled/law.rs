@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::cluster::Cluster;
 use super::plan::Plan;
-use crate::control::lanes::{self, Lanes, WIDTH, add_scaled};
 use crate::linalg::Sparse;
+use crate::linalg::panel::{Line, WIDTH};
 use crate::monitor::Monitor;
 use crate::scalar::real::vectorized;
 use crate::{Context, Result};
@@ -175,33 +175,33 @@ fn subtract_product(a: &Sparse, signals: &[f64], out: &mut [f64], steps: usize, 
 /// One thread's vectors, with one cluster a lane. Signals hold `steps` values for each node in turn.
 #[derive(Default)]
 struct Scratch {
-    state: Vec<Lanes>,
-    other: Vec<Lanes>,
-    goal: Vec<Lanes>,
-    start: Vec<Lanes>,
-    inputs: Vec<Lanes>,
-    sources: Vec<Lanes>,
+    state: Vec<Line>,
+    other: Vec<Line>,
+    goal: Vec<Line>,
+    start: Vec<Line>,
+    inputs: Vec<Line>,
+    sources: Vec<Line>,
 }
 
 #[inline(always)]
-fn clear(lanes: &mut Vec<Lanes>, length: usize) {
+fn clear(lanes: &mut Vec<Line>, length: usize) {
     lanes.clear();
-    lanes.resize(length, lanes::ZERO);
+    lanes.resize(length, Line::default());
 }
 
 /// Deals `count` runs of equal length into the lanes.
 #[inline(always)]
-fn load(lanes: &mut Vec<Lanes>, runs: &[f64], count: usize) {
+fn load(lanes: &mut Vec<Line>, runs: &[f64], count: usize) {
     clear(lanes, runs.len() / count);
     for (lane, run) in runs.chunks(lanes.len().max(1)).enumerate().take(WIDTH) {
-        lanes.iter_mut().zip(run).for_each(|(entry, &value)| entry[lane] = value);
+        lanes.iter_mut().zip(run).for_each(|(entry, &value)| entry.0[lane] = value);
     }
 }
 
 #[inline(always)]
-fn store(lanes: &[Lanes], runs: &mut [f64]) {
+fn store(lanes: &[Line], runs: &mut [f64]) {
     for (lane, run) in runs.chunks_mut(lanes.len().max(1)).enumerate().take(WIDTH) {
-        lanes.iter().zip(run).for_each(|(entry, value)| *value = entry[lane]);
+        lanes.iter().zip(run).for_each(|(entry, value)| *value = entry.0[lane]);
     }
 }
 
@@ -213,21 +213,21 @@ impl Scratch {
         let (starts, columns, values) =
             (block.core.indptr().into_raw_storage(), block.core.indices(), block.core.data());
         if transposed {
-            y.iter_mut().zip(x).for_each(|(y, x)| *y = std::array::from_fn(|lane| block.shift * x[lane]));
+            y.iter_mut().zip(x).for_each(|(y, x)| *y = x.times(block.shift));
         }
         for (i, span) in starts.windows(2).enumerate() {
             let entries = columns[span[0]..span[1]].iter().zip(&values[span[0]..span[1]]);
             let own = x[i];
             if transposed {
                 for (&j, value) in entries {
-                    add_scaled(&mut y[j], block.scale * value, &own);
+                    y[j].add_scaled(block.scale * value, &own);
                 }
             } else {
-                let mut sum = lanes::ZERO;
+                let mut sum = Line::default();
                 for (&j, value) in entries {
-                    add_scaled(&mut sum, block.scale * value, &x[j]);
+                    sum.add_scaled(block.scale * value, &x[j]);
                 }
-                add_scaled(&mut sum, block.shift, &own);
+                sum.add_scaled(block.shift, &own);
                 y[i] = sum;
             }
         }
@@ -238,16 +238,16 @@ impl Scratch {
     #[inline(always)]
     fn solve(&mut self, kind: &Cluster) {
         let inverse = &kind.factor.inverse;
-        self.other.fill(lanes::ZERO);
+        self.other.fill(Line::default());
         for (j, &x) in self.state.iter().enumerate() {
             for (sum, &entry) in self.other[j..].iter_mut().zip(&inverse.col_as_slice(j)[j..]) {
-                add_scaled(sum, entry, &x);
+                sum.add_scaled(entry, &x);
             }
         }
         for j in 0..kind.size() {
-            let mut sum = lanes::ZERO;
+            let mut sum = Line::default();
             for (half, &entry) in self.other[j..].iter().zip(&inverse.col_as_slice(j)[j..]) {
-                add_scaled(&mut sum, entry, half);
+                sum.add_scaled(entry, half);
             }
             self.state[j] = sum;
         }
@@ -263,7 +263,7 @@ impl Scratch {
             }
             self.advance(kind, false);
             for (slot, &k) in kind.controls.iter().enumerate() {
-                add_scaled(&mut self.state[k], 1.0, &self.inputs[slot * steps + t]);
+                self.state[k].add_scaled(1.0, &self.inputs[slot * steps + t]);
             }
         }
     }
@@ -289,7 +289,7 @@ impl Scratch {
         let own = batch.first_state..batch.first_state + batch.count * n;
         self.prepare(n);
         clear(&mut self.inputs, steps * kind.controls.len());
-        self.sources.resize(steps * kind.sources.len(), lanes::ZERO);
+        self.sources.resize(steps * kind.sources.len(), Line::default());
         load(&mut self.goal, &target[own.clone()], batch.count);
         if let Some(from) = from.map(|from| &from[own]).filter(|from| from.iter().any(|&x| x != 0.0)) {
             load(&mut self.start, from, batch.count);
@@ -302,13 +302,11 @@ impl Scratch {
             _ => 8,
         };
         for _ in 0..passes {
-            for (x, goal) in self.state.iter_mut().zip(&self.goal) {
-                *x = std::array::from_fn(|lane| goal[lane] - x[lane]);
-            }
+            self.state.iter_mut().zip(&self.goal).for_each(|(x, goal)| *x = goal.plus(x.times(-1.0)));
             self.solve(kind);
             for t in (0..steps).rev() {
                 for (slot, &k) in kind.controls.iter().enumerate() {
-                    add_scaled(&mut self.inputs[slot * steps + t], 1.0, &self.state[k]);
+                    self.inputs[slot * steps + t].add_scaled(1.0, &self.state[k]);
                 }
                 self.advance(kind, true);
             }
@@ -327,11 +325,11 @@ impl Scratch {
         load(&mut self.sources, sources, batch.count);
         for t in (0..steps).rev() {
             for (slot, &k) in kind.controls.iter().enumerate() {
-                add_scaled(&mut self.inputs[slot * steps + t], 1.0, &self.state[k]);
+                self.inputs[slot * steps + t].add_scaled(1.0, &self.state[k]);
             }
             self.advance(kind, true);
             for (slot, &k) in kind.sources.iter().enumerate() {
-                add_scaled(&mut self.state[k], 1.0, &self.sources[slot * steps + t]);
+                self.state[k].add_scaled(1.0, &self.sources[slot * steps + t]);
             }
         }
         self.simulate(kind, steps);

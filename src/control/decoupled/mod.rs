@@ -33,7 +33,7 @@ pub struct DecoupleOptions {
 }
 
 /// An entry off the diagonal of Γ and of Δ. Both have a unit diagonal.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
 #[non_exhaustive]
 pub struct Coupling {
     /// The cluster i that is pulled on: the row.
@@ -49,7 +49,7 @@ pub struct Coupling {
 /// Clusters, their control nodes, and what the decoupled law guarantees for a unit target from rest.
 ///
 /// 1/λmin(W) ≤ `worst_energy` ≤ `gain_bound` ≤ `coupling_bound`. One that is missing has its reason in `notes`.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Decoupling {
     /// The positions in each cluster, rising.

@@ -30,9 +30,9 @@ pub(super) struct Plan {
     /// The nodes of each cluster, rising.
     pub(super) clusters: Vec<Vec<usize>>,
     /// The cluster of each node.
-    pub(super) labels: Vec<u32>,
+    pub(super) labels: Vec<usize>,
     /// The position of each node within its cluster.
-    pub(super) places: Vec<u32>,
+    pub(super) places: Vec<usize>,
     pub(super) kinds: Vec<Cluster>,
     pub(super) kind_of: Vec<usize>,
     /// The nodes that another cluster pulls on, rising.
@@ -87,17 +87,12 @@ impl Plan {
         context.reserve("decoupling", 4.0 * entries as f64)?;
         let dynamics = Dynamics { quotient: false, ..system.dynamics(&context.monitor)? };
         let grouping = partition.apply(&dynamics.core, context)?;
-        let (clusters, mut places) = (grouping.members(), vec![0; system.size()]);
-        clusters
-            .iter()
-            .flat_map(|nodes| nodes.iter().zip(0..))
-            .for_each(|(&node, place)| places[node] = place);
         let mut plan = Self {
             dynamics,
             horizon: system.horizon,
-            clusters,
+            clusters: grouping.members(),
+            places: grouping.places(),
             labels: grouping.labels,
-            places,
             kinds: Vec::new(),
             kind_of: Vec::new(),
             boundary: Vec::new(),
@@ -184,7 +179,7 @@ impl Plan {
             {
                 key.push(1 << 63 | u64::from(roles.control[node]) << 1 | u64::from(roles.source[node]));
                 for (j, value) in row.iter().filter(|&(j, _)| self.labels[j] == self.labels[node]) {
-                    key.extend([u64::from(self.places[j]), value.to_bits()]);
+                    key.extend([self.places[j] as u64, value.to_bits()]);
                 }
             }
             self.kind_of.push(known.get(&key).copied().unwrap_or_else(|| {
@@ -220,7 +215,7 @@ impl Plan {
         context: &Context,
     ) -> Result<Cluster, Fault> {
         let nodes = &self.clusters[index];
-        let place = |j: usize| (self.labels[j] as usize == index).then(|| self.places[j] as usize);
+        let place = |j: usize| (self.labels[j] == index).then(|| self.places[j]);
         let marked = |marks: &[bool]| (0..nodes.len()).filter(|&k| marks[nodes[k]]).collect();
         let block = cluster::block(&self.dynamics, nodes, place);
         Cluster::fit(block, marked(&roles.control), marked(&roles.source), demands, context)

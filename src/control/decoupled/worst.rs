@@ -164,8 +164,8 @@ fn on_a_faster_clock(plan: &Plan, lasting: f64, cut: f64, search: &Search) -> Re
     let work = search.admit(4.0 * steps * entries)?;
 
     let row_of = |node: usize, part: fn(&Rescaled) -> &Mat<f64>| {
-        let index = plan.labels[node] as usize;
-        let row = part(&kinds[plan.kind_of[index]]).row(plan.places[node] as usize);
+        let index = plan.labels[node];
+        let row = part(&kinds[plan.kind_of[index]]).row(plan.places[node]);
         plan.clusters[index].iter().copied().zip(row.iter().copied())
     };
     let diagonal = |part: fn(&Rescaled) -> &Mat<f64>| -> Sparse {

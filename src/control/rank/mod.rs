@@ -51,7 +51,7 @@ impl Default for RankOptions {
 }
 
 /// Each score, with one value a node. One that was asked for and is missing has its reason in `notes`.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize)]
 #[non_exhaustive]
 pub struct Ranking {
     /// tr W_k. On a very large network these may be of [`Kind::Estimate`](crate::Kind::Estimate).

@@ -15,7 +15,7 @@ use crate::{
 const CONVERGED: f64 = 1e-13;
 
 /// An initial state, with how far it can be trusted.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Estimate {
     /// x(0). Where the sensors leave it open, the shortest of the states that fit best.

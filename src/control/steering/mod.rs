@@ -32,7 +32,7 @@ pub struct SteerOptions {
 }
 
 /// An input, and what simulating it shows.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Steering {
     /// One row a step and one column an input.

@@ -8,14 +8,13 @@ use pulp::{Arch, Simd, WithSimd};
 use super::powers::{Cut, Powers};
 use crate::graph;
 use crate::linalg::Sparse;
+use crate::linalg::panel::Line;
 
 pub(super) const LANES: usize = 16;
 
-#[derive(Clone, Copy, Default)]
-#[repr(align(64))]
-pub(super) struct Lanes(pub(super) [f64; LANES]);
+pub(super) type Lanes = Line<LANES>;
 
-pub(super) const ONES: Lanes = Lanes([1.0; LANES]);
+pub(super) const ONES: Lanes = Line([1.0; LANES]);
 
 /// How a walk sums its series.
 #[derive(Clone, Copy)]
@@ -183,7 +182,7 @@ impl<'a> Walker<'a> {
             (squares.0.map(pair), squares.0.map(f64::sqrt), [0.0; LANES]);
         for _ in 0..steps {
             let factor = lengths.map(inverse);
-            self.step(Lanes(factor), Lanes(std::array::from_fn(|lane| lengths[lane] * earlier[lane])));
+            self.step(Line(factor), Line(std::array::from_fn(|lane| lengths[lane] * earlier[lane])));
             let (alphas, squares) = orthogonalise(&mut self.current, &self.previous, &factor);
             for (lane, pair) in rules.iter_mut().enumerate() {
                 pair.iter_mut().for_each(|rule| rule.add(alphas[lane], squares[lane]));
@@ -193,7 +192,7 @@ impl<'a> Walker<'a> {
             }
             (lengths, earlier) = (squares.map(f64::sqrt), factor);
         }
-        Lanes(rules.map(|[one, other]| one.sum.midpoint(other.sum)))
+        Line(rules.map(|[one, other]| one.sum.midpoint(other.sum)))
     }
 }
 

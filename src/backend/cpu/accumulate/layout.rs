@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use pulp::{Arch, Simd, WithSimd};
 
+use crate::graph::{row, traversal};
 use crate::linalg::Sparse;
 use crate::linalg::panel::{Line, WIDTH};
 
@@ -19,39 +20,13 @@ pub(super) struct Order {
 
 impl Order {
     pub(super) fn new(a: &Sparse, transposed: &Sparse) -> Self {
-        let n = a.rows();
-        let search = |nodes: &mut Vec<usize>, seen: &mut [bool], root: usize| {
-            let mut next = nodes.len();
-            nodes.push(root);
-            seen[root] = true;
-            while let Some(&node) = nodes.get(next) {
-                let neighbours = [a, transposed].into_iter().flat_map(|a| columns(a, node));
-                nodes.extend(neighbours.filter(|&&other| !std::mem::replace(&mut seen[other], true)));
-                next += 1;
-            }
-        };
-        let (mut nodes, mut seen) = (Vec::with_capacity(n), vec![false; n]);
-        for first in 0..n {
-            if !seen[first] {
-                // A search from the far end of another has more levels, and so narrower ones.
-                let start = nodes.len();
-                search(&mut nodes, &mut seen, first);
-                let far = nodes[nodes.len() - 1];
-                nodes.drain(start..).for_each(|node| seen[node] = false);
-                search(&mut nodes, &mut seen, far);
-            }
-        }
+        let neighbours = |node| row(a, node).0.iter().chain(row(transposed, node).0).copied();
+        let mut nodes = traversal::level_order(a.rows(), neighbours);
         for chunk in nodes.chunks_mut(CHUNK) {
-            chunk.sort_by_key(|&node| [a, transposed].map(|a| columns(a, node).len()));
+            chunk.sort_by_key(|&node| [a, transposed].map(|a| row(a, node).0.len()));
         }
-        let mut places = vec![0; n];
-        nodes.iter().enumerate().for_each(|(place, &node)| places[node] = place);
-        Self { nodes, places }
+        Self { places: traversal::places(&nodes), nodes }
     }
-}
-
-fn columns(a: &Sparse, row: usize) -> &[usize] {
-    &a.indices()[a.indptr().outer_inds_sz(row)]
 }
 
 /// The rows of one chunk.
@@ -68,13 +43,13 @@ impl Chunk {
         let of_nodes = |nodes: &[usize]| {
             let mut chunk = Self::default();
             for &node in nodes {
-                let entries = a.indptr().outer_inds_sz(node);
+                let (columns, values) = row(a, node);
                 match chunk.runs.last_mut() {
-                    Some((rows, length)) if *length == entries.len() => *rows += 1,
-                    _ => chunk.runs.push((1, entries.len())),
+                    Some((rows, length)) if *length == values.len() => *rows += 1,
+                    _ => chunk.runs.push((1, values.len())),
                 }
-                chunk.columns.extend(columns(a, node).iter().map(|&j| order.places[j] as u32));
-                chunk.values.extend_from_slice(&a.data()[entries]);
+                chunk.columns.extend(columns.iter().map(|&j| order.places[j] as u32));
+                chunk.values.extend_from_slice(values);
             }
             chunk
         };

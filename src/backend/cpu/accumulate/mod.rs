@@ -1,4 +1,4 @@
-//! The finite series for a sparse A.
+//! W = Σ_{τ<T} A^τ B Bᵀ (Aᵀ)^τ for a sparse A.
 //!
 //! W is formed eight columns at a time, so that a panel stays in cache through all its steps: for the columns E of
 //! the identity, Bᵀ(Aᵀ)^τE is recorded on the way out, and Horner's rule sums WE on the way back. That is 2T sparse
@@ -24,11 +24,11 @@ use layout::{CHUNK, Chunk, Order};
 const STAGE: &str = "accumulating";
 
 /// A multiplication in a dense product takes about this share of the time of one in a sparse product.
-const DENSE_PACE: f64 = 0.15;
+const DENSE_COST: f64 = 0.15;
 
 /// An entry of B.
 #[derive(Clone, Copy)]
-struct Tap {
+struct InputEntry {
     place: u32,
     input: u32,
     value: f64,
@@ -42,9 +42,9 @@ struct Plan {
     /// For each chunk, the chunks that one step either way can touch.
     spread: Vec<Range<usize>>,
     /// For each chunk, the entries of B in its rows.
-    taps: Vec<Vec<Tap>>,
+    input_entries: Vec<Vec<InputEntry>>,
     /// Whether each input has one entry at most.
-    single_taps: bool,
+    single_entries: bool,
     inputs: usize,
     steps: usize,
     arch: Arch,
@@ -54,7 +54,7 @@ pub(super) fn accumulate(job: &Series, monitor: &Monitor) -> Result<Mat<f64>> {
     let (n, entries) = (job.a.rows() as f64, (job.a.nnz() + job.a.rows()) as f64);
     let inputs = job.input_rows.rows();
     let by_factor =
-        DENSE_PACE * inputs as f64 * n * n / 2.0 + inputs.next_multiple_of(WIDTH) as f64 * entries;
+        DENSE_COST * inputs as f64 * n * n / 2.0 + inputs.next_multiple_of(WIDTH) as f64 * entries;
     let plan = Plan::new(job);
     if by_factor < n * (entries + job.input_rows.nnz() as f64) {
         return plan.square_factor(monitor);
@@ -66,22 +66,32 @@ pub(super) fn accumulate(job: &Series, monitor: &Monitor) -> Result<Mat<f64>> {
 
 impl Plan {
     fn new(job: &Series) -> Self {
-        let transposed = job.a.transpose_view().to_csr();
+        let transposed = crate::graph::transposed(job.a);
         let order = Order::new(job.a, &transposed);
         let (forward, backward) = (Chunk::all(job.a, &order), Chunk::all(&transposed, &order));
         let spread = (0..forward.len()).map(|k| forward[k].reads(backward[k].reads(k..k + 1))).collect();
-        let mut taps = vec![Vec::new(); forward.len()];
+        let mut input_entries = vec![Vec::new(); forward.len()];
         let mut entries: Vec<_> =
             job.input_rows.iter().map(|(&value, (k, node))| (order.places[node], k, value)).collect();
         entries.sort_by_key(|entry| entry.0);
-        let single_taps = job.input_rows.outer_iterator().all(|row| row.nnz() <= 1);
+        let single_entries = job.input_rows.outer_iterator().all(|row| row.nnz() <= 1);
         for (rank, (place, input, value)) in entries.into_iter().enumerate() {
             // Inputs can be renumbered too, so that records are read and written in order.
-            let input = if single_taps { rank } else { input };
-            taps[place / CHUNK].push(Tap { place: place as u32, input: input as u32, value });
+            let input = if single_entries { rank } else { input };
+            input_entries[place / CHUNK].push(InputEntry { place: place as u32, input: input as u32, value });
         }
         let (inputs, steps) = (job.input_rows.rows(), job.steps);
-        Self { order, forward, backward, spread, taps, single_taps, inputs, steps, arch: Arch::new() }
+        Self {
+            order,
+            forward,
+            backward,
+            spread,
+            input_entries,
+            single_entries,
+            inputs,
+            steps,
+            arch: Arch::new(),
+        }
     }
 
     fn size(&self) -> usize {
@@ -108,8 +118,13 @@ impl Plan {
         };
         for first in (0..self.inputs).step_by(WIDTH) {
             let (mut panel, mut next) = (vec![Line::default(); n], vec![Line::default(); n]);
-            for tap in self.taps.iter().flatten().filter(|tap| tap.input as usize / WIDTH == first / WIDTH) {
-                panel[tap.place as usize].0[tap.input as usize % WIDTH] = tap.value;
+            for entry in self
+                .input_entries
+                .iter()
+                .flatten()
+                .filter(|entry| entry.input as usize / WIDTH == first / WIDTH)
+            {
+                panel[entry.place as usize].0[entry.input as usize % WIDTH] = entry.value;
             }
             let lanes = WIDTH.min(self.inputs - first);
             for step in 0..self.steps {
@@ -163,7 +178,7 @@ impl Plan {
 /// What one thread needs for one panel. Of each pair of panels, the first is the current one.
 struct Sweep<'a> {
     plan: &'a Plan,
-    probe: [Vec<Line>; 2],
+    costate: [Vec<Line>; 2],
     sum: [Vec<Line>; 2],
     /// Bᵀ(Aᵀ)^τE for the steps of one segment, and the chunks in which (Aᵀ)^τE is not zero.
     records: Vec<Line>,
@@ -175,54 +190,55 @@ impl<'a> Sweep<'a> {
     fn new(plan: &'a Plan, segment: usize) -> Self {
         let pair = || [(); 2].map(|()| vec![Line::default(); plan.size()]);
         let records = vec![Line::default(); segment * plan.inputs];
-        Self { plan, probe: pair(), sum: pair(), records, supports: Vec::new(), segment }
+        Self { plan, costate: pair(), sum: pair(), records, supports: Vec::new(), segment }
     }
 
     /// Leaves the columns `places` of W in the sum, from the first of them down, and gives the rows that are filled.
     fn run(&mut self, places: Range<usize>, monitor: &Monitor) -> Result<Range<usize>> {
         let (plan, segment) = (self.plan, self.segment);
-        self.probe.iter_mut().chain(&mut self.sum).for_each(|panel| panel.fill(Line::default()));
-        places.clone().enumerate().for_each(|(lane, place)| self.probe[0][place].0[lane] = 1.0);
+        self.costate.iter_mut().chain(&mut self.sum).for_each(|panel| panel.fill(Line::default()));
+        places.clone().enumerate().for_each(|(lane, place)| self.costate[0][place].0[lane] = 1.0);
         let mut support = places.start / CHUNK..places.start / CHUNK + 1;
         // A long series keeps only the start of each segment, and walks it again on the way back.
         let mut checkpoints = Vec::new();
         while (checkpoints.len() + 1) * segment < plan.steps {
             monitor.check()?;
-            checkpoints.push((self.probe[0].clone(), support.clone()));
-            support = self.walk_out(support, segment + 1);
+            checkpoints.push((self.costate[0].clone(), support.clone()));
+            support = self.sweep_adjoint(support, segment + 1);
         }
-        let mut support = self.walk_out(support, plan.steps - checkpoints.len() * segment);
-        support = self.walk_back(support);
-        while let Some((probe, start)) = checkpoints.pop() {
+        let mut support = self.sweep_adjoint(support, plan.steps - checkpoints.len() * segment);
+        support = self.sweep_forward(support);
+        while let Some((costate, start)) = checkpoints.pop() {
             monitor.check()?;
-            self.probe[0] = probe;
-            self.probe[1].fill(Line::default());
-            self.walk_out(start, segment);
-            support = self.walk_back(support);
+            self.costate[0] = costate;
+            self.costate[1].fill(Line::default());
+            self.sweep_adjoint(start, segment);
+            support = self.sweep_forward(support);
         }
         Ok(plan.rows(support))
     }
 
     /// Visits `count` powers, from the current one, and records those that fit. Gives the support of the last.
-    fn walk_out(&mut self, mut support: Range<usize>, count: usize) -> Range<usize> {
+    fn sweep_adjoint(&mut self, mut support: Range<usize>, count: usize) -> Range<usize> {
         let plan = self.plan;
         self.supports.clear();
         for step in 0..count {
             if step > 0 {
                 support = plan.widen(&support);
-                self.probe.swap(0, 1);
+                self.costate.swap(0, 1);
             }
-            let [probe, previous] = &mut self.probe;
+            let [costate, previous] = &mut self.costate;
             let record = &mut self.records[step % self.segment * plan.inputs..][..plan.inputs];
-            if !plan.single_taps {
+            if !plan.single_entries {
                 record.fill(Line::default());
             }
             for k in support.clone() {
                 if step > 0 {
-                    plan.backward[k].multiply(plan.arch, previous, &mut probe[plan.rows(k..k + 1)]);
+                    plan.backward[k].multiply(plan.arch, previous, &mut costate[plan.rows(k..k + 1)]);
                 }
-                let taps = plan.taps[k].iter().map(|tap| (tap.input, tap.value, tap.place));
-                transfer(record, probe, taps, !plan.single_taps);
+                let input_entries =
+                    plan.input_entries[k].iter().map(|entry| (entry.input, entry.value, entry.place));
+                transfer(record, costate, input_entries, !plan.single_entries);
             }
             self.supports.push(support.clone());
         }
@@ -230,12 +246,12 @@ impl<'a> Sweep<'a> {
     }
 
     /// Horner's rule over the records, for a sum that is zero outside `support`. Gives the support it ends with.
-    fn walk_back(&mut self, mut support: Range<usize>) -> Range<usize> {
+    fn sweep_forward(&mut self, mut support: Range<usize>) -> Range<usize> {
         let plan = self.plan;
         for (step, recorded) in self.supports.iter().enumerate().rev() {
-            // An input with several entries feeds rows that the probe never came near.
-            let fed = if plan.single_taps { recorded.clone() } else { 0..plan.taps.len() };
-            // Rows before those of the probe cannot reach the panel's own rows in the steps that are left.
+            // An input with several entries feeds rows that the costate never came near.
+            let fed = if plan.single_entries { recorded.clone() } else { 0..plan.input_entries.len() };
+            // Rows before those of the costate cannot reach the panel's own rows in the steps that are left.
             support = recorded.start..plan.widen(&support).end.max(fed.end);
             self.sum.swap(0, 1);
             let ([sum, previous], record) = (&mut self.sum, &self.records[step * plan.inputs..]);
@@ -245,7 +261,7 @@ impl<'a> Sweep<'a> {
                     transfer(
                         sum,
                         record,
-                        plan.taps[k].iter().map(|tap| (tap.place, tap.value, tap.input)),
+                        plan.input_entries[k].iter().map(|entry| (entry.place, entry.value, entry.input)),
                         true,
                     );
                 }

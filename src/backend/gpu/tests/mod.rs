@@ -145,7 +145,7 @@ fn passes_over_branches_larger_than_a_window(mut gpu: Gpu) {
     job.gramians.iter_mut().enumerate().for_each(|(k, w)| w[(0, 0)] = if k % 2 == 1 { 0.02 } else { 0.0 });
     let best = crate::scalar::subsets::rank(100, &(1..100).step_by(2).collect::<Vec<_>>());
     let threshold = reference::score(&job, best, -1.0).unwrap();
-    gpu = faults::watch(gpu, |program| assert_eq!(program, Program::Sift));
+    gpu = faults::watch(gpu, |program| assert_eq!(program, Program::CutScreening));
     let mut screener = gpu.screener(&job).unwrap();
     let all = binomial(100, 50).unwrap();
     assert_eq!(survivors(&mut *screener, 0..all, threshold, 10).unwrap(), [best]);

@@ -12,8 +12,8 @@ fn every_kernel_assembles_without_spills() {
     let Some(ptxas) = std::env::var_os("NETGRAM_PTXAS").filter(|_| has_nvrtc()) else {
         return skip("source .ci/gpu.sh, for NVRTC on the library path and ptxas in NETGRAM_PTXAS");
     };
-    let mut programs = vec![Program::Sift, Program::Product, Program::Measure];
-    programs.extend([false, true].map(|teamed| Program::Propagate { teamed }));
+    let mut programs = vec![Program::CutScreening, Program::Product, Program::Measure];
+    programs.extend([false, true].map(|cooperative| Program::Propagate { cooperative }));
     for (precision, largest_resident) in [(Precision::Single, 104), (Precision::Double, 72)] {
         programs
             .extend([17, largest_resident, 257].map(|n| fitting_program(n, n / 2, precision, SHARED_BYTES)));

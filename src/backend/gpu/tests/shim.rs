@@ -52,7 +52,7 @@ pub(super) fn open() -> Option<Gpu> {
         Limits { buffer_bytes: usize::MAX, workgroup_bytes: 48 << 10, groups: usize::MAX, doubles: true };
     let present =
         cfg!(all(target_os = "linux", target_env = "gnu")) && compiler().arg("--version").output().is_ok();
-    present.then(|| Gpu::new("cuda shim".into(), Box::new(Shim), limits))
+    present.then(|| Gpu::new(Box::new(Shim), limits))
 }
 
 fn compile(program: Program) -> Library {

@@ -1,10 +1,10 @@
-//! The first stage of screening: a pool of cuts, which the host learns and the device applies in f32.
+//! Cut screening, the first stage of a search. A cut is a linear upper bound on the metric: the host separates
+//! cuts from sampled subsets, and the device applies a pool of them in f32.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::Gpu;
-use super::device::{Buffer, Launch};
+use super::device::{Buffer, Gpu, Launch};
 use super::program::Program;
 use super::window::Window;
 use crate::Result;
@@ -18,8 +18,8 @@ const BANK: usize = 32;
 const MOST_BANKS: usize = 8;
 /// The tables should stay in a card's cache, so there is a second bank only if both fit in this.
 const TABLE_BYTES: usize = 1 << 21;
-/// The multiplications that the host spends on one lesson, unless two cuts take more.
-const LESSON: usize = 1 << 24;
+/// The multiplications that the host spends on one round of separation, unless two cuts take more.
+const SEPARATION_WORK: usize = 1 << 24;
 /// The invocations that fill a large card.
 const INVOCATIONS: usize = 1 << 17;
 /// The loop iterations allowed to one invocation.
@@ -35,14 +35,14 @@ struct Cut {
     unit: f64,
     row: Vec<f32>,
     /// For each k and `left`, the most that `left` of the nodes from k on can add.
-    reach: Vec<f32>,
+    best_rest: Vec<f32>,
 }
 
 impl Cut {
     fn new(entries: &[f64], choose: usize) -> Self {
         let (nodes, stride) = (entries.len() - 1, choose + 1);
         let unit = entries[..nodes].iter().fold(f64::MIN_POSITIVE, |largest, entry| largest.max(entry.abs()));
-        let (mut row, mut reach) = (vec![0.0; nodes], vec![0.0; (nodes + 1) * stride]);
+        let (mut row, mut best_rest) = (vec![0.0; nodes], vec![0.0; (nodes + 1) * stride]);
         let mut best = vec![f64::NEG_INFINITY; stride];
         best[0] = 0.0;
         for k in (0..nodes).rev() {
@@ -50,10 +50,10 @@ impl Cut {
             row[k] = entry as f32;
             for left in (1..stride.min(nodes - k + 1)).rev() {
                 best[left] = best[left].max(best[left - 1] + entry);
-                reach[k * stride + left] = raised(best[left], choose) as f32;
+                best_rest[k * stride + left] = raised(best[left], choose) as f32;
             }
         }
-        Self { entries: entries.to_vec(), unit, row, reach }
+        Self { entries: entries.to_vec(), unit, row, best_rest }
     }
 
     /// By how much the nodes `taken` alone exceed the need, rounded up.
@@ -72,7 +72,7 @@ fn raised(value: f64, choose: usize) -> f64 {
     value + (choose + 4) as f64 * f64::from(f32::EPSILON) * value.abs()
 }
 
-pub(super) struct Sieve<'a> {
+pub(super) struct CutPool<'a> {
     gpu: &'a Gpu,
     job: &'a Screening,
     separator: Separator,
@@ -81,7 +81,7 @@ pub(super) struct Sieve<'a> {
     most_banks: usize,
     slack: Buffer,
     rows: Buffer,
-    reach: Buffer,
+    best_rest: Buffer,
 }
 
 /// The loop iterations that one bank costs a rank at worst, when it is unranked by a binary search a member.
@@ -89,30 +89,30 @@ fn iterations(job: &Screening) -> usize {
     job.choose * ((job.gramians.len() - job.choose + 1).ilog2() as usize + 3) + 20
 }
 
-impl<'a> Sieve<'a> {
+impl<'a> CutPool<'a> {
     pub(super) fn new(gpu: &'a Gpu, job: &'a Screening) -> Result<Self> {
         let row_bytes = 4 * BANK * (job.gramians.len() + 1);
-        let reach_bytes = row_bytes * (job.choose + 1);
-        let room = TABLE_BYTES.min(gpu.limits.buffer_bytes) / reach_bytes;
+        let best_rest_bytes = row_bytes * (job.choose + 1);
+        let room = TABLE_BYTES.min(gpu.limits.buffer_bytes) / best_rest_bytes;
         let most_banks = room.min(ITERATIONS / iterations(job)).clamp(1, MOST_BANKS);
         let (mut separator, mut cuts) = (Separator::new(job), VecDeque::new());
         if job.metric == Metric::Trace {
             cuts.extend(separator.separate(&[], f64::MAX).map(|entries| Cut::new(entries, job.choose)));
         }
         let table = |bytes: usize| gpu.allocate(most_banks * bytes);
-        let (slack, rows, reach) = (table(4 * BANK)?, table(row_bytes)?, table(reach_bytes)?);
-        let sieve = Self { gpu, job, separator, cuts, most_banks, slack, rows, reach };
-        sieve.upload()?;
-        Ok(sieve)
+        let (slack, rows, best_rest) = (table(4 * BANK)?, table(row_bytes)?, table(best_rest_bytes)?);
+        let pool = Self { gpu, job, separator, cuts, most_banks, slack, rows, best_rest };
+        pool.upload()?;
+        Ok(pool)
     }
 
-    /// Learns up to a bank of cuts from subsets that got past the pool.
-    pub(super) fn learn(&mut self, ranks: impl Iterator<Item = u128>, threshold: f64) -> Result<()> {
+    /// Separates up to a bank of cuts from subsets that got past the pool.
+    pub(super) fn separate(&mut self, ranks: impl Iterator<Item = u128>, threshold: f64) -> Result<()> {
         if self.job.metric == Metric::Trace {
             return Ok(());
         }
         let (n, nodes, choose) = (self.job.base.nrows(), self.job.gramians.len(), self.job.choose);
-        let (mut tries, mut learnt) = ((LESSON / (n * n * (n + nodes))).clamp(2, BANK), false);
+        let (mut tries, mut added) = ((SEPARATION_WORK / (n * n * (n + nodes))).clamp(2, BANK), false);
         for subset in ranks.map(|rank| unrank(nodes, choose, rank)) {
             if self.rejects(&subset, nodes, threshold) {
                 continue;
@@ -120,21 +120,21 @@ impl<'a> Sieve<'a> {
             if let Some(entries) = self.separator.separate(&subset, self.separator.need(threshold)) {
                 self.cuts.push_front(Cut::new(entries, choose));
                 self.cuts.truncate(self.most_banks * BANK);
-                learnt = true;
+                added = true;
             }
             tries -= 1;
             if tries == 0 {
                 break;
             }
         }
-        if learnt { self.upload() } else { Ok(()) }
+        if added { self.upload() } else { Ok(()) }
     }
 
     /// Whether a cut rejects every subset that holds `taken` and no other node before `start`.
     pub(super) fn rejects(&self, taken: &[usize], start: usize, threshold: f64) -> bool {
         let (choose, need) = (self.job.choose, self.separator.need(threshold));
         let place = start * (choose + 1) + choose - taken.len();
-        self.cuts.iter().any(|cut| cut.slack(taken, need, choose) + cut.reach[place] < 0.0)
+        self.cuts.iter().any(|cut| cut.slack(taken, need, choose) + cut.best_rest[place] < 0.0)
     }
 
     fn banks(&self) -> usize {
@@ -153,12 +153,12 @@ impl<'a> Sieve<'a> {
         };
         let places = self.job.gramians.len() + 1;
         self.gpu.write(&self.rows, &interleaved(places, |cut| &cut.row))?;
-        self.gpu.write(&self.reach, &interleaved(places * (self.job.choose + 1), |cut| &cut.reach))
+        self.gpu.write(&self.best_rest, &interleaved(places * (self.job.choose + 1), |cut| &cut.best_rest))
     }
 
     /// The most ranks that one launch can take.
     pub(super) fn most_ranks(&self) -> usize {
-        self.gpu.limits.groups * Program::Sift.lanes() * self.longest_run()
+        self.gpu.limits.groups * Program::CutScreening.lanes() * self.longest_run()
     }
 
     fn longest_run(&self) -> usize {
@@ -174,7 +174,7 @@ impl<'a> Sieve<'a> {
         capacity: usize,
         [binomials, queue]: [&Buffer; 2],
     ) -> Result<()> {
-        let (lanes, groups) = (Program::Sift.lanes(), self.gpu.limits.groups);
+        let (lanes, groups) = (Program::CutScreening.lanes(), self.gpu.limits.groups);
         let run = ranks.len().div_ceil(INVOCATIONS.min(groups * lanes)).max(32).min(self.longest_run());
         let words = [&[ranks.start, ranks.len(), run, capacity][..], &window.words, &[self.banks()]].concat();
         let need = self.separator.need(threshold);
@@ -183,9 +183,9 @@ impl<'a> Sieve<'a> {
         slack.resize(self.banks() * BANK, 1.0);
         self.gpu.write(&self.slack, &slack)?;
         self.gpu.write(queue, &[0u32])?;
-        let buffers = [binomials, &self.slack, &self.rows, &self.reach, queue];
+        let buffers = [binomials, &self.slack, &self.rows, &self.best_rest, queue];
         self.gpu.device.launch(&[Launch::new(
-            Program::Sift,
+            Program::CutScreening,
             &words,
             &buffers,
             ranks.len().div_ceil(run * lanes),

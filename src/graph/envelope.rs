@@ -1,11 +1,12 @@
-//! Solves with the Laplacian of a connected graph that can be ordered into a narrow band.
+//! Envelope Cholesky, for the Laplacian of a connected graph that can be ordered into a narrow band.
 
-use super::graph::Graph;
+use super::traversal::{level_order, places};
+use super::undirected::Graph;
 
-/// The Cholesky factor of a Laplacian whose last node, in reverse breadth-first order, is grounded.
+/// The Cholesky factor of a Laplacian whose last node, in reverse Cuthill–McKee order, is grounded.
 /// Each row is stored from its first nonzero to the diagonal, where it holds the reciprocal.
 pub(super) struct Envelope {
-    order: Vec<u32>,
+    order: Vec<usize>,
     starts: Vec<usize>,
     values: Vec<f64>,
 }
@@ -13,17 +14,15 @@ pub(super) struct Envelope {
 impl Envelope {
     /// None if factoring would take more than `budget` multiplications.
     pub(super) fn new(graph: &Graph, budget: f64) -> Option<Self> {
-        let far = *graph.breadth_first(0).last()?;
-        let mut order = graph.breadth_first(far as usize);
+        let mut order = level_order(graph.size(), |node| graph.neighbours(node));
         order.reverse();
-        let mut places = vec![0; graph.size()];
-        order.iter().enumerate().for_each(|(place, &node)| places[node as usize] = place);
+        let places = places(&order);
         order.pop();
 
-        let (mut starts, mut work) = (Vec::with_capacity(graph.size()), 0.0);
-        starts.push(0);
+        let mut starts = vec![0];
+        let mut work = 0.0;
         for (i, &node) in order.iter().enumerate() {
-            let width = i + 1 - graph.edges(node as usize).fold(i, |first, (j, _)| first.min(places[j]));
+            let width = i + 1 - graph.edges(node).fold(i, |first, (j, _)| first.min(places[j]));
             starts.push(starts[i] + width);
             work += (width * width) as f64 / 2.0;
             if work > budget {
@@ -36,7 +35,7 @@ impl Envelope {
     }
 
     fn factor_row(&mut self, i: usize, graph: &Graph, places: &[usize]) {
-        let node = self.order[i] as usize;
+        let node = self.order[i];
         let (above, row) = self.values[..self.starts[i + 1]].split_at_mut(self.starts[i]);
         let (last, first) = (row.len() - 1, i + 1 - row.len());
         for (j, weight) in graph.edges(node).filter(|&(j, _)| places[j] < i) {
@@ -47,7 +46,7 @@ impl Envelope {
             let (end, shared) = (other.len() - 1, k.min(other.len() - 1));
             row[k] = (row[k] - dot(&row[k - shared..k], &other[end - shared..end])) * other[end];
         }
-        // A very faint edge can cancel a pivot; its floor only makes that edge a little stronger.
+        // A very light edge can cancel a pivot; its floor only makes that edge a little heavier.
         let degree = graph.degree(node);
         row[last] = (degree - dot(&row[..last], &row[..last])).max(f64::EPSILON * degree).sqrt().recip();
     }
@@ -55,7 +54,7 @@ impl Envelope {
     /// Replaces `b`, whose entries sum to zero, by a solution of L x = b.
     pub(super) fn solve(&self, b: &mut [f64], work: &mut Vec<f64>) {
         work.clear();
-        work.extend(self.order.iter().map(|&node| b[node as usize]));
+        work.extend(self.order.iter().map(|&node| b[node]));
         let row = |i: usize| {
             let (before, diagonal) = (self.starts[i], self.starts[i + 1] - 1);
             (&self.values[before..diagonal], self.values[diagonal])
@@ -68,7 +67,7 @@ impl Envelope {
         for i in (0..work.len()).rev() {
             let (row, reciprocal) = row(i);
             let x = work[i] * reciprocal;
-            b[self.order[i] as usize] = x;
+            b[self.order[i]] = x;
             work[i - row.len()..i].iter_mut().zip(row).for_each(|(rest, entry)| *rest -= entry * x);
         }
     }

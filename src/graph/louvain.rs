@@ -2,27 +2,29 @@
 
 use std::collections::VecDeque;
 
-use super::graph::{Graph, Grouping};
+use super::components::Grouping;
+use super::undirected::Graph;
 use crate::Result;
 use crate::monitor::Monitor;
 
 /// A move must gain this share of the node's strength, so that rounding cannot make moves cycle.
 const LEAST_GAIN: f64 = 1e-9;
 
-/// Louvain's method: move nodes between communities while modularity rises, merge each community into a
-/// node, and repeat. No move may take a community past `cap` nodes, and every community is connected.
-pub(super) fn louvain(graph: &Graph, cap: usize, monitor: &Monitor) -> Result<Grouping> {
+/// The Louvain method (Blondel, Guillaume, Lambiotte and Lefebvre 2008): move nodes between communities while
+/// modularity rises, merge each community into a node, and repeat.
+/// No move may take a community past `cap` nodes, and every community is connected.
+pub(crate) fn louvain(graph: &Graph, cap: usize, monitor: &Monitor) -> Result<Grouping> {
     let mut strengths: Vec<f64> = (0..graph.size()).map(|node| graph.degree(node)).collect();
     let mut sizes = vec![1.0; graph.size()];
-    let mut labels: Vec<u32> = (0..graph.size() as u32).collect();
+    let mut labels: Vec<usize> = (0..graph.size()).collect();
     let mut coarse = None;
     loop {
         let level = coarse.as_ref().unwrap_or(graph);
         let groups = move_nodes(level, &strengths, &sizes, cap as f64, monitor)?;
         if groups.count == level.size() {
-            return Ok(Grouping::compact(labels));
+            return Ok(Grouping::from_labels(labels));
         }
-        labels.iter_mut().for_each(|label| *label = groups.labels[*label as usize]);
+        labels.iter_mut().for_each(|label| *label = groups.labels[*label]);
         (strengths, sizes) = (groups.sums(&strengths), groups.sums(&sizes));
         coarse = Some(level.contract(&groups));
     }
@@ -75,5 +77,5 @@ fn move_nodes(
             }
         }
     }
-    Ok(graph.pieces(|i, j| community[i] == community[j]))
+    Ok(Grouping::from_edges(n, graph.pairs().filter(|&(i, j)| community[i] == community[j])))
 }

@@ -19,7 +19,7 @@ struct Tables {
     // At [bank][k].
     const Bank* rows;
     // At [bank][k][left]: the most that `left` of the nodes from k on can add.
-    const Bank* reach;
+    const Bank* best_rest;
 };
 
 __device__ __forceinline__ bool rejects(const Bank& sums, const Bank& more) {
@@ -41,11 +41,11 @@ __device__ __forceinline__ unsigned next_member(const Params& params, const unsi
 }
 
 // So many ranks in a row are settled. Bit i of `alive` is set if the ith of them is not rejected.
-struct Verdict { unsigned settled, alive; };
+struct Outcome { unsigned settled, alive; };
 
 // Unranks `rank` a member at a time, and holds it against one bank with some of the `most` - 1 ranks after
 // it: a whole branch that a cut rejects, or else subsets that differ only in their last member.
-__device__ __forceinline__ Verdict judge(const Params& params, const Tables& tables, unsigned bank,
+__device__ __forceinline__ Outcome test_bank(const Params& params, const Tables& tables, unsigned bank,
                                          unsigned rank, unsigned most) {
     const unsigned front = bank * (params.nodes + 1);
     unsigned remaining = tables.binomials[params.start * params.stride + params.choose] - rank;
@@ -53,40 +53,40 @@ __device__ __forceinline__ Verdict judge(const Params& params, const Tables& tab
     Bank sums = tables.slack[bank];
     for (unsigned left = params.choose;; left--) {
         k = next_member(params, tables.binomials, k, left, remaining);
-        if (rejects(sums, tables.reach[(front + k) * params.stride + left])) return {min(remaining, most), 0};
+        if (rejects(sums, tables.best_rest[(front + k) * params.stride + left])) return {min(remaining, most), 0};
         if (left == 1) break;
 #pragma unroll
         for (unsigned c = 0; c < CUTS; c++) sums.cut[c] += tables.rows[front + k].cut[c];
         k++;
         remaining -= tables.binomials[k * params.stride + left];
     }
-    Verdict verdict = {min(min(remaining, most), 32u), 0};
-    for (unsigned step = 0; step < verdict.settled; step++) {
-        verdict.alive |= unsigned(!rejects(sums, tables.rows[front + k + step])) << step;
+    Outcome outcome = {min(min(remaining, most), 32u), 0};
+    for (unsigned step = 0; step < outcome.settled; step++) {
+        outcome.alive |= unsigned(!rejects(sums, tables.rows[front + k + step])) << step;
     }
-    return verdict;
+    return outcome;
 }
 
 // Tries the banks in turn while any subset is alive, queues those that stay so, and says how many are settled.
 __device__ __forceinline__ unsigned settle(const Params& params, const Tables& tables, unsigned* queue,
                                            unsigned rank, unsigned most) {
-    Verdict verdict = {0, ~0u};
-    for (unsigned bank = 0; bank < params.banks && verdict.alive; bank++) {
-        const Verdict next = judge(params, tables, bank, rank, most);
-        verdict = {next.settled, verdict.alive & next.alive};
+    Outcome outcome = {0, ~0u};
+    for (unsigned bank = 0; bank < params.banks && outcome.alive; bank++) {
+        const Outcome next = test_bank(params, tables, bank, rank, most);
+        outcome = {next.settled, outcome.alive & next.alive};
     }
-    for (unsigned alive = verdict.alive; alive; alive &= alive - 1) {
+    for (unsigned alive = outcome.alive; alive; alive &= alive - 1) {
         const unsigned place = atomicAdd(queue, 1u);
         if (place < params.capacity) queue[1 + place] = rank + __ffs(alive) - 1;
     }
-    return verdict.settled;
+    return outcome.settled;
 }
 
 // A queue is a count, then the ranks.
 extern "C" __global__ void __launch_bounds__(LANES)
-sift(const Params params, const unsigned* __restrict__ binomials, const Bank* __restrict__ slack,
-     const Bank* __restrict__ rows, const Bank* __restrict__ reach, unsigned* __restrict__ queue) {
-    const Tables tables = {binomials, slack, rows, reach};
+cut_screening(const Params params, const unsigned* __restrict__ binomials, const Bank* __restrict__ slack,
+     const Bank* __restrict__ rows, const Bank* __restrict__ best_rest, unsigned* __restrict__ queue) {
+    const Tables tables = {binomials, slack, rows, best_rest};
     unsigned done = (blockIdx.x * LANES + threadIdx.x) * params.run;
     const unsigned end = min(done + params.run, params.count);
     while (done < end) done += settle(params, tables, queue, params.first + done, end - done);

@@ -19,7 +19,7 @@ struct Queue { count: atomic<u32>, ranks: array<u32> }
 // At [bank][k].
 @group(0) @binding(5) var<storage, read> rows: array<Bank>;
 // At [bank][k][left]: the most that `left` of the nodes from k on can add.
-@group(0) @binding(6) var<storage, read> reach: array<Bank>;
+@group(0) @binding(6) var<storage, read> best_rest: array<Bank>;
 @group(0) @binding(7) var<storage, read_write> queue: Queue;
 
 fn add(a: Bank, b: Bank) -> Bank {
@@ -44,50 +44,50 @@ fn next_member(k: u32, left: u32, remaining: u32) -> u32 {
 }
 
 // So many ranks in a row are settled. Bit i of `alive` is set if the ith of them is not rejected.
-struct Verdict { settled: u32, alive: u32 }
+struct Outcome { settled: u32, alive: u32 }
 
 // Unranks `rank` a member at a time, and holds it against one bank with some of the `most` - 1 ranks after
 // it: a whole branch that a cut rejects, or else subsets that differ only in their last member.
-fn judge(bank: u32, rank: u32, most: u32) -> Verdict {
+fn test_bank(bank: u32, rank: u32, most: u32) -> Outcome {
     let front = bank * (params.nodes + 1u);
     var remaining = binomials[params.start * params.stride + params.choose] - rank;
     var sums = slack[bank];
     var k = params.start;
     for (var left = params.choose; ; left--) {
         k = next_member(k, left, remaining);
-        if rejects(add(sums, reach[(front + k) * params.stride + left])) {
-            return Verdict(min(remaining, most), 0u);
+        if rejects(add(sums, best_rest[(front + k) * params.stride + left])) {
+            return Outcome(min(remaining, most), 0u);
         }
         if left == 1u { break; }
         sums = add(sums, rows[front + k]);
         k++;
         remaining -= binomials[k * params.stride + left];
     }
-    var verdict = Verdict(min(min(remaining, most), 32u), 0u);
-    for (var step = 0u; step < verdict.settled; step++) {
-        verdict.alive |= u32(!rejects(add(sums, rows[front + k + step]))) << step;
+    var outcome = Outcome(min(min(remaining, most), 32u), 0u);
+    for (var step = 0u; step < outcome.settled; step++) {
+        outcome.alive |= u32(!rejects(add(sums, rows[front + k + step]))) << step;
     }
-    return verdict;
+    return outcome;
 }
 
 // Tries the banks in turn while any subset is alive, queues those that stay so, and says how many are settled.
 fn settle(rank: u32, most: u32) -> u32 {
-    var verdict = Verdict(0u, ~0u);
-    for (var bank = 0u; bank < params.banks && verdict.alive != 0u; bank++) {
-        let next = judge(bank, rank, most);
-        verdict = Verdict(next.settled, verdict.alive & next.alive);
+    var outcome = Outcome(0u, ~0u);
+    for (var bank = 0u; bank < params.banks && outcome.alive != 0u; bank++) {
+        let next = test_bank(bank, rank, most);
+        outcome = Outcome(next.settled, outcome.alive & next.alive);
     }
-    for (var alive = verdict.alive; alive != 0u; alive &= alive - 1u) {
+    for (var alive = outcome.alive; alive != 0u; alive &= alive - 1u) {
         let place = atomicAdd(&queue.count, 1u);
         if place < params.capacity {
             queue.ranks[place] = rank + countTrailingZeros(alive);
         }
     }
-    return verdict.settled;
+    return outcome.settled;
 }
 
 @compute @workgroup_size(LANES)
-fn sift(@builtin(global_invocation_id) id: vec3<u32>) {
+fn cut_screening(@builtin(global_invocation_id) id: vec3<u32>) {
     var done = id.x * params.run;
     let end = min(done + params.run, params.count);
     while done < end {
