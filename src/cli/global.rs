@@ -47,6 +47,13 @@ impl Global {
     }
 }
 
+pub(super) fn parse_seconds(text: &str) -> Result<Duration, String> {
+    match text.parse::<f64>() {
+        Ok(seconds) if seconds >= 0.0 => Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
+        _ => Err("expected a number of seconds, such as 60 or 0.5".into()),
+    }
+}
+
 fn parse_size(text: &str) -> Result<u64, String> {
     let lower = text.trim().to_lowercase();
     let number = lower.trim_end_matches(char::is_alphabetic);
@@ -102,7 +109,7 @@ fn cancel_on_signal() -> Arc<AtomicBool> {
     let _ = ctrlc::set_handler(move || {
         flag.store(true, Ordering::Relaxed);
         if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
-            std::process::exit(super::INTERRUPTED.into());
+            std::process::exit(super::report::INTERRUPTED.into());
         }
     });
     cancel

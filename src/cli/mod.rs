@@ -1,5 +1,7 @@
-//! The command line: one file a command. Arguments, reports, progress and plots; no mathematics.
+//! The command line: arguments, reports, progress and plots; no mathematics.
 
+mod batch;
+mod commands;
 mod global;
 mod hints;
 mod network;
@@ -8,33 +10,18 @@ mod progress;
 mod ranks;
 mod report;
 mod spread;
-
-mod batch;
-mod bounds;
-mod completions;
-mod decouple;
-mod devices;
-mod estimate;
-mod generate;
-mod gramian;
-mod info;
-mod merge;
-mod metrics;
-mod place;
-mod rank;
-mod reproduce;
-mod steer;
-mod study;
+mod text;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
+use clap_complete::Shell;
 
 use crate::formats::printable;
 use crate::{Error, Result};
 use global::{Global, Run};
-use report::Report;
+use report::{Report, exit_status};
 
 /// Which nodes of a network should be controlled, and at what energy?
 #[derive(Parser, Debug)]
@@ -42,81 +29,36 @@ use report::Report;
 #[command(after_help = "Example:\n  netgram place ring:n=40,rho=0.5 -m 20")]
 struct Cli {
     #[command(subcommand)]
-    command: Command,
+    action: Action,
     #[command(flatten)]
     global: Global,
 }
 
 #[derive(clap::Subcommand, Debug)]
 #[allow(clippy::large_enum_variant, reason = "one value a run")]
-enum Command {
-    /// Size, symmetry, stability, and how the file was read
-    Info(info::Args),
-    /// Which nodes to control
-    Place(place::Args),
-    /// Whether some nodes control the network, and at what energy
-    Metrics(metrics::Args),
-    /// Write the Gramian, or a factor of it
-    Gramian(gramian::Args),
-    /// What no choice of nodes can beat
-    Bounds(bounds::Args),
-    /// The input that reaches a target
-    Steer(steer::Args),
-    /// Recover the initial state from measurements
-    Estimate(estimate::Args),
-    /// Clusters, their control nodes and the energy they guarantee
-    Decouple(decouple::Args),
-    /// Controllability of each node
-    Rank(rank::Args),
-    /// Sweep a setting, for a table and a plot
-    Study(study::Args),
-    /// Every example and figure of the paper
-    Reproduce(reproduce::Args),
+enum Action {
+    #[command(flatten)]
+    Command(commands::Command),
     /// Run a file of jobs, resumably
     Batch(batch::Args),
-    /// Join the shards of a search
-    Merge(merge::Args),
-    /// Write a network to a file
-    Generate(generate::Args),
-    /// List and test the compute devices
-    Devices(devices::Args),
     /// Print a completion script for a shell
-    Completions(completions::Args),
+    #[command(
+        after_help = "Example:\n  netgram completions bash > ~/.local/share/bash-completion/completions/netgram"
+    )]
+    Completions {
+        /// The shell that will load the script
+        #[arg(value_enum, ignore_case = true)]
+        shell: Shell,
+    },
 }
 
-impl Command {
-    fn run(&self, run: &Run) -> Result<Report> {
-        match self {
-            Self::Info(args) => info::run(args, run),
-            Self::Place(args) => place::run(args, run),
-            Self::Metrics(args) => metrics::run(args, run),
-            Self::Gramian(args) => gramian::run(args, run),
-            Self::Bounds(args) => bounds::run(args, run),
-            Self::Steer(args) => steer::run(args, run),
-            Self::Estimate(args) => estimate::run(args, run),
-            Self::Decouple(args) => decouple::run(args, run),
-            Self::Rank(args) => rank::run(args, run),
-            Self::Study(args) => study::run(args, run),
-            Self::Reproduce(args) => reproduce::run(args, run),
-            Self::Batch(args) => batch::run(args, run),
-            Self::Merge(args) => merge::run(args, run),
-            Self::Generate(args) => generate::run(args, run),
-            Self::Devices(args) => devices::run(args, run),
-            Self::Completions(args) => completions::run(args, run),
-        }
-    }
-}
-
-const FAILED: u8 = 1;
-const BAD_INPUT: u8 = 2;
-const INTERRUPTED: u8 = 130;
-
-fn exit_status(error: &Error) -> u8 {
-    match error {
-        Error::Usage(_) | Error::Input { .. } | Error::NoAnswer(_) | Error::TooLarge(_) => BAD_INPUT,
-        Error::Backend(_) | Error::Failed(_) | Error::Output { .. } => FAILED,
-        Error::Interrupted => INTERRUPTED,
-    }
+fn completions(shell: Shell) -> Report {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "netgram", &mut script);
+    let script = String::from_utf8_lossy(&script);
+    let mut report = Report::default();
+    script.lines().fold(&mut report, Report::text).field("shell", shell.to_string()).field("script", &script);
+    report
 }
 
 /// The whole program. It is public only so that the binary can call it.
@@ -130,7 +72,11 @@ pub fn main() -> ExitCode {
 
 fn answer(cli: &Cli) -> Result<u8> {
     let run = Run::start(&cli.global)?;
-    let report = cli.command.run(&run);
+    let report = match &cli.action {
+        Action::Command(command) => command.run(&run),
+        Action::Batch(args) => batch::run(args, &run),
+        Action::Completions { shell } => Ok(completions(*shell)),
+    };
     run.console.clear();
     let mut report = report?;
     report.gather_notes(&run.console);

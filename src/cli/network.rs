@@ -1,11 +1,15 @@
 //! The arguments that name a network, its dynamics and its inputs.
 
+use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
-use super::Run;
+use super::global::Run;
+use super::text::all_names;
 use crate::formats::{self, Decimal, Format};
 use crate::network::Family;
-use crate::{Error, Horizon, Inputs, Model, Network, PerNode, ReadOptions, Result, System, SystemOptions};
+use crate::{
+    Error, Horizon, Inputs, Model, Network, Partition, PerNode, ReadOptions, Result, System, SystemOptions,
+};
 
 #[derive(clap::Args, Clone, Debug)]
 pub(super) struct NetworkArgs {
@@ -157,6 +161,20 @@ pub(super) fn node_list(list: &str, network: &Network) -> Result<Vec<usize>> {
         Some(path) => formats::read_node_list(Path::new(path), network),
         None => network.select(list),
     }
+}
+
+/// Reads the value of `--partition`.
+pub(super) fn partition(text: &str, network: &Network) -> Result<Partition> {
+    let Some(path) = text.strip_prefix('@') else { return text.parse() };
+    let mut numbers = HashMap::new();
+    let texts = formats::read_node_texts(Path::new(path), network)?.into_iter().enumerate();
+    Ok(Partition::Labels(texts.map(|(node, text)| *numbers.entry(text).or_insert(node)).collect()))
+}
+
+/// Writes a state as one column under `heading`, with a row for each node.
+pub(super) fn write_state(path: &Path, state: &[f64], network: &Network, heading: &str) -> Result<()> {
+    let column = faer::MatRef::from_column_major_slice(state, state.len(), 1);
+    formats::write_matrix(path, column, Some(&all_names(network)), Some(&[heading.into()]))
 }
 
 #[derive(clap::Args, Clone, Debug)]

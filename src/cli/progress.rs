@@ -6,11 +6,12 @@ use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressDrawTarget, ProgressStyle};
 
+use super::text::gap_text;
 use crate::formats::printable;
 use crate::{Event, Quantity};
 
 /// A job that ends sooner shows no bar.
-const PATIENCE: Duration = Duration::from_millis(300);
+const BAR_DELAY: Duration = Duration::from_millis(300);
 const TICKS: u64 = 1000;
 
 pub(super) struct Console {
@@ -36,7 +37,7 @@ impl Console {
     pub(super) fn show(&self, event: Event<'_>) {
         match event {
             Event::Note(text) => self.note(text),
-            _ if self.bar.is_hidden() || self.began.elapsed() < PATIENCE => {}
+            _ if self.bar.is_hidden() || self.began.elapsed() < BAR_DELAY => {}
             Event::Progress { stage, share } => self.draw(stage, stage.to_owned(), share),
             Event::Search { best_log10, bound_log10, share } => {
                 self.draw("search", search_line(best_log10, bound_log10), share);
@@ -88,14 +89,4 @@ fn search_line(best: Option<f64>, bound: Option<f64>) -> String {
     };
     let gap = best.zip(bound).and_then(|(best, bound)| gap_text(best, bound));
     format!("best {}, bound {}, gap {}", shown(best), shown(bound), gap.as_deref().unwrap_or("open"))
-}
-
-/// How far apart two values are, from their logarithms: a percentage, or past 100 % a factor.
-pub(super) fn gap_text(best_log10: f64, bound_log10: f64) -> Option<String> {
-    let decades = (bound_log10 - best_log10).abs();
-    let ratio = 10f64.powf(decades);
-    decades.is_finite().then(|| match ratio < 2.0 {
-        true => format!("{:.2} %", 100.0 * (ratio - 1.0)),
-        false => format!("×{:.3}", Quantity::from_log10(decades, 0.0)),
-    })
 }

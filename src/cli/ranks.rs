@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use super::global::Run;
 use super::progress::Console;
-use super::{Report, Run};
+use super::report::Report;
 use crate::backend::Backends;
 use crate::runtime::cluster::Cluster;
 use crate::{Error, Result};

@@ -7,11 +7,24 @@ use serde::Serialize;
 use serde_json::{Map, Value};
 
 use super::progress::Console;
+use super::text::{names, nodes_text, quantity_text};
 use crate::formats::printable;
-use crate::{Network, Quantity, System};
+use crate::{Error, Inputs, Network, Quantity, System};
 
 /// The version of the JSON that commands print. Fields may be added within a version.
 const FORMAT_VERSION: u32 = 1;
+
+pub(super) const FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+pub(super) const INTERRUPTED: u8 = 130;
+
+pub(super) fn exit_status(error: &Error) -> u8 {
+    match error {
+        Error::Usage(_) | Error::Input { .. } | Error::NoAnswer(_) | Error::TooLarge(_) => BAD_INPUT,
+        Error::Backend(_) | Error::Failed(_) | Error::Output { .. } => FAILED,
+        Error::Interrupted => INTERRUPTED,
+    }
+}
 
 enum Line {
     Row(String, String),
@@ -57,6 +70,19 @@ impl Report {
         report
     }
 
+    /// Starts with a system and its inputs.
+    pub(super) fn about_inputs(system: &System, inputs: &Inputs) -> Self {
+        let mut report = Self::about(system);
+        match inputs {
+            Inputs::Nodes(nodes) => {
+                report.nodes(if system.observe { "sensors" } else { "nodes" }, system.network(), nodes)
+            }
+            Inputs::Matrix(_) => report.field("nodes", ()).row("inputs", inputs.count()),
+        }
+        .field("inputs", inputs.count());
+        report
+    }
+
     /// A JSON field.
     pub(super) fn field(&mut self, name: &str, value: impl Serialize) -> &mut Self {
         self.fields.insert(name.into(), serde_json::to_value(value).unwrap_or(Value::Null));
@@ -95,6 +121,28 @@ impl Report {
         self
     }
 
+    /// A field and a row, both called `name`.
+    pub(super) fn entry(&mut self, name: &str, value: impl Serialize + Display) -> &mut Self {
+        self.row(name, &value).field(name, value)
+    }
+
+    /// Lines of cells in columns, which are flush left or flush right.
+    pub(super) fn table(&mut self, lines: &[Vec<String>], flush_left: bool) -> &mut Self {
+        let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
+        let widths: Vec<usize> = (0..lines[0].len()).map(width).collect();
+        let pad = |(cell, &width): (&String, &usize)| {
+            if flush_left { format!("{cell:<width$}  ") } else { format!("{cell:>width$}  ") }
+        };
+        lines.iter().fold(self, |report, line| {
+            report.text(line.iter().zip(&widths).map(pad).collect::<String>().trim_end())
+        })
+    }
+
+    /// The `method` and `backend` fields, and a row with both.
+    pub(super) fn method(&mut self, method: &str, backend: &str) -> &mut Self {
+        self.field("method", method).field("backend", backend).row("method", format!("{method} ({backend})"))
+    }
+
     /// A field, and a row if there is a value.
     pub(super) fn quantity(
         &mut self,
@@ -116,6 +164,16 @@ impl Report {
             self.field("labels", nodes.iter().map(|&k| network.label(k)).collect::<Vec<_>>());
         }
         self.row(label, nodes_text(network, nodes))
+    }
+
+    /// The `clusters` field, and a row with their number and sizes.
+    pub(super) fn clusters(&mut self, network: &Network, clusters: &[Vec<usize>]) -> &mut Self {
+        let least = clusters.iter().map(Vec::len).min().unwrap_or(0);
+        let most = clusters.iter().map(Vec::len).max().unwrap_or(0);
+        let range = if least == most { least.to_string() } else { format!("{least} to {most}") };
+        let lists = clusters.iter().map(|nodes| Value::from(names(network, nodes)));
+        self.fields.insert("clusters".into(), lists.collect());
+        self.row("clusters", format!("{} of size {range}", clusters.len()))
     }
 
     pub(super) fn notes(&mut self, notes: &[String]) -> &mut Self {
@@ -157,34 +215,4 @@ impl Report {
         }
         out.flush()
     }
-}
-
-pub(super) fn names(network: &Network, nodes: &[usize]) -> Vec<String> {
-    nodes.iter().map(|&k| network.name(k)).collect()
-}
-
-/// A node's name, with its label if it has one.
-pub(super) fn node_text(network: &Network, node: usize) -> String {
-    let name = network.name(node);
-    network.label(node).map_or_else(|| name.clone(), |label| format!("{name} ({label})"))
-}
-
-/// A list of nodes, cut short where nobody would read it all.
-pub(super) fn nodes_text(network: &Network, nodes: &[usize]) -> String {
-    const MOST: usize = 120;
-    let shown: Vec<String> = nodes.iter().take(MOST).map(|&k| node_text(network, k)).collect();
-    match nodes.len() {
-        0 => "none".into(),
-        count if count > MOST => format!("{}, … ({count} in all; --json lists them)", shown.join(", ")),
-        _ => shown.join(", "),
-    }
-}
-
-/// The digits asked for, or those that are known and the error.
-pub(super) fn quantity_text(value: &Quantity, digits: u32) -> String {
-    let text = value.decimal().map_or_else(|| format!("{value:.*}", digits as usize), |_| value.to_string());
-    if value.kind() != crate::Kind::UpperBound && value.rel_error() > 10f64.powf(-f64::from(digits)) {
-        return format!("{text} (relative error {:.1e})", value.rel_error());
-    }
-    text
 }

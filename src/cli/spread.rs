@@ -3,8 +3,9 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::place::{parse_seconds, report};
-use super::{Report, Run};
+use super::commands::place::report;
+use super::global::{Run, parse_seconds};
+use super::report::Report;
 use crate::placement::Shard;
 use crate::runtime::cluster::Cluster;
 use crate::runtime::search::{self, Spread};

@@ -6,7 +6,7 @@ use std::path::Path;
 use clap::{CommandFactory, FromArgMatches};
 use toml::{Table, Value};
 
-use crate::cli::Cli;
+use crate::cli::commands::Command;
 use crate::cli::global::Global;
 use crate::network::Family;
 use crate::runtime::journal::hash_text;
@@ -18,6 +18,15 @@ const OUTPUTS: [&str; 5] = ["out", "plot", "trajectory", "save-target", "checkpo
 /// The options that do not change an answer, so that a batch resumes on another machine.
 const INCIDENTAL: [&str; 5] = ["threads", "max-memory", "device", "quiet", "json"];
 
+#[derive(clap::Parser)]
+#[command(name = "netgram", disable_help_subcommand = true)]
+pub(super) struct Invocation {
+    #[command(subcommand)]
+    pub(super) command: Command,
+    #[command(flatten)]
+    pub(super) global: Global,
+}
+
 pub(super) struct Job {
     /// Its name, or else a hash of its settings.
     pub(super) id: String,
@@ -26,7 +35,7 @@ pub(super) struct Job {
     pub(super) settings: Table,
     /// A hash of the command and of the settings that bear on the answer.
     pub(super) fingerprint: String,
-    pub(super) cli: Cli,
+    pub(super) cli: Invocation,
     pub(super) inputs: Vec<String>,
     pub(super) outputs: Vec<String>,
 }
@@ -141,8 +150,7 @@ impl Reader<'_> {
     fn job(&mut self, own: &Table) -> Result<Job, String> {
         let name = own.get("command").or(self.defaults.get("command")).and_then(Value::as_str);
         let name = name.ok_or("it needs a command, such as command = \"place\"")?;
-        let command =
-            self.parser.find_subcommand(name).filter(|_| !["batch", "completions", "help"].contains(&name));
+        let command = self.parser.find_subcommand(name);
         let command = command.ok_or_else(|| format!("`{name}` is no command that a batch can run"))?.clone();
         let (settings, mut line) = (self.settings(&command, own)?, Line::default());
         if settings.contains_key("mpi") {
@@ -151,20 +159,13 @@ impl Reader<'_> {
         settings
             .iter()
             .try_for_each(|(key, value)| option(&command, key).map_or(Ok(()), |arg| line.add(arg, value)))?;
-        let words = ["netgram".into(), name.into()]
-            .into_iter()
-            .chain(line.options)
-            .chain(["--".into()])
-            .chain(line.positionals);
-        let cli = self
-            .parser
-            .try_get_matches_from_mut(words)
-            .and_then(|matches| Cli::from_arg_matches(&matches))
-            .map_err(|error| {
-                let text = error.to_string();
-                let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
-                cause.split_whitespace().collect::<Vec<_>>().join(" ")
-            })?;
+        let words = [vec!["netgram".into(), name.into()], line.options, vec!["--".into()], line.positionals];
+        let matches = self.parser.try_get_matches_from_mut(words.concat());
+        let cli = matches.and_then(|matches| Invocation::from_arg_matches(&matches)).map_err(|error| {
+            let text = error.to_string();
+            let cause = text.trim_start_matches("error: ").split("\n\n").next().unwrap_or_default();
+            cause.split_whitespace().collect::<Vec<_>>().join(" ")
+        })?;
         let mut essential: Vec<_> =
             settings.iter().filter(|(key, _)| !INCIDENTAL.contains(&key.as_str())).collect();
         essential.sort_by_key(|setting| setting.0);
@@ -173,15 +174,8 @@ impl Reader<'_> {
             None => fingerprint[..16].into(),
             Some(name) => name.as_str().ok_or("its name must be a text")?.into(),
         };
-        Ok(Job {
-            id,
-            command: name.into(),
-            settings,
-            fingerprint,
-            cli,
-            inputs: line.inputs,
-            outputs: line.outputs,
-        })
+        let Line { inputs, outputs, .. } = line;
+        Ok(Job { id, command: name.into(), settings, fingerprint, cli, inputs, outputs })
     }
 }
 
@@ -190,7 +184,7 @@ fn inherited(global: &Global) -> Table {
     let backend = Some(global.backend).filter(|&backend| backend != crate::BackendChoice::Auto);
     let devices = global.device.iter().map(usize::to_string).collect::<Vec<_>>().join(",");
     let options = [
-        ("backend", backend.map(|backend| format!("{backend:?}").to_lowercase())),
+        ("backend", backend.map(|backend| backend.to_string())),
         ("device", Some(devices).filter(|devices| !devices.is_empty())),
         ("max-memory", global.max_memory.map(|bytes| bytes.to_string())),
         ("digits", (global.digits != crate::Context::default().digits).then(|| global.digits.to_string())),
@@ -247,7 +241,7 @@ pub(super) fn parse(path: &Path, text: &str, global: &Global) -> Result<Vec<Job>
         Error::input(path, line, format!("this is not valid TOML: {}", error.message()))
     })?;
     let (defaults, tables) = sections(file).map_err(|cause| Error::input(path, None, cause))?;
-    let mut parser = Cli::command();
+    let mut parser = Invocation::command();
     parser.build();
     let mut reader = Reader {
         parser,

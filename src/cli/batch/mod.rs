@@ -9,8 +9,8 @@ use std::time::Instant;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::global::Global;
-use super::{FAILED, INTERRUPTED, Report, Run, exit_status};
+use super::global::{Global, Run};
+use super::report::{FAILED, INTERRUPTED, Report, exit_status};
 use crate::runtime::journal::{Journal, hash_file, hash_text};
 use crate::{Error, Result, formats};
 use jobs::Job;
@@ -108,10 +108,8 @@ impl Batch<'_> {
 
 /// The exit status and the JSON of a job, as its own command would give them.
 fn answer(job: &Job, batch: &Run) -> Result<(u8, String)> {
-    let run = Run::new(
-        &Global { quiet: true, json: true, ..job.cli.global.clone() },
-        batch.context.monitor.cancel.clone(),
-    )?;
+    let global = Global { quiet: true, json: true, ..job.cli.global.clone() };
+    let run = Run::new(&global, batch.context.monitor.cancel.clone())?;
     let answer = || {
         let (mut report, mut text) = (job.cli.command.run(&run)?, Vec::new());
         report.gather_notes(&run.console);

@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
+use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::scale::Ruler;
+use super::page::{Area, Drawn, FONT, INK, PALETTE, Pixel, label, save};
+use super::scale::Axis;
 pub(in crate::cli) use super::scale::Scale;
-use super::{Area, Drawn, FONT, PALETTE, save};
 use crate::Result;
 use crate::formats::printable;
 
@@ -21,10 +22,7 @@ const ZERO_STRIP: i32 = 34;
 const LEGEND_ROW: i32 = 24;
 const MOST_IN_LEGEND: usize = 24;
 
-const INK: RGBColor = RGBColor(30, 30, 30);
 const GRID: RGBColor = RGBColor(228, 228, 228);
-
-type Pixel = (i32, i32);
 
 /// The middle of some repeats at one x, and their range.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -57,34 +55,12 @@ pub(in crate::cli) struct Chart {
     pub(in crate::cli) series: Vec<Series>,
 }
 
-fn label(area: &Area, text: &str, at: Pixel, size: u32, align: HPos) -> Drawn {
-    let style = (FONT, size).into_font().color(&INK).pos(Pos::new(align, VPos::Center));
-    area.draw(&Text::new(printable(text), at, style))
-}
-
 fn line(area: &Area, points: Vec<Pixel>, colour: RGBColor, width: u32) -> Drawn {
     area.draw(&PathElement::new(points, colour.stroke_width(width)))
 }
 
-/// A line of dashes, whose rhythm runs on round the corners.
 fn dashes(area: &Area, points: &[Pixel], colour: RGBColor) -> Drawn {
-    const DASH: usize = 7;
-    const PERIOD: usize = 12;
-    let steps = points.windows(2).flat_map(|pair| {
-        let (from, (dx, dy)) =
-            (pair[0], (f64::from(pair[1].0 - pair[0].0), f64::from(pair[1].1 - pair[0].1)));
-        let length = dx.hypot(dy).round();
-        (0..length as i32).map(move |k| {
-            (
-                from.0 + (dx * f64::from(k) / length).round() as i32,
-                from.1 + (dy * f64::from(k) / length).round() as i32,
-            )
-        })
-    });
-    let steps: Vec<Pixel> = steps.chain(points.last().copied()).collect();
-    steps
-        .chunks(PERIOD)
-        .try_for_each(|period| line(area, vec![period[0], period[DASH.min(period.len() - 1)]], colour, 2))
+    area.draw(&DashedPathElement::new(points.to_vec(), 7, 5, colour.stroke_width(2)))
 }
 
 /// Curves that coincide stay visible, since each has a shape of its own.
@@ -99,8 +75,8 @@ fn dot(area: &Area, (x, y): Pixel, index: usize, radius: i32, colour: RGBColor) 
 }
 
 struct Frame {
-    x: Ruler,
-    y: Ruler,
+    x: Axis,
+    y: Axis,
     has_zeros: bool,
 }
 
@@ -121,10 +97,8 @@ impl Frame {
             label(area, text, (LEFT - 8, y), 16, HPos::Right)?;
         }
         if self.has_zeros {
-            area.draw(&Rectangle::new(
-                [(LEFT, BOTTOM - ZERO_STRIP), (RIGHT, BOTTOM)],
-                GRID.mix(0.6).filled(),
-            ))?;
+            let strip = [(LEFT, BOTTOM - ZERO_STRIP), (RIGHT, BOTTOM)];
+            area.draw(&Rectangle::new(strip, GRID.mix(0.6).filled()))?;
             label(area, "0", (LEFT - 8, BOTTOM - ZERO_STRIP / 2), 16, HPos::Right)?;
         }
         area.draw(&Rectangle::new([(LEFT, TOP), (RIGHT, BOTTOM)], RGBColor(120, 120, 120)))
@@ -143,11 +117,8 @@ impl Frame {
     fn curve(&self, area: &Area, series: &Series, index: usize, colour: RGBColor, joined: bool) -> Drawn {
         let pixel = |mark: &Mark| self.pixel(mark.x, mark.y);
         // No line leads to zero, which is infinitely far down.
-        for run in series
-            .marks
-            .chunk_by(|a, b| a.y.is_finite() == b.y.is_finite())
-            .filter(|_| joined || series.theory)
-        {
+        let runs = series.marks.chunk_by(|a, b| a.y.is_finite() == b.y.is_finite());
+        for run in runs.filter(|_| joined || series.theory) {
             let points: Vec<Pixel> = run.iter().map(pixel).collect();
             match (series.theory, &points[..]) {
                 (true, &[(x, y)]) => dashes(area, &[(x - 10, y), (x + 10, y)], colour)?,
@@ -183,20 +154,12 @@ impl Chart {
     }
 
     fn draw_labels(&self, area: &Area) -> Drawn {
-        label(
-            area,
-            &self.title,
-            (LEFT, 26),
-            if self.title.chars().count() > 75 { 16 } else { 20 },
-            HPos::Left,
-        )?;
+        let title_size = if self.title.chars().count() > 75 { 16 } else { 20 };
+        label(area, &self.title, (LEFT, 26), title_size, HPos::Left)?;
         label(area, &self.x.0, ((LEFT + RIGHT) / 2, BOTTOM + 42), 18, HPos::Center)?;
         let upright = (FONT, 18).into_font().transform(FontTransform::Rotate270).color(&INK);
-        area.draw(&Text::new(
-            printable(&self.y.0),
-            (18, (TOP + BOTTOM) / 2),
-            upright.pos(Pos::new(HPos::Center, VPos::Center)),
-        ))?;
+        let centred = upright.pos(Pos::new(HPos::Center, VPos::Center));
+        area.draw(&Text::new(printable(&self.y.0), (18, (TOP + BOTTOM) / 2), centred))?;
         for (index, (series, (x, y))) in self.series.iter().zip(self.legend()).enumerate() {
             let (stroke, colour) = (vec![(x, y), (x + 31, y)], self.colour(index));
             if series.theory {
@@ -217,8 +180,8 @@ impl Chart {
         let has_zeros = ys.contains(&f64::NEG_INFINITY);
         let foot = BOTTOM - if has_zeros { ZERO_STRIP } else { 0 };
         let frame = Frame {
-            x: Ruler::new(&self.x.1, &xs, (LEFT, RIGHT)),
-            y: Ruler::new(&self.y.1, &ys, (foot, TOP)),
+            x: Axis::new(&self.x.1, &xs, (LEFT, RIGHT)),
+            y: Axis::new(&self.y.1, &ys, (foot, TOP)),
             has_zeros,
         };
         let height = self.legend().last().map_or(BOTTOM + 50, |last| last.1) + LEGEND_ROW;

@@ -6,7 +6,7 @@ use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::layout::{Point, extent, layout};
-use super::{Area, Drawn, FONT, PALETTE, save};
+use super::page::{Area, Drawn, FONT, INK, PALETTE, Pixel, label, save};
 use crate::formats::printable;
 use crate::graph::Graph;
 use crate::{Network, Result};
@@ -21,12 +21,11 @@ const MOST_NODES: usize = 30_000;
 const MOST_EDGES: usize = 40_000;
 
 const MOST_NAMES: usize = 150;
-const INK: RGBColor = RGBColor(30, 30, 30);
 
 struct Drawing<'a> {
     network: &'a Network,
     graph: Graph,
-    pixels: Vec<(i32, i32)>,
+    pixels: Vec<Pixel>,
     controlled: Vec<bool>,
     cluster_of: Vec<usize>,
     /// The colour of each cluster.
@@ -60,7 +59,7 @@ pub(in crate::cli) fn draw_network(
 }
 
 /// The pixel of each point, the size of the page, and the length of an edge on it.
-fn fit(points: &[Point]) -> (Vec<(i32, i32)>, (u32, u32), f64) {
+fn fit(points: &[Point]) -> (Vec<Pixel>, (u32, u32), f64) {
     let (low, size) = extent(points);
     let scale = SIDE / size[0].max(size[1]).max(6.0);
     let corner = [MARGIN + (SIDE - scale * size[0]) / 2.0, HEADER + MARGIN];
@@ -107,7 +106,7 @@ impl Drawing<'_> {
         Ok(())
     }
 
-    fn arrowhead(&self, from: usize, to: usize) -> [(i32, i32); 3] {
+    fn arrowhead(&self, from: usize, to: usize) -> [Pixel; 3] {
         let (tail, tip) = (self.pixels[from], self.pixels[to]);
         let (x, y) = (f64::from(tail.0 - tip.0), f64::from(tail.1 - tip.1));
         let (length, gap) = (x.hypot(y).max(1.0), 1.2 * f64::from(self.radius));
@@ -121,10 +120,8 @@ impl Drawing<'_> {
 
     fn nodes(&self, area: &Area) -> Drawn {
         let n = self.pixels.len();
-        let (shown, few) = (
-            |node: &usize| node.is_multiple_of(n.div_ceil(MOST_NODES)),
-            self.controlled.iter().filter(|&&on| on).count() <= MOST_NODES / 10,
-        );
+        let shown = |node: &usize| node.is_multiple_of(n.div_ceil(MOST_NODES));
+        let few = self.controlled.iter().filter(|&&on| on).count() <= MOST_NODES / 10;
         let plain = (0..n).filter(|&node| !self.controlled[node]).filter(shown);
         for node in plain.chain((0..n).filter(|node| self.controlled[*node] && (few || shown(node)))) {
             marker(area, self.pixels[node], self.radius, self.colour(node), self.controlled[node])?;
@@ -132,35 +129,31 @@ impl Drawing<'_> {
             if n <= MOST_NAMES && self.radius >= 8 && name.chars().count() <= 4 {
                 let size = f64::from(self.radius) * if name.chars().count() > 2 { 1.05 } else { 1.3 };
                 let style = (FONT, size).into_font().color(if self.controlled[node] { &WHITE } else { &INK });
-                area.draw(&Text::new(
-                    name,
-                    self.pixels[node],
-                    style.pos(Pos::new(HPos::Center, VPos::Center)),
-                ))?;
+                let centred = style.pos(Pos::new(HPos::Center, VPos::Center));
+                area.draw(&Text::new(name, self.pixels[node], centred))?;
             }
         }
         Ok(())
     }
 
     fn header(&self, area: &Area, title: &str, clusters: usize) -> Drawn {
-        let style = |size: u32| (FONT, size).into_font().color(&INK).pos(Pos::new(HPos::Left, VPos::Center));
-        area.draw(&Text::new(printable(title).to_string(), (24, 24), style(24)))?;
-        for (x, controlled, label) in [(32, true, "chosen node"), (160, false, "other node")] {
+        label(area, title, (24, 24), 24, HPos::Left)?;
+        for (x, controlled, text) in [(32, true, "chosen node"), (160, false, "other node")] {
             let colour =
                 if clusters > 0 { RGBColor(110, 110, 110) } else { PALETTE[usize::from(controlled)] };
             marker(area, (x, 54), 7, colour, controlled)?;
-            area.draw(&Text::new(label, (x + 14, 54), style(16)))?;
+            label(area, text, (x + 14, 54), 16, HPos::Left)?;
         }
         let sampled = self.pixels.len() > MOST_NODES || self.graph.pairs().nth(MOST_EDGES).is_some();
         let remarks = [(clusters > 0, "colours mark clusters"), (sampled, "only a sample is drawn")];
         let remarks: Vec<&str> =
             remarks.into_iter().filter(|remark| remark.0).map(|remark| remark.1).collect();
-        area.draw(&Text::new(remarks.join("; "), (280, 54), style(16)))
+        label(area, &remarks.join("; "), (280, 54), 16, HPos::Left)
     }
 }
 
 /// A solid square for a control node, and a pale disc for any other.
-fn marker(area: &Area, (x, y): (i32, i32), radius: i32, colour: RGBColor, controlled: bool) -> Drawn {
+fn marker(area: &Area, (x, y): Pixel, radius: i32, colour: RGBColor, controlled: bool) -> Drawn {
     let outlined = radius > 2;
     if controlled {
         let corners = [(x - radius, y - radius), (x + radius, y + radius)];
@@ -168,10 +161,7 @@ fn marker(area: &Area, (x, y): (i32, i32), radius: i32, colour: RGBColor, contro
         return if outlined { area.draw(&Rectangle::new(corners, INK)) } else { Ok(()) };
     }
     let pale = |channel: u8| 255 - (255 - channel) / if outlined { 4 } else { 2 };
-    area.draw(&Circle::new(
-        (x, y),
-        radius,
-        RGBColor(pale(colour.0), pale(colour.1), pale(colour.2)).filled(),
-    ))?;
+    let fill = RGBColor(pale(colour.0), pale(colour.1), pale(colour.2)).filled();
+    area.draw(&Circle::new((x, y), radius, fill))?;
     if outlined { area.draw(&Circle::new((x, y), radius, colour)) } else { Ok(()) }
 }

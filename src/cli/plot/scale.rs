@@ -1,6 +1,6 @@
 //! Axes: where values go, and which of them get a tick.
 
-use crate::cli::info::short;
+use crate::cli::text::short;
 
 /// What the coordinates along an axis are.
 #[derive(Clone, Debug, PartialEq)]
@@ -13,7 +13,7 @@ pub(in crate::cli) enum Scale {
 }
 
 /// An axis on the page.
-pub(super) struct Ruler {
+pub(super) struct Axis {
     low: f64,
     high: f64,
     /// The pixels of `low` and `high`.
@@ -57,7 +57,7 @@ fn log_ticks(low: f64, high: f64) -> Vec<(f64, String)> {
     multiples(round_step(most - least), least, most).map(|digits| tick(digits, decade)).collect()
 }
 
-impl Ruler {
+impl Axis {
     pub(super) fn new(scale: &Scale, values: &[f64], ends: (i32, i32)) -> Self {
         let finite = || values.iter().copied().filter(|value| value.is_finite());
         let (least, most) = finite().reduce(f64::min).zip(finite().reduce(f64::max)).unwrap_or((0.0, 1.0));
@@ -95,12 +95,12 @@ impl Ruler {
 
 #[cfg(test)]
 mod tests {
-    use super::{Ruler, Scale};
+    use super::{Axis, Scale};
 
     #[test]
     fn ticks_far_outside_the_doubles() {
         let labels = |values: &[f64]| -> Vec<String> {
-            Ruler::new(&Scale::Log, values, (0, 100)).ticks.into_iter().map(|tick| tick.1).collect()
+            Axis::new(&Scale::Log, values, (0, 100)).ticks.into_iter().map(|tick| tick.1).collect()
         };
         assert_eq!(labels(&[-600.0, 0.0, f64::NEG_INFINITY])[..2], ["1e-600", "1e-500"]);
         assert_eq!(labels(&[-401.0, -400.0]), ["1e-401", "2e-401", "5e-401", "1e-400"]);

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use plotters::prelude::*;
 
-use super::{Area, Drawn, FONT, PALETTE, save};
+use super::page::{Area, Drawn, FONT, PALETTE, save};
 use crate::formats::printable;
 use crate::{Matrix, Result, Steering};
 
@@ -25,13 +25,8 @@ pub(in crate::cli) fn draw_steering(
         let inputs = largest_columns(&found.input);
         curves(&panels[0], "Input", &found.input, &inputs, None)?;
         if let Some(states) = &found.trajectory {
-            curves(
-                &panels[1],
-                "State, with the target as dots",
-                states,
-                &largest_columns(states),
-                Some(target),
-            )?;
+            let title = "State, with the target as dots";
+            curves(&panels[1], title, states, &largest_columns(states), Some(target))?;
         }
         bars(&panels[2], &found.input, &inputs[..inputs.len().min(MOST_BARS)], columns)
     })
@@ -44,8 +39,22 @@ fn largest_columns(signals: &Matrix) -> Vec<usize> {
     order.into_iter().take(MOST_CURVES).map(|(_, column)| column).collect()
 }
 
-fn caption(title: &str, shown: usize, all: usize) -> String {
-    if shown < all { format!("{title} (the largest {shown} of {all})") } else { title.into() }
+/// A panel that shows some of `all` the columns.
+fn panel<'a, 'b>(
+    area: &'a Area<'b>,
+    title: &str,
+    shown: usize,
+    all: usize,
+) -> ChartBuilder<'a, 'a, SVGBackend<'b>> {
+    let caption = if shown < all { format!("{title} (the largest {shown} of {all})") } else { title.into() };
+    let mut panel = ChartBuilder::on(area);
+    panel.caption(caption, (FONT, 22)).margin(8).x_label_area_size(42).y_label_area_size(70);
+    panel
+}
+
+/// The palette, and then its colours again, paler.
+fn colour(place: usize) -> RGBAColor {
+    PALETTE[place % PALETTE.len()].mix(if place < PALETTE.len() { 1.0 } else { 0.4 })
 }
 
 fn curves(area: &Area, title: &str, signals: &Matrix, shown: &[usize], target: Option<&[f64]>) -> Drawn {
@@ -60,11 +69,7 @@ fn curves(area: &Area, title: &str, signals: &Matrix, shown: &[usize], target: O
     let (unit, last) = (10f64.powi(decade), signals.rows() - 1);
     let pad = if low < high { 0.06 * (high / unit - low / unit) } else { 1.0 };
     let steps = (last + usize::from(target.is_none())) as f64;
-    let mut chart = ChartBuilder::on(area)
-        .caption(caption(title, shown.len(), signals.columns()), (FONT, 22))
-        .margin(8)
-        .x_label_area_size(42)
-        .y_label_area_size(70)
+    let mut chart = panel(area, title, shown.len(), signals.columns())
         .build_cartesian_2d(0.0..steps * 1.01, low / unit - pad..high / unit + pad)?;
     chart
         .configure_mesh()
@@ -78,7 +83,7 @@ fn curves(area: &Area, title: &str, signals: &Matrix, shown: &[usize], target: O
         .y_desc(if decade == 0 { String::new() } else { format!("× 1e{decade}") })
         .draw()?;
     for (place, &k) in shown.iter().enumerate().rev() {
-        let colour = PALETTE[place % PALETTE.len()].mix(if place < PALETTE.len() { 1.0 } else { 0.4 });
+        let colour = colour(place);
         // A long signal is thinned, except for its end, where a stable network has all its action.
         let kept = |t: &usize| last - t < MOST_POINTS / 2 || t.is_multiple_of(last.div_ceil(MOST_POINTS / 2));
         let point = |t: usize| (t as f64, signals[(t, k)] / unit);
@@ -99,11 +104,7 @@ fn bars(area: &Area, input: &Matrix, shown: &[usize], names: &[String]) -> Drawn
     let shares: Vec<f64> =
         shown.iter().map(|&k| 100.0 * (input.0.col(k).norm_l2() / total).powi(2)).collect();
     let top = shares.first().copied().filter(|&share| share > 0.0).unwrap_or(100.0);
-    let mut chart = ChartBuilder::on(area)
-        .caption(caption("Energy of each control node", shown.len(), input.columns()), (FONT, 22))
-        .margin(8)
-        .x_label_area_size(42)
-        .y_label_area_size(70)
+    let mut chart = panel(area, "Energy of each control node", shown.len(), input.columns())
         .build_cartesian_2d(-0.6..shown.len().max(4) as f64 - 0.4, 0.0..1.06 * top)?;
     let longest = shown.iter().map(|&k| names[k].chars().count()).max().unwrap_or(0).clamp(1, 12);
     let name = |x: &f64| {
@@ -123,8 +124,7 @@ fn bars(area: &Area, input: &Matrix, shown: &[usize], names: &[String]) -> Drawn
         .y_desc("% of the total")
         .draw()?;
     let bar = |(place, &share): (usize, &f64)| {
-        let colour = PALETTE[place % PALETTE.len()].mix(if place < PALETTE.len() { 1.0 } else { 0.4 });
-        Rectangle::new([(place as f64 - 0.35, 0.0), (place as f64 + 0.35, share)], colour.filled())
+        Rectangle::new([(place as f64 - 0.35, 0.0), (place as f64 + 0.35, share)], colour(place).filled())
     };
     chart.draw_series(shares.iter().enumerate().map(bar)).map(|_| ())
 }

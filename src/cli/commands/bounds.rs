@@ -3,16 +3,18 @@
 use serde::Serialize;
 use serde_json::{Map, json};
 
-use super::network::SystemArgs;
-use super::report::quantity_text;
-use super::{Report, Run};
+use crate::cli::global::Run;
+use crate::cli::hints::with_flags;
+use crate::cli::network::SystemArgs;
+use crate::cli::report::Report;
+use crate::cli::text::quantity_text;
 use crate::{Error, Limit, Result};
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = "Examples:
   netgram bounds ring:n=20,rho=0.75 -m 4
   netgram bounds brain.npy --model scaled --at-least 1e-6")]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(flatten)]
     goal: GoalArgs,
     #[command(flatten)]
@@ -37,12 +39,8 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         (Some(m), _) => {
             let found = crate::bounds(&system, m, &run.context)?;
             let label = format!("λmin with {m} node{} is at most", if m == 1 { "" } else { "s" });
-            report.field("m", m).quantity(
-                "lambda_min_upper",
-                &label,
-                found.lambda_min_upper.as_ref(),
-                digits,
-            );
+            report.field("m", m);
+            report.quantity("lambda_min_upper", &label, found.lambda_min_upper.as_ref(), digits);
             list(&mut report, &found.limits, |value| quantity_text(value, digits));
             if found.lambda_min_upper.is_none() {
                 report.notes(&["none of the limits applies; a finite --horizon always has one".into()]);
@@ -59,10 +57,8 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         _ => return Err(Error::Usage("give -m or --at-least".into())),
     };
     if let Some(condition) = condition.filter(|&condition| condition > 1.0) {
-        report.row(
-            "cond V",
-            if condition < 1e4 { format!("{condition:.3}") } else { format!("{condition:.3e}") },
-        );
+        let text = if condition < 1e4 { format!("{condition:.3}") } else { format!("{condition:.3e}") };
+        report.row("cond V", text);
     }
     report.field("eigenvector_condition", condition).notes(&notes);
     Ok(report)
@@ -72,6 +68,7 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
 fn list<T: Serialize>(report: &mut Report, limits: &[Limit<T>], show: impl Fn(&T) -> String) {
     let mut by_name = Map::new();
     for Limit { name, value, mu, reason } in limits {
+        let reason = reason.as_ref().map(with_flags);
         let text = match (value, mu) {
             (Some(value), Some(mu)) => format!("{}  (μ = {})", show(value), radius_text(*mu)),
             (Some(value), None) => show(value),

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 use std::path::Path;
 use std::time::Duration;
 
-use super::{Section, Verdict};
+use super::section::{Section, Verdict};
 use crate::Result;
 use crate::formats::{printable, write_whole};
 
@@ -42,28 +42,17 @@ fn verdict(verdict: Verdict) -> String {
 }
 
 fn section(out: &mut dyn Write, index: usize, section: &Section) -> io::Result<()> {
-    writeln!(
-        out,
-        r#"<h2 id="part{index}">{}</h2><p>{}</p>"#,
-        escaped(&section.title),
-        escaped(&section.setup)
-    )?;
-    writeln!(
-        out,
-        "<table><tr><th>In the paper</th><th>Its claim</th><th>What we find</th><th>Verdict</th></tr>"
-    )?;
+    let title = escaped(&section.title);
+    writeln!(out, r#"<h2 id="part{index}">{title}</h2><p>{}</p>"#, escaped(&section.setup))?;
+    let headings = ["In the paper", "Its claim", "What we find", "Verdict"];
+    writeln!(out, "<table><tr><th>{}</th></tr>", headings.join("</th><th>"))?;
     for finding in &section.findings {
-        let [source, claim, found] =
-            [&finding.source, &finding.claim, &finding.found].map(|text| escaped(text));
-        writeln!(
-            out,
-            "<tr><td>{source}</td><td>{claim}</td><td>{found}</td><td>{}</td></tr>",
-            verdict(finding.verdict)
-        )?;
+        let cells = [&finding.source, &finding.claim, &finding.found].map(|text| escaped(text));
+        writeln!(out, "<tr><td>{}</td><td>{}</td></tr>", cells.join("</td><td>"), verdict(finding.verdict))?;
     }
     writeln!(out, "</table>")?;
     for plot in &section.plots {
-        writeln!(out, r#"<a href="{plot}"><img src="{plot}" alt="{}"></a>"#, escaped(&section.title))?;
+        writeln!(out, r#"<a href="{plot}"><img src="{plot}" alt="{title}"></a>"#)?;
     }
     if !section.commands.is_empty() {
         let links: Vec<String> =
@@ -79,21 +68,13 @@ pub(super) fn write(path: &Path, sections: &[Section], took: Duration) -> Result
         writeln!(out, "{HEAD}\n<ul>")?;
         for (index, section) in sections.iter().enumerate() {
             for finding in &section.findings {
-                let source = escaped(&finding.source);
-                writeln!(
-                    out,
-                    r##"<li><a href="#part{index}">{source}</a>: {}</li>"##,
-                    verdict(finding.verdict)
-                )?;
+                let link = format!(r##"<a href="#part{index}">{}</a>"##, escaped(&finding.source));
+                writeln!(out, "<li>{link}: {}</li>", verdict(finding.verdict))?;
             }
         }
         writeln!(out, "</ul>")?;
         sections.iter().enumerate().try_for_each(|(index, part)| section(out, index, part))?;
-        writeln!(
-            out,
-            "<p>Computed by netgram {} in {} s.</p>\n</html>",
-            env!("CARGO_PKG_VERSION"),
-            took.as_secs()
-        )
+        let version = env!("CARGO_PKG_VERSION");
+        writeln!(out, "<p>Computed by netgram {version} in {} s.</p>\n</html>", took.as_secs())
     })
 }

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-use super::settings::spelt;
 use super::sweep::Plan;
+use crate::cli::text::spelt;
 use crate::formats::{self, csv_text};
 use crate::runtime::journal::Journal;
 use crate::runtime::point::{Figure, Row};

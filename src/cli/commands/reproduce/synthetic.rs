@@ -2,7 +2,7 @@
 
 use std::f64::consts::{LN_10, LOG10_2};
 
-use super::{Bench, Verdict, is_complete, number};
+use super::section::{Draft, Verdict, is_complete, number};
 use crate::cli::plot::chart::{Mark, Series};
 use crate::cli::plot::draw_network;
 use crate::runtime::growth::Growth;
@@ -30,17 +30,17 @@ fn ends(marks: &[Mark]) -> Result<(Mark, Mark)> {
     ends.ok_or_else(|| Error::Failed("no point of a curve could be computed; its table says why".into()))
 }
 
-pub(super) fn chain(bench: &mut Bench) -> Result<()> {
-    bench.about(
+pub(super) fn chain(draft: &mut Draft) -> Result<()> {
+    draft.about(
         "A chain from one end",
         "Each node feeds the next with weight ½, and only the first is controlled.",
     );
-    let results = bench.study("example1", "chain:weight=0.5", "--vary n=2,40:600:40 --nodes 1 --no-bound")?;
+    let results = draft.study("example1", "chain:weight=0.5", "--vary n=2,40:600:40 --nodes 1 --no-bound")?;
     let (mut chart, found) = (results.chart(), results.curves()[0].values());
     let formula = |n: f64| (2.0 - 2.0 * n) * LOG10_2;
     chart.series[0].name = "computed".into();
     chart.series.push(theory("2^(2 − 2n)", &found, formula));
-    bench.plot("example1", "Example 1: a chain controlled from its first node", chart)?;
+    draft.plot("example1", "Example 1: a chain controlled from its first node", chart)?;
     let (error, last) =
         (found.iter().map(|mark| (mark.y - formula(mark.x)).abs()).fold(0.0, f64::max), ends(&found)?.1);
     let text = format!(
@@ -51,20 +51,20 @@ pub(super) fn chain(bench: &mut Bench) -> Result<()> {
         number(last.y)
     );
     let claim = "λmin = 2^(2 − 2n): one node controls the chain, at an energy that is exponential in n.";
-    bench.finding("Example 1", claim, Verdict::of(error < SAME, is_complete(&results)), text);
+    draft.finding("Example 1", claim, Verdict::of(error < SAME, is_complete(&results)), text);
     Ok(())
 }
 
-pub(super) fn limits(bench: &mut Bench) -> Result<()> {
+pub(super) fn limits(draft: &mut Draft) -> Result<()> {
     const RING: &str = "ring:n=20,rho=0.75";
-    bench.about(
+    draft.about(
         "The best set against the limits",
         "A ring of 20 nodes with spectral radius ¾; a and b are the least and the largest modulus of an \
          eigenvalue.",
     );
-    let results = bench.study("figure1", RING, "--vary m=1:20")?;
+    let results = draft.study("figure1", RING, "--vary m=1:20")?;
     let (mut chart, found, system) = (results.chart(), results.curves()[0].values(), system(RING)?);
-    let limits: Vec<_> = (1..=20).map(|m| bounds(&system, m, &bench.run.context)).collect::<Result<_>>()?;
+    let limits: Vec<_> = (1..=20).map(|m| bounds(&system, m, &draft.run.context)).collect::<Result<_>>()?;
     let term = |name: &str, m: f64| {
         let limit = limits[m as usize - 1].limits.iter().find(|limit| limit.name == name);
         limit.and_then(|limit| limit.value.as_ref()).map_or(f64::NAN, |value| value.log10())
@@ -75,14 +75,14 @@ pub(super) fn limits(bench: &mut Bench) -> Result<()> {
     chart
         .series
         .extend([theory("1 / (1 − a²)", &found, flat), theory("b^(2⌈n/m⌉ − 2) / (1 − b²)", &found, steep)]);
-    bench.plot("figure1", "Figure 1: the best λmin of a ring of 20 nodes", chart)?;
-    formats::write_whole(&bench.args.out.join("figure1-limits.csv"), |out| {
+    draft.plot("figure1", "Figure 1: the best λmin of a ring of 20 nodes", chart)?;
+    formats::write_whole(&draft.out.join("figure1-limits.csv"), |out| {
         writeln!(out, "m,log10_optimum,log10_first_term,log10_second_term")?;
         found
             .iter()
             .try_for_each(|mark| writeln!(out, "{},{},{},{}", mark.x, mark.y, flat(mark.x), steep(mark.x)))
     })?;
-    bench.section.tables.push("figure1-limits.csv".into());
+    draft.section.tables.push("figure1-limits.csv".into());
     let room = |mark: &Mark| flat(mark.x).min(steep(mark.x)) - mark.y;
     let [one, two, .., last] = found[..] else {
         return Err(Error::Failed("too few points were computed".into()));
@@ -100,13 +100,13 @@ pub(super) fn limits(bench: &mut Bench) -> Result<()> {
     );
     let proved = results.rows.iter().flatten().all(|row| row.status == "optimal");
     let claim = "For every m, the best λmin lies below both terms of the limit for symmetric networks.";
-    bench.finding("Figure 1", claim, Verdict::of(found.iter().all(|mark| room(mark) > -SAME), proved), text);
+    draft.finding("Figure 1", claim, Verdict::of(found.iter().all(|mark| room(mark) > -SAME), proved), text);
     Ok(())
 }
 
-pub(super) fn nodes_needed(bench: &mut Bench) -> Result<()> {
+pub(super) fn nodes_needed(draft: &mut Draft) -> Result<()> {
     const GOAL: f64 = 0.01;
-    bench.about(
+    draft.about(
         "The nodes that bounded energy needs",
         format!("The fewest nodes with λmin ≥ ε = {GOAL}, against the paper's formulas for μ = ⅓."),
     );
@@ -116,17 +116,14 @@ pub(super) fn nodes_needed(bench: &mut Bench) -> Result<()> {
     ];
     for (example, family, what, written, less, constant) in examples {
         let name = format!("example{example}");
-        let results = bench.study(
-            &name,
-            family,
-            &format!("--vary n=6:30:4 --at-least {GOAL} --time-limit 5 --no-bound"),
-        )?;
+        let options = format!("--vary n=6:30:4 --at-least {GOAL} --time-limit 5 --no-bound");
+        let results = draft.study(&name, family, &options)?;
         let mut chart = results.chart();
         let (found, formula) =
             (chart.series[0].marks.clone(), |n: f64| (n - less) * 3f64.ln() / (constant / GOAL).ln());
         chart.series[0].name = "the fewest nodes".into();
         chart.series.push(theory(written, &found, formula));
-        bench.plot(&name, &format!("Example {example}: the nodes that {what} needs"), chart)?;
+        draft.plot(&name, &format!("Example {example}: the nodes that {what} needs"), chart)?;
         let (last, proved) =
             (ends(&found)?.1, results.rows.iter().flatten().filter(|row| row.status == "optimal").count());
         let text = format!(
@@ -138,32 +135,24 @@ pub(super) fn nodes_needed(bench: &mut Bench) -> Result<()> {
         );
         let verdict =
             Verdict::of(found.iter().all(|mark| mark.y >= formula(mark.x)), proved == results.rows.len());
-        bench.finding(&format!("Example {example}"), &format!("On {what}, m ≥ {written}."), verdict, text);
+        draft.finding(&format!("Example {example}"), &format!("On {what}, m ≥ {written}."), verdict, text);
     }
     Ok(())
 }
 
-pub(super) fn ring_claim(bench: &mut Bench) -> Result<()> {
-    bench.about(
+pub(super) fn ring_claim(draft: &mut Draft) -> Result<()> {
+    draft.about(
         "The ends of clusters on a ring",
         "A ring with spectral radius ½, in N clusters of four nodes, with the two ends of each controlled.",
     );
     let ring = system("ring:n=24,rho=0.5")?;
-    let cut = decouple(&ring, &Partition::Blocks(4), &DecoupleOptions::default(), &bench.run.context)?;
-    draw_network(
-        &bench.plot_path("figure2"),
-        ring.network(),
-        &cut.nodes,
-        &cut.clusters,
-        "Figure 2: a ring in six clusters",
-    )?;
+    let cut = decouple(&ring, &Partition::Blocks(4), &DecoupleOptions::default(), &draft.run.context)?;
+    let title = "Figure 2: a ring in six clusters";
+    draw_network(&draft.plot_path("figure2"), ring.network(), &cut.nodes, &cut.clusters, title)?;
     let options = "--vary n=8:24:4,32,40,64,100 --partition blocks:4 --method exact,boundary --time-limit 30 --no-bound";
-    let results = bench.study("ring-claim", "ring:rho=0.5", options)?;
-    bench.plot(
-        "ring-claim",
-        "The ends of the clusters against the best set of as many nodes",
-        results.chart(),
-    )?;
+    let results = draft.study("ring-claim", "ring:rho=0.5", options)?;
+    let title = "The ends of the clusters against the best set of as many nodes";
+    draft.plot("ring-claim", title, results.chart())?;
     let curves = results.curves();
     // For each N: whether the ends were beaten, and whether the search was complete.
     let outcomes = curves[0].rows.iter().zip(&curves[1].rows).filter_map(|((n, best), (_, ends))| {
@@ -184,28 +173,21 @@ pub(super) fn ring_claim(bench: &mut Bench) -> Result<()> {
     let claimed = || outcomes.iter().filter(|case| case.0 <= 6);
     let verdict = Verdict::of(claimed().all(|case| !case.1), claimed().filter(|case| case.2).count() == 5);
     let claim = "For N = 2 to 6, no other set of 2N nodes has a larger λmin.";
-    bench.finding(
-        "The ring claim",
-        claim,
-        verdict,
-        sentences.into_iter().flatten().collect::<Vec<_>>().join(" "),
-    );
+    let text = sentences.into_iter().flatten().collect::<Vec<_>>().join(" ");
+    draft.finding("The ring claim", claim, verdict, text);
     Ok(())
 }
 
-pub(super) fn clusters(bench: &mut Bench) -> Result<()> {
+pub(super) fn clusters(draft: &mut Draft) -> Result<()> {
     const METHODS: &str = "--method boundary,gain-bound,random --no-bound";
-    bench.about(
+    draft.about(
         "Decoupled control as the ring grows",
         "The same ring. The curves are λmin of the clusters' ends, what the decoupled law guarantees of \
          it, and λmin of as many nodes drawn at random.",
     );
-    let results = bench.study(
-        "figure3a",
-        "ring:rho=0.5",
-        &format!("--vary n=8:96:8 --partition blocks:4 {METHODS}"),
-    )?;
-    bench.plot("figure3a", "Figure 3: more clusters, each of four nodes", results.chart())?;
+    let options = format!("--vary n=8:96:8 --partition blocks:4 {METHODS}");
+    let results = draft.study("figure3a", "ring:rho=0.5", &options)?;
+    draft.plot("figure3a", "Figure 3: more clusters, each of four nodes", results.chart())?;
     let [found, floor, drawn] = [0, 1, 2].map(|index| results.curves()[index].values());
     // With two clusters, each has only one neighbour.
     let spread = |marks: &[Mark]| {
@@ -225,27 +207,17 @@ pub(super) fn clusters(bench: &mut Bench) -> Result<()> {
         number(early.y),
         number(late.y)
     );
-    let verdict = Verdict::of(
-        spread(&found).max(spread(&floor)) < 10.0 && guaranteed.y <= last.y,
-        is_complete(&results),
-    );
-    bench.finding(
-        "Figure 3, number of clusters",
-        "λmin and its guarantee do not depend on the number of clusters.",
-        verdict,
-        text,
-    );
+    let holds = spread(&found).max(spread(&floor)) < 10.0 && guaranteed.y <= last.y;
+    let claim = "λmin and its guarantee do not depend on the number of clusters.";
+    draft.finding("Figure 3, number of clusters", claim, Verdict::of(holds, is_complete(&results)), text);
 
-    let results = bench.study(
-        "figure3b",
-        "ring:rho=0.5",
-        &format!("--vary n=24:120:12 --partition blocks:n/6 {METHODS}"),
-    )?;
+    let options = format!("--vary n=24:120:12 --partition blocks:n/6 {METHODS}");
+    let results = draft.study("figure3b", "ring:rho=0.5", &options)?;
     let mut chart = results.chart();
     chart.x.0 = "nodes in a cluster".into();
     chart.series.iter_mut().flat_map(|series| &mut series.marks).for_each(|mark| mark.x /= 6.0);
     let rates = [0, 1].map(|index| Growth::of(chart.series[index].marks.iter().map(|mark| (mark.x, mark.y))));
-    bench.plot("figure3b", "Figure 3: six clusters, each of more nodes", chart)?;
+    draft.plot("figure3b", "Figure 3: six clusters, each of more nodes", chart)?;
     let [Some(found), Some(floor)] = rates.map(|growth| Some(-growth?.exponential.slope)) else {
         return Err(Error::Failed("too few points were computed".into()));
     };
@@ -255,11 +227,7 @@ pub(super) fn clusters(bench: &mut Bench) -> Result<()> {
         number(floor)
     );
     let verdict = Verdict::of((found / floor - 1.0).abs() < 0.05, is_complete(&results));
-    bench.finding(
-        "Figure 3, size of clusters",
-        "As clusters grow, λmin and its guarantee fall at the same rate.",
-        verdict,
-        text,
-    );
+    let claim = "As clusters grow, λmin and its guarantee fall at the same rate.";
+    draft.finding("Figure 3, size of clusters", claim, verdict, text);
     Ok(())
 }

@@ -3,14 +3,15 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::metrics::{about_inputs, parse_seconds};
-use super::network::{InputArgs, SystemArgs};
-use super::{Report, Run};
+use crate::cli::global::{Run, parse_seconds};
+use crate::cli::network::{InputArgs, SystemArgs};
+use crate::cli::report::Report;
+use crate::cli::text::all_names;
 use crate::{GramianOptions, Result, formats};
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = "Example:\n  netgram gramian ring:n=20,rho=0.75 --nodes 1,2 --out W.npy")]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(flatten)]
     system: SystemArgs,
     #[command(flatten)]
@@ -33,17 +34,13 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     let options = GramianOptions { factor: args.factor, time_limit: args.time_limit };
     let found = crate::gramian(&system, &inputs, &options, &run.context)?;
     run.context.monitor.progress("writing", None)?;
-    let names: Vec<String> = (0..system.size()).map(|k| system.network().name(k)).collect();
-    let (rows, columns) = (found.matrix.rows(), found.matrix.columns());
-    formats::write_matrix(
-        &args.out,
-        found.matrix.0.as_ref(),
-        Some(&names),
-        (!args.factor).then_some(&names),
-    )?;
+    let names = all_names(system.network());
+    let (rows, columns) = found.matrix.0.shape();
+    let headings = (!args.factor).then_some(&names[..]);
+    formats::write_matrix(&args.out, found.matrix.0.as_ref(), Some(&names), headings)?;
 
     let what = if args.factor { "a factor of the Gramian" } else { "the Gramian" };
-    let mut report = about_inputs(&system, &inputs);
+    let mut report = Report::about_inputs(&system, &inputs);
     report
         .field("out", args.out.to_string_lossy())
         .field("factor", args.factor)
@@ -56,10 +53,6 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     if let Some(residual) = found.residual {
         report.row("residual", if residual == 0.0 { "0".into() } else { format!("{residual:.1e}") });
     }
-    report
-        .field("method", &found.method)
-        .field("backend", &found.backend)
-        .row("method", format!("{} ({})", found.method, found.backend))
-        .notes(&found.notes);
+    report.method(&found.method, &found.backend).notes(&found.notes);
     Ok(report)
 }

@@ -6,11 +6,10 @@ use std::str::FromStr;
 use clap::ValueEnum;
 use serde_json::json;
 
-use super::Args;
-use crate::cli::decouple::partition;
-use crate::cli::global::Global;
-use crate::cli::network::node_list;
-use crate::cli::place::parse_seconds;
+use super::args::{Args, StudyMethod};
+use crate::cli::global::{Global, parse_seconds};
+use crate::cli::network::{node_list, partition};
+use crate::cli::text::spelt;
 use crate::network::Family;
 use crate::runtime::grid::Amount;
 use crate::runtime::point::{Question, Size};
@@ -32,54 +31,6 @@ pub(super) const OF_THE_SYSTEM: [&str; 11] = [
 ];
 pub(super) const OF_THE_QUESTION: [&str; 6] = ["m", "at-least", "method", "nodes", "partition", "time-limit"];
 
-/// How a point comes by its nodes and its value.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Way {
-    Place(Method),
-    Given,
-    Boundary,
-    GainBound,
-}
-
-impl Way {
-    fn all() -> impl Iterator<Item = Self> {
-        Method::value_variants().iter().copied().map(Self::Place).chain([
-            Self::Given,
-            Self::Boundary,
-            Self::GainBound,
-        ])
-    }
-}
-
-/// A choice as the command line spells it.
-pub(super) fn spelt(choice: &impl ValueEnum) -> String {
-    choice.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default()
-}
-
-impl fmt::Display for Way {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Place(method) => f.write_str(&spelt(method)),
-            Self::Given => f.write_str("given"),
-            Self::Boundary => f.write_str("boundary"),
-            Self::GainBound => f.write_str("gain-bound"),
-        }
-    }
-}
-
-impl FromStr for Way {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        Self::all().find(|way| way.to_string() == text).ok_or_else(|| {
-            Error::Usage(format!(
-                "the methods are {}",
-                Self::all().map(|way| way.to_string()).collect::<Vec<_>>().join(", ")
-            ))
-        })
-    }
-}
-
 #[derive(Clone)]
 pub(super) struct Settings {
     pub(super) args: Args,
@@ -87,7 +38,7 @@ pub(super) struct Settings {
     pub(super) family: Option<Family>,
     /// A horizon that depends on n.
     pub(super) horizon_share: Option<Amount>,
-    pub(super) way: Way,
+    pub(super) method: StudyMethod,
 }
 
 fn parsed<T: FromStr<Err: fmt::Display>>(value: &str) -> Result<T, String> {
@@ -114,7 +65,7 @@ impl Settings {
         match name {
             "m" => args.count = Some(parsed(value)?),
             "at-least" => args.at_least = Some(parsed(value)?),
-            "method" => self.way = parsed(value)?,
+            "method" => self.method = parsed(value)?,
             "nodes" => args.nodes = text,
             "partition" => args.partition = text,
             "time-limit" => args.time_limit = Some(parse_seconds(value)?),
@@ -139,13 +90,11 @@ impl Settings {
             }
             _ => {
                 let others = || [&OF_THE_QUESTION[..], &OF_THE_SYSTEM].concat().join(", ");
-                let family = self
-                    .family
-                    .as_mut()
-                    .ok_or_else(|| format!("for a file, what can vary is {}", others()))?;
-                family
-                    .set(name, value)
-                    .map_err(|error| format!("{error}; what else can vary is {}", others()))?;
+                let Some(family) = &mut self.family else {
+                    return Err(format!("for a file, what can vary is {}", others()));
+                };
+                let unknown = |error| format!("{error}; what else can vary is {}", others());
+                family.set(name, value).map_err(unknown)?;
             }
         }
         Ok(())
@@ -155,12 +104,16 @@ impl Settings {
     pub(super) fn lack(&self) -> Option<&'static str> {
         let Args { count, at_least, nodes, partition, metric, .. } = &self.args;
         let sized = count.is_some() || at_least.is_some() || nodes.is_some() || partition.is_some();
-        match self.way {
-            Way::Place(_) if count.is_some() && at_least.is_some() => Some("either m or at-least, not both"),
-            Way::Place(_) if !sized => Some("-m, --at-least or --vary m=…; or give --nodes or --partition"),
-            Way::Given if nodes.is_none() => Some("--nodes"),
-            Way::Boundary | Way::GainBound if partition.is_none() => Some("--partition"),
-            Way::GainBound if *metric != Metric::LambdaMin => Some("--metric lambda-min"),
+        match self.method {
+            StudyMethod::Place(_) if count.is_some() && at_least.is_some() => {
+                Some("either m or at-least, not both")
+            }
+            StudyMethod::Place(_) if !sized => {
+                Some("-m, --at-least or --vary m=…; or give --nodes or --partition")
+            }
+            StudyMethod::Given if nodes.is_none() => Some("--nodes"),
+            StudyMethod::Boundary | StudyMethod::GainBound if partition.is_none() => Some("--partition"),
+            StudyMethod::GainBound if *metric != Metric::LambdaMin => Some("--metric lambda-min"),
             _ => None,
         }
     }
@@ -175,11 +128,11 @@ impl Settings {
                 None => partition(text, network),
             }
         };
-        Ok(match self.way {
-            Way::Given => Question::Given(nodes()?),
-            Way::Boundary => Question::Boundary(clusters()?),
-            Way::GainBound => Question::Guarantee(clusters()?),
-            Way::Place(_) => Question::Place(match (args.count, args.at_least) {
+        Ok(match self.method {
+            StudyMethod::Given => Question::Given(nodes()?),
+            StudyMethod::Boundary => Question::Boundary(clusters()?),
+            StudyMethod::GainBound => Question::Guarantee(clusters()?),
+            StudyMethod::Place(_) => Question::Place(match (args.count, args.at_least) {
                 (Some(count), _) => Size::Goal(Goal::Count(count.of(network.size()))),
                 (_, Some(least)) => Size::Goal(Goal::AtLeast(least)),
                 _ if args.nodes.is_some() => Size::Goal(Goal::Count(nodes()?.len())),
@@ -194,7 +147,7 @@ impl Settings {
             |list: &Option<String>| list.as_ref().map_or(Ok(Vec::new()), |list| node_list(list, network));
         Ok(PlaceOptions {
             metric: self.args.metric,
-            method: if let Way::Place(method) = self.way { method } else { Method::default() },
+            method: if let StudyMethod::Place(method) = self.method { method } else { Method::default() },
             require: list(&self.args.require)?,
             forbid: list(&self.args.forbid)?,
             time_limit: self.args.time_limit,
@@ -214,7 +167,7 @@ impl Settings {
             })
         };
         json!([
-            [self.way.to_string(), spelt(&args.metric), spelt(&global.backend)],
+            [self.method.to_string(), spelt(&args.metric), spelt(&global.backend)],
             [amount(args.count), amount(self.horizon_share)],
             [&args.nodes, &args.partition, &args.require, &args.forbid],
             [&system.damping, &system.curing, &system.infection],

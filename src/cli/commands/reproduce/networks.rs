@@ -2,10 +2,10 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{Bench, Verdict, is_complete, number};
-use crate::cli::info::short;
+use super::section::{Draft, Verdict, is_complete, number};
 use crate::cli::plot::chart::Mark;
 use crate::cli::plot::draw_network;
+use crate::cli::text::short;
 use crate::{Goal, Method, PlaceOptions, Result, place};
 
 pub(super) struct Case {
@@ -63,44 +63,37 @@ fn find(folder: &Path, files: &[&str], depth: usize) -> Option<PathBuf> {
     here.or_else(|| paths.iter().filter(|_| depth > 0).find_map(|path| find(path, files, depth - 1)))
 }
 
-pub(super) fn compare(bench: &mut Bench, case: &Case) -> Result<()> {
-    let seed = bench.run.global.seed;
-    bench.about(
-        &format!("Placement on {}", case.title),
-        format!("{} Every draw comes from the seed {seed}.", case.setup),
-    );
-    let Some(path) = bench.args.data.as_ref().and_then(|folder| find(folder, case.files, 3)) else {
+pub(super) fn compare(draft: &mut Draft, case: &Case) -> Result<()> {
+    let seed = draft.run.global.seed;
+    let setup = format!("{} Every draw comes from the seed {seed}.", case.setup);
+    draft.about(&format!("Placement on {}", case.title), setup);
+    let Some(path) = draft.data.and_then(|folder| find(folder, case.files, 3)) else {
         let advice = format!("{}; put it in a folder and name that with --data", case.origin);
-        bench.run.console.note(&advice);
-        bench.finding(&format!("Figure 5, {}", case.name), AHEAD, Verdict::NotRun, advice + ".");
+        draft.run.console.note(&advice);
+        draft.finding(&format!("Figure 5, {}", case.name), AHEAD, Verdict::NotRun, advice + ".");
         return Ok(());
     };
     let (name, network) = (format!("figure5-{}", case.name), path.to_string_lossy());
     let methods = "--method local,partition,trace,random --repeats 5 --time-limit 0.2 --digits 3 --no-bound";
     let options = format!("--vary m=1:{} {} {methods}", case.nodes, case.options);
 
-    let system = bench.arguments(&name, &network, &options)?.0.system.load(bench.run)?;
-    let radius = system.spectral_radius(&bench.run.context.monitor)?.value;
-    bench.section.setup += &format!(" The spectral radius of A is {}.", short(radius, 6));
+    let system = draft.arguments(&name, &network, &options)?.0.system.load(draft.run)?;
+    let radius = system.spectral_radius(&draft.run.context.monitor)?.value;
+    draft.section.setup += &format!(" The spectral radius of A is {}.", short(radius, 6));
     let by_partition = PlaceOptions { method: Method::Partition, ..PlaceOptions::default() };
-    let half = place(&system, Goal::Count(case.nodes / 2), &by_partition, &bench.run.context)?;
+    let half = place(&system, Goal::Count(case.nodes / 2), &by_partition, &draft.run.context)?;
     let title = format!("Figure 4: {}, with Algorithm 1's {} nodes", case.title, half.nodes.len());
-    draw_network(
-        &bench.plot_path(&format!("figure4-{}", case.name)),
-        system.network(),
-        &half.nodes,
-        &half.clusters,
-        &title,
-    )?;
+    let drawing = draft.plot_path(&format!("figure4-{}", case.name));
+    draw_network(&drawing, system.network(), &half.nodes, &half.clusters, &title)?;
 
-    let results = bench.study(&name, &network, &options)?;
-    bench.plot(&name, &format!("Figure 5: λmin on {}", case.title), results.chart())?;
+    let results = draft.study(&name, &network, &options)?;
+    draft.plot(&name, &format!("Figure 5: λmin on {}", case.title), results.chart())?;
     let [local, partition, trace, random] = [0, 1, 2, 3].map(|index| results.curves()[index].values());
     let decided = |verdict| if is_complete(&results) { verdict } else { Verdict::Undecided };
     let (verdict, text) = threshold(&partition, &local);
-    bench.finding(&format!("Figure 5, {}: a threshold", case.name), THRESHOLD, decided(verdict), text);
+    draft.finding(&format!("Figure 5, {}: a threshold", case.name), THRESHOLD, decided(verdict), text);
     let (verdict, text) = ranking(&partition, [&trace, &random], &local, case.nodes);
-    bench.finding(&format!("Figure 5, {}: the best method", case.name), AHEAD, decided(verdict), text);
+    draft.finding(&format!("Figure 5, {}: the best method", case.name), AHEAD, decided(verdict), text);
     Ok(())
 }
 

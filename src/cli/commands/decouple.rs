@@ -1,21 +1,22 @@
 //! `netgram decouple`.
 
-use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde_json::{Value, json};
 
-use super::network::{SystemArgs, node_list};
-use super::report::{names, quantity_text};
-use super::{Report, Run, plot};
-use crate::{Coupling, DecoupleOptions, Decoupling, Network, Partition, Quantity, Result, decouple, formats};
+use crate::cli::global::Run;
+use crate::cli::network::{SystemArgs, node_list, partition};
+use crate::cli::plot;
+use crate::cli::report::Report;
+use crate::cli::text::{names, quantity_text, role};
+use crate::{Coupling, DecoupleOptions, Decoupling, Network, Quantity, Result, decouple};
 
 /// The text report lists each cluster up to this many.
 const LISTED: usize = 16;
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = "Example:\n  netgram decouple ring:n=24,rho=0.5 --partition blocks:4 --horizon 30")]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// blocks:SIZE, fiedler:CLUSTERS, louvain, louvain:MAXSIZE, or @FILE with a label for each node
     #[arg(long, value_name = "P")]
     partition: String,
@@ -35,24 +36,6 @@ pub(super) struct Args {
     system: SystemArgs,
 }
 
-/// Reads the value of `--partition`.
-pub(super) fn partition(text: &str, network: &Network) -> Result<Partition> {
-    let Some(path) = text.strip_prefix('@') else { return text.parse() };
-    let mut numbers = HashMap::new();
-    let texts = formats::read_node_texts(Path::new(path), network)?.into_iter().enumerate();
-    Ok(Partition::Labels(texts.map(|(node, text)| *numbers.entry(text).or_insert(node)).collect()))
-}
-
-/// The `clusters` field, and a row with their number and sizes.
-pub(super) fn report_clusters(report: &mut Report, network: &Network, clusters: &[Vec<usize>]) {
-    let sizes = || clusters.iter().map(Vec::len);
-    let (least, most) = (sizes().min().unwrap_or(0), sizes().max().unwrap_or(0));
-    let range = if least == most { least.to_string() } else { format!("{least} to {most}") };
-    let lists = clusters.iter().map(|nodes| Value::from(names(network, nodes)));
-    report.fields.insert("clusters".into(), lists.collect());
-    report.row("clusters", format!("{} of size {range}", clusters.len()));
-}
-
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     args.plot.as_deref().map(plot::check_path).transpose()?;
     let system = args.system.load(run)?;
@@ -60,18 +43,18 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     let nodes = args.nodes.as_deref().map(|list| node_list(list, network)).transpose()?;
     let options = DecoupleOptions { nodes, miss: args.miss, bounds_only: args.bounds_only };
     let found = decouple(&system, &partition(&args.partition, network)?, &options, &run.context)?;
-    let role = if system.observe { "sensors" } else { "control nodes" };
+    let role = role(&system);
     if let Some(path) = &args.plot {
         let title = format!("{} clusters, {} {role}", found.clusters.len(), found.nodes.len());
         plot::draw_network(path, network, &found.nodes, &found.clusters, &title)?;
     }
 
     let mut report = Report::about(&system);
-    report_clusters(&mut report, network, &found.clusters);
     let added = found.nodes.iter().filter(|node| found.boundary.binary_search(node).is_err());
     let hardest = found.energies.iter().max_by(|a, b| a.log10().total_cmp(&b.log10()));
     let floor = found.gain_bound.as_ref().and_then(|bound| bound.reciprocal());
     report
+        .clusters(network, &found.clusters)
         .nodes(role, network, &found.nodes)
         .field("added_nodes", names(network, &added.copied().collect::<Vec<_>>()))
         .quantity("cluster_energy", "hardest cluster", hardest, digits)
@@ -100,14 +83,15 @@ fn couplings(couplings: &[Coupling]) -> Value {
 }
 
 fn list_clusters(report: &mut Report, network: &Network, found: &Decoupling, digits: u32) {
-    let mut rows = vec![["first node", "nodes", "inputs", "Λ", "largest Γ", "largest Δ"].map(String::from)];
+    let mut rows =
+        vec![["first node", "nodes", "inputs", "Λ", "largest Γ", "largest Δ"].map(String::from).to_vec()];
     for (index, nodes) in found.clusters.iter().enumerate() {
         let largest = |entry: fn(&Coupling) -> Option<f64>| {
             let mut into = found.couplings.iter().filter(|coupling| coupling.to == index);
             let most = into.try_fold(0.0, |most, coupling| Some(entry(coupling)?.max(most)));
             most.map_or("none".into(), |most| format!("{:.3}", Quantity::new(most.min(f64::MAX), 0.0)))
         };
-        rows.push([
+        rows.push(vec![
             network.name(nodes[0]),
             nodes.len().to_string(),
             nodes.iter().filter(|node| found.nodes.binary_search(node).is_ok()).count().to_string(),
@@ -116,10 +100,5 @@ fn list_clusters(report: &mut Report, network: &Network, found: &Decoupling, dig
             largest(|coupling| Some(coupling.norm)),
         ]);
     }
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    report.text("");
-    for row in &rows {
-        let cells = row.iter().enumerate().map(|(column, cell)| format!("{cell:>0$}", width(column)));
-        report.text(cells.collect::<Vec<_>>().join("  "));
-    }
+    report.text("").table(&rows, false);
 }

@@ -3,9 +3,10 @@
 use rayon::prelude::*;
 use serde_json::Value;
 
-use super::network::SystemArgs;
-use super::report::node_text;
-use super::{Report, Run};
+use crate::cli::global::Run;
+use crate::cli::network::SystemArgs;
+use crate::cli::report::{INTERRUPTED, Report};
+use crate::cli::text::{node_text, short, yes_or_no};
 use crate::graph::{self, strong_components, weak_components};
 use crate::network::origin::{Direction, Origin};
 use crate::system::spectrum::Radius;
@@ -13,7 +14,7 @@ use crate::{Error, Model, Network, Result, System};
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = "Example:\n  netgram info torus:side=8,rho=0.5")]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(flatten)]
     system: SystemArgs,
     /// Only read the network: leave out the components and the spectral radius
@@ -39,10 +40,10 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     }
     describe_components(&mut report, &network, symmetric);
     let system = args.system.apply(network, run)?;
-    report.field("model", system.model()).row("model", system.model());
+    report.entry("model", system.model());
     match system.spectral_radius(&run.context.monitor) {
         Ok(radius) => describe_radius(&mut report, &system, radius, run),
-        Err(Error::Interrupted) => report.status = super::INTERRUPTED,
+        Err(Error::Interrupted) => report.status = INTERRUPTED,
         Err(error) => run.console.note(&format!("the spectral radius is unknown: {error}")),
     }
     Ok(report)
@@ -89,14 +90,13 @@ fn describe_weights(report: &mut Report, network: &Network, symmetric: bool) {
         .field("n", n)
         .field("nonzeros", weights.nnz())
         .field("edges", edges)
-        .field("loops", loops)
         .field("weight_range", range)
         .field("symmetric", symmetric)
         .row("nodes", format!("{n}: {}", shown.join(", ")))
         .row(if symmetric { "edges" } else { "arcs" }, edges)
-        .row("loops", loops)
+        .entry("loops", loops)
         .row("nonzeros", format!("{}{span}", weights.nnz()))
-        .row("symmetric", if symmetric { "yes" } else { "no" });
+        .row("symmetric", yes_or_no(Some(symmetric)));
 }
 
 fn describe_components(report: &mut Report, network: &Network, symmetric: bool) {
@@ -138,14 +138,4 @@ fn describe_radius(report: &mut Report, system: &System, radius: Radius, run: &R
         .field("spectral_radius_error", radius.error)
         .field("stable", stable);
     report.row("spectral radius", text).row("stable", verdict);
-}
-
-/// A number to some significant digits, with no trailing zeros.
-pub(super) fn short(value: f64, digits: u32) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits.max(1) as usize - 1).parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-4..1e9).contains(&rounded.abs()) {
-        rounded.to_string()
-    } else {
-        format!("{rounded:e}")
-    }
 }

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use super::decouple::{partition, report_clusters};
-use super::network::{InputArgs, SystemArgs, node_list};
-use super::report::{names, node_text};
-use super::{Report, Run, plot};
+use crate::cli::global::Run;
+use crate::cli::network::{InputArgs, SystemArgs, node_list, partition};
+use crate::cli::plot;
+use crate::cli::report::Report;
+use crate::cli::text::{all_names, names, node_text, residual_text};
 use crate::linalg::vector;
 use crate::scalar::random::Random;
 use crate::{
@@ -26,7 +27,7 @@ enum Law {
 #[command(
     after_help = "Example:\n  netgram steer ring:n=24,rho=0.5 --nodes 1-24/2 --horizon 30 --target random --out u.npy"
 )]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(flatten)]
     inputs: InputArgs,
     /// The state to reach: a file with one value a node, `random` (a unit vector, from --seed) or `zero`
@@ -136,8 +137,7 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         formats::write_matrix(path, found.input.0.as_ref(), None, Some(&columns))?;
     }
     if let (Some(path), Some(states)) = (&args.trajectory, &found.trajectory) {
-        let all = names(network, &(0..network.size()).collect::<Vec<_>>());
-        formats::write_matrix(path, states.0.as_ref(), None, Some(&all))?;
+        formats::write_matrix(path, states.0.as_ref(), None, Some(&all_names(network)))?;
     }
     if let Some(path) = &args.plot {
         plot::draw_steering(path, &found, &columns, &target)?;
@@ -145,17 +145,11 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     Ok(report(args, &system, &found, &columns, run.global.digits))
 }
 
-/// A relative residual. At the level of rounding its digits say nothing, and differ between machines.
-pub(super) fn residual_text(residual: f64) -> String {
-    if residual < 1e-12 { "under 1e-12".into() } else { format!("{residual:.1e}") }
-}
-
 fn report(args: &Args, system: &System, found: &Steering, columns: &[String], digits: u32) -> Report {
     let (mut report, network) = (Report::about(system), system.network());
-    report.field("law", args.law).field("method", &found.method).field("backend", &found.backend);
-    report.row("method", &found.method);
+    report.field("law", args.law).entry("method", &found.method).field("backend", &found.backend);
     if args.law == Law::Decoupled {
-        report_clusters(&mut report, network, &found.clusters);
+        report.clusters(network, &found.clusters);
     }
     match &found.nodes {
         Some(nodes) => report.nodes("control nodes", network, nodes),
@@ -168,12 +162,8 @@ fn report(args: &Args, system: &System, found: &Steering, columns: &[String], di
         .field("node_energy", &found.input_energies);
     let total: f64 = found.input_energies.iter().sum();
     if total > 0.0 && total.is_finite() {
-        let mut shares: Vec<(i64, usize)> = found
-            .input_energies
-            .iter()
-            .map(|energy| (-1e9 * (energy / total)).round() as i64)
-            .zip(0..)
-            .collect();
+        let billionths = |energy: &f64| (-1e9 * (energy / total)).round() as i64;
+        let mut shares: Vec<(i64, usize)> = found.input_energies.iter().map(billionths).zip(0..).collect();
         shares.sort_unstable();
         let text = |&(share, k): &(i64, usize)| {
             let name =

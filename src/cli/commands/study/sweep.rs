@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::Args;
-use super::settings::{OF_THE_QUESTION, Settings, Way};
-use crate::cli::Run;
+use super::args::{Args, StudyMethod};
+use super::settings::{OF_THE_QUESTION, Settings};
+use crate::cli::global::Run;
+use crate::cli::hints::with_flags;
 use crate::cli::progress::Console;
 use crate::runtime::grid::{self, Axis, MOST_POINTS};
 use crate::runtime::journal::{hash_file, hash_network, hash_text};
@@ -36,13 +37,17 @@ fn axes_of(args: &Args) -> Result<Vec<Axis>> {
         let (given, clustered) =
             (args.nodes.is_some() || varies("nodes"), args.partition.is_some() || varies("partition"));
         let usual = [
-            (Way::Place(Method::Exact), placed || !(given || clustered)),
-            (Way::Given, given),
-            (Way::Boundary, clustered),
-            (Way::GainBound, clustered && args.metric == crate::Metric::LambdaMin),
+            (StudyMethod::Place(Method::Exact), placed || !(given || clustered)),
+            (StudyMethod::Given, given),
+            (StudyMethod::Boundary, clustered),
+            (StudyMethod::GainBound, clustered && args.metric == crate::Metric::LambdaMin),
         ];
-        let usual = usual.into_iter().filter(|way| way.1 && args.method.is_empty()).map(|way| way.0);
-        axes.push(Axis::new("method", args.method.iter().copied().chain(usual).map(|way| way.to_string())));
+        let usual =
+            usual.into_iter().filter(|method| method.1 && args.method.is_empty()).map(|method| method.0);
+        axes.push(Axis::new(
+            "method",
+            args.method.iter().copied().chain(usual).map(|method| method.to_string()),
+        ));
     }
     match (1..axes.len()).find(|&k| axes[..k].iter().any(|axis| axis.name == axes[k].name)) {
         Some(k) => Err(Error::Usage(format!("{} is given twice; list all its values at once", axes[k].name))),
@@ -59,8 +64,13 @@ impl Plan {
     fn new(args: &Args, run: &Run, file: Option<&Network>) -> Result<Self> {
         let (axes, family) = (axes_of(args)?, args.system.network.family()?);
         let args = Args { vary: Vec::new(), ..args.clone() };
-        let base =
-            Settings { args, global: run.global.clone(), family, horizon_share: None, way: Way::Given };
+        let base = Settings {
+            args,
+            global: run.global.clone(),
+            family,
+            horizon_share: None,
+            method: StudyMethod::Given,
+        };
         let mut plan = Self { base, axes, points: Vec::new() };
         let mut order: Vec<usize> = (0..plan.axes.len()).collect();
         order.sort_by_key(|&k| !shapes_system(&plan.axes[k]));
@@ -70,7 +80,7 @@ impl Plan {
             order.iter().zip(sorted).for_each(|(&k, choice)| choices[k] = choice);
             let settings = plan.settings(&choices)?;
             if let Some(lack) = settings.lack() {
-                return Err(Error::Usage(format!("the method {} needs {lack}", settings.way)));
+                return Err(Error::Usage(format!("the method {} needs {lack}", settings.method)));
             }
             let threads = plan.value(&choices, "threads");
             let mut identity = serde_json::json!([network, threads, settings.identity()]).to_string();
@@ -80,9 +90,11 @@ impl Plan {
                 }
                 identity += &hashes[path];
             }
-            for repeat in
-                0..if settings.way == Way::Place(Method::Random) { settings.args.repeats } else { 1 }
-            {
+            for repeat in 0..if settings.method == StudyMethod::Place(Method::Random) {
+                settings.args.repeats
+            } else {
+                1
+            } {
                 let id = hash_text(&format!("{identity}{repeat}"))[..32].to_owned();
                 plan.points.push(Point { choices: choices.clone(), repeat, id });
             }
@@ -110,11 +122,8 @@ impl Plan {
 
     /// The value of an axis, if there is one of this name.
     pub(super) fn value(&self, choices: &[usize], name: &str) -> Option<&str> {
-        self.axes
-            .iter()
-            .zip(choices)
-            .find(|(axis, _)| axis.name == name)
-            .map(|(axis, &choice)| &*axis.values[choice])
+        let (axis, &choice) = self.axes.iter().zip(choices).find(|(axis, _)| axis.name == name)?;
+        Some(&axis.values[choice])
     }
 }
 
@@ -145,10 +154,11 @@ impl<'a> Sweep<'a> {
     /// The row of a point; `share` is how much of the study is done. Only an interruption is an error.
     pub(super) fn compute(&mut self, point: usize, share: f64) -> Result<Row> {
         self.run.context.monitor.progress("study", Some(share))?;
-        match self.try_compute(point, share) {
-            Err(Error::Interrupted) => Err(Error::Interrupted),
-            outcome => Ok(outcome.unwrap_or_else(|error| Row::failed(&error))),
-        }
+        let row = match self.try_compute(point, share) {
+            Err(Error::Interrupted) => return Err(Error::Interrupted),
+            outcome => outcome.unwrap_or_else(|error| Row::failed(&error)),
+        };
+        Ok(Row { note: with_flags(&row.note), ..row })
     }
 
     fn try_compute(&mut self, point: usize, share: f64) -> Result<Row> {

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use faer::MatRef;
 use serde_json::json;
 
-use super::network::{InputArgs, SystemArgs};
-use super::report::{names, node_text, nodes_text};
-use super::{Report, Run};
+use crate::cli::global::{Run, parse_seconds};
+use crate::cli::network::{InputArgs, SystemArgs, write_state};
+use crate::cli::report::{FAILED, INTERRUPTED, Report};
+use crate::cli::text::{names, node_text, nodes_text, yes_or_no};
 use crate::{Error, Inputs, Metric, Metrics, MetricsOptions, Network, Result, System, formats};
 
 /// The hardest nodes are listed until they hold this share of the hardest target, or there are this many.
@@ -16,7 +16,7 @@ const HARDEST: (f64, usize) = (0.9, 8);
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = "Example:\n  netgram metrics ring:n=20,rho=0.75 --nodes 1,2")]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(flatten)]
     system: SystemArgs,
     #[command(flatten)]
@@ -33,12 +33,6 @@ pub(super) struct Args {
     /// Whether to form the Gramian
     #[arg(long, value_enum, default_value_t)]
     solver: crate::Solver,
-}
-
-pub(super) fn parse_seconds(text: &str) -> Result<Duration, String> {
-    let seconds = text.parse::<f64>().ok().filter(|&seconds| seconds >= 0.0);
-    let seconds = seconds.ok_or("expected a number of seconds that is not negative")?;
-    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
@@ -63,37 +57,21 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     let mut report = describe(&system, &inputs, &found, run.global.digits);
     if let Some(path) = &args.save_target {
         if let Some(target) = &found.hardest_target {
-            let names: Vec<String> = (0..target.len()).map(|k| system.network().name(k)).collect();
-            let column = MatRef::from_column_major_slice(target, target.len(), 1);
-            formats::write_matrix(path, column, Some(&names), Some(&["target".into()]))?;
+            write_state(path, target, system.network(), "target")?;
             report.row("target", path.display());
         } else {
-            report.notes(&[format!("there is no target to write to {}", path.display())]).status =
-                super::FAILED;
+            report.notes(&[format!("there is no target to write to {}", path.display())]).status = FAILED;
         }
     }
     if run.context.monitor.cancelled() {
-        report.status = super::INTERRUPTED;
+        report.status = INTERRUPTED;
     }
     Ok(report)
 }
 
-/// Starts a report with the system and its inputs.
-pub(super) fn about_inputs(system: &System, inputs: &Inputs) -> Report {
-    let mut report = Report::about(system);
-    match inputs {
-        Inputs::Nodes(nodes) => {
-            report.nodes(if system.observe { "sensors" } else { "nodes" }, system.network(), nodes)
-        }
-        Inputs::Matrix(_) => report.field("nodes", ()).row("inputs", inputs.count()),
-    };
-    report.field("inputs", inputs.count());
-    report
-}
-
 fn describe(system: &System, inputs: &Inputs, found: &Metrics, digits: u32) -> Report {
-    let (mut report, network) = (about_inputs(system, inputs), system.network());
-    let verdict = found.controllable.map_or("unknown", |yes| if yes { "yes" } else { "no" });
+    let (mut report, network) = (Report::about_inputs(system, inputs), system.network());
+    let verdict = yes_or_no(found.controllable);
     let rank = found.rank.map(|rank| format!(" (rank {rank} of {})", system.dimension())).unwrap_or_default();
     report
         .field("controllable", found.controllable)
@@ -113,16 +91,10 @@ fn describe(system: &System, inputs: &Inputs, found: &Metrics, digits: u32) -> R
     list_hardest(&mut report, network, target);
     report.field("unreachable_nodes", names(network, &found.unreachable));
     if !found.unreachable.is_empty() {
-        report.row(
-            if system.observe { "hidden" } else { "unreachable" },
-            nodes_text(network, &found.unreachable),
-        );
+        let label = if system.observe { "hidden" } else { "unreachable" };
+        report.row(label, nodes_text(network, &found.unreachable));
     }
-    report
-        .field("method", &found.method)
-        .field("backend", &found.backend)
-        .row("method", format!("{} ({})", found.method, found.backend))
-        .notes(&found.notes);
+    report.method(&found.method, &found.backend).notes(&found.notes);
     report
 }
 

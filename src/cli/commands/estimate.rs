@@ -3,13 +3,11 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
-use faer::MatRef;
-
-use super::network::{InputArgs, SystemArgs};
-use super::report::names;
-use super::steer::residual_text;
-use super::{Report, Run};
-use crate::{Estimate, Horizon, Inputs, Matrix, Network, Result, estimate, formats};
+use crate::cli::global::Run;
+use crate::cli::network::{InputArgs, SystemArgs, write_state};
+use crate::cli::report::Report;
+use crate::cli::text::{residual_text, yes_or_no};
+use crate::{Estimate, Horizon, Inputs, Network, Result, estimate, formats};
 
 /// The text report lists a state of up to this many nodes.
 const LISTED: usize = 120;
@@ -18,7 +16,7 @@ const LISTED: usize = 120;
 #[command(
     after_help = "Example:\n  netgram estimate ring:n=24,rho=0.5 --nodes 1,2,9,10 --measurements y.csv --out x0.csv"
 )]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(flatten)]
     sensors: InputArgs,
     /// What the sensors read: one row a step from t = 0, and one column a sensor, in the order of --nodes
@@ -58,7 +56,7 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         && measurements.rows() == sensors.count()
         && measurements.rows().min(measurements.columns()) == 1
     {
-        measurements = Matrix(measurements.0.transpose().to_owned());
+        measurements = measurements.transpose();
     }
     let mut settings = SystemArgs { observe: true, ..args.system.clone() };
     if settings.horizon == Horizon::Infinite {
@@ -66,14 +64,8 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     }
     let system = settings.apply(network, run)?;
     let (network, found) = (system.network(), estimate(&system, &sensors, &measurements, &run.context)?);
-    let all = names(network, &(0..network.size()).collect::<Vec<_>>());
     if let Some(path) = &args.out {
-        formats::write_matrix(
-            path,
-            MatRef::from_column_major_slice(&found.state, all.len(), 1),
-            Some(&all),
-            Some(&["x0".into()]),
-        )?;
+        write_state(path, &found.state, network, "x0")?;
     }
 
     let mut report = Report::about(&system);
@@ -87,7 +79,7 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         .field("method", &found.method)
         .field("observable", found.observable)
         .field("rank", found.rank)
-        .row("observable", found.observable.map_or("unknown", |yes| if yes { "yes" } else { "no" }))
+        .row("observable", yes_or_no(found.observable))
         .field("misfit", found.misfit)
         .row("misfit", residual_text(found.misfit))
         .quantity("noise_gain", "noise gain", found.noise_gain.as_ref(), run.global.digits)
@@ -96,14 +88,14 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         .notes(&found.notes);
     match &args.out {
         Some(path) => report.row("state", path.display()),
-        None if all.len() > LISTED => report.row("state", "--out writes it, and --json lists it"),
-        None => list_state(&mut report, &all, &found, run.global.digits),
+        None if network.size() > LISTED => report.row("state", "--out writes it, and --json lists it"),
+        None => report.text("").table(&state_table(network, &found, run.global.digits), false),
     };
     Ok(report)
 }
 
-/// Lists the state down to the last decimal place that the digits and its error allow.
-fn list_state<'a>(report: &'a mut Report, names: &[String], found: &Estimate, digits: u32) -> &'a mut Report {
+/// The state, down to the last decimal place that the digits and its error allow.
+fn state_table(network: &Network, found: &Estimate, digits: u32) -> Vec<Vec<String>> {
     let largest = found.state.iter().fold(0.0, |most, x| x.abs().max(most));
     let top = if largest > 0.0 { (largest.log10() + 1e-9).floor() as i32 } else { 0 };
     let known = found.error.map_or(i32::MIN, |error| error.log10().ceil() as i32);
@@ -114,12 +106,6 @@ fn list_state<'a>(report: &'a mut Report, names: &[String], found: &Estimate, di
         }
         _ => format!("{:.*}e{top}", (top - last) as usize, x / 10f64.powi(top)),
     };
-    let values: Vec<String> = found.state.iter().map(|&x| text(x)).collect();
-    let width = |texts: &[String]| texts.iter().map(|text| text.chars().count()).max().unwrap_or(0).max(4);
-    let (left, right) = (width(names), width(&values));
-    report.text("").text(format!("{:>left$}  {:>right$}", "node", "x(0)"));
-    names
-        .iter()
-        .zip(&values)
-        .fold(report, |report, (name, value)| report.text(format!("{name:>left$}  {value:>right$}")))
+    let lines = found.state.iter().enumerate().map(|(node, &x)| vec![network.name(node), text(x)]);
+    [vec!["node".into(), "x(0)".into()]].into_iter().chain(lines).collect()
 }

@@ -3,14 +3,14 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::ValueEnum;
 use serde_json::json;
 
-use super::network::{SystemArgs, node_list};
-use super::progress::gap_text;
-use super::report::{names, nodes_text, quantity_text};
-use super::spread::SpreadArgs;
-use super::{FAILED, INTERRUPTED, Report, Run, plot};
+use crate::cli::global::{Run, parse_seconds};
+use crate::cli::network::{SystemArgs, node_list};
+use crate::cli::plot;
+use crate::cli::report::{FAILED, INTERRUPTED, Report};
+use crate::cli::spread::SpreadArgs;
+use crate::cli::text::{gap_text, metric_symbol, names, nodes_text, quantity_text, role, spelt};
 use crate::runtime::cluster::Cluster;
 use crate::{Goal, Method, Metric, Network, PlaceOptions, Placement, Quantity, Result, Status, System};
 
@@ -19,7 +19,7 @@ use crate::{Goal, Method, Metric, Network, PlaceOptions, Placement, Quantity, Re
 #[command(after_help = "Examples:\n  netgram place ring:n=40,rho=0.5 -m 20\n  \
                         netgram place case118.m -m 59 --time-limit 60\n  \
                         netgram place case39.m --at-least 100 --forbid 30-39")]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// How many nodes to choose
     #[arg(short = 'm', long = "count", value_name = "M", group = "goal")]
     count: Option<usize>,
@@ -53,15 +53,8 @@ pub(super) struct Args {
     spread: SpreadArgs,
 }
 
-pub(super) fn parse_seconds(text: &str) -> Result<Duration, String> {
-    match text.parse::<f64>() {
-        Ok(seconds) if seconds >= 0.0 => Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
-        _ => Err("expected a number of seconds, such as 60 or 0.5".into()),
-    }
-}
-
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
-    super::ranks::spread(args.spread.mpi, run, |run, cluster| run_on(args, run, cluster))
+    crate::cli::ranks::spread(args.spread.mpi, run, |run, cluster| run_on(args, run, cluster))
 }
 
 fn run_on(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Report> {
@@ -84,8 +77,7 @@ fn run_on(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Repor
         return Ok(Report::silent());
     };
     if let Some(path) = &args.plot {
-        let role = if system.observe { "sensors" } else { "control nodes" };
-        let title = format!("{} {role} of {}", placement.nodes.len(), system.size());
+        let title = format!("{} {} of {}", placement.nodes.len(), role(&system), system.size());
         // A long search is not thrown away for the sake of its picture.
         if let Err(error) =
             plot::draw_network(path, system.network(), &placement.nodes, &placement.clusters, &title)
@@ -96,7 +88,7 @@ fn run_on(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Repor
     Ok(report)
 }
 
-pub(super) fn report(
+pub(in crate::cli) fn report(
     system: &System,
     goal: Goal,
     options: &PlaceOptions,
@@ -104,20 +96,14 @@ pub(super) fn report(
     digits: u32,
 ) -> Report {
     let (network, objective) = (system.network(), placement.objective.as_ref());
-    let label = match options.metric {
-        Metric::LambdaMin => "λmin",
-        Metric::TraceInverse => "tr W⁻¹",
-        Metric::Det => "det W",
-        Metric::Trace => "tr W",
-    };
     let mut report = Report::about(system);
     report
         .field("m", placement.nodes.len())
         .field("metric", options.metric)
         .field("method", options.method)
         .field("backend", &placement.backend)
-        .nodes(if system.observe { "sensors" } else { "control nodes" }, network, &placement.nodes)
-        .quantity("objective", label, objective, digits);
+        .nodes(role(system), network, &placement.nodes)
+        .quantity("objective", metric_symbol(options.metric), objective, digits);
     if options.metric == Metric::LambdaMin {
         let energy =
             objective.filter(|value| value.kind() == crate::Kind::Value).and_then(Quantity::reciprocal);
@@ -156,7 +142,7 @@ pub(super) fn report(
 }
 
 fn status_text(goal: Goal, method: Method, placement: &Placement) -> String {
-    let method = method.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+    let method = spelt(&method);
     let status = match placement.status {
         Status::Optimal if matches!(goal, Goal::AtLeast(_)) => "proved to be the fewest",
         Status::Optimal => "proved optimal",

@@ -1,14 +1,15 @@
 //! `netgram devices`.
 
-use serde_json::{Value, json};
+use serde_json::json;
 
-use super::{FAILED, Report, Run};
 use crate::backend::self_test::{JobTest, self_test};
+use crate::cli::global::Run;
+use crate::cli::report::{FAILED, Report};
 use crate::{BackendChoice, DeviceInfo, DeviceKind, Result};
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = "Example:\n  netgram devices --self-test --device 0")]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     /// Hold each GPU against the reference, and time it against the CPU; --backend and --device narrow the choice
     #[arg(long)]
     self_test: bool,
@@ -32,13 +33,15 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         for test in tests.into_iter().flatten() {
             report.row(&format!("  {}", test.job), test_text(test));
         }
-        listed.push(device_json(number, device, tests));
+        let mut entry = json!(device);
+        entry["number"] = number.into();
+        entry["self_test"] = json!(tests);
+        listed.push(entry);
     }
     for (backend, why) in &devices.absent {
         report.row(&backend.to_string(), format!("not available: {why}"));
     }
-    let absent =
-        devices.absent.iter().map(|(backend, why)| json!({"backend": backend.to_string(), "reason": why}));
+    let absent = devices.absent.iter().map(|(backend, why)| json!({"backend": backend, "reason": why}));
     report.field("devices", listed).field("absent", absent.collect::<Vec<_>>());
 
     if args.self_test && tested.is_empty() {
@@ -48,19 +51,6 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         report.status = FAILED;
     }
     Ok(report)
-}
-
-fn device_json(number: usize, device: &DeviceInfo, tests: Option<&Vec<JobTest>>) -> Value {
-    json!({
-        "number": number,
-        "backend": device.backend.to_string(),
-        "name": device.name,
-        "kind": device.kind,
-        "driver": device.driver,
-        "doubles": device.doubles,
-        "unusable": device.unusable,
-        "self_test": tests,
-    })
 }
 
 fn device_text(device: &DeviceInfo) -> String {

@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
-use super::network::NetworkArgs;
-use super::{Report, Run};
+use crate::cli::global::Run;
+use crate::cli::network::NetworkArgs;
+use crate::cli::report::Report;
 use crate::{Result, formats};
 
 #[derive(clap::Args, Debug)]
 #[command(after_help = "Example:\n  netgram generate scale-free:n=1000,seed=7 --out network.mtx")]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(flatten)]
     network: NetworkArgs,
     /// The file to write: .mtx, .npy, .csv (a matrix), .edges (a CSV of arcs) or .graphml

@@ -7,9 +7,10 @@ use std::time::Duration;
 use serde::Serialize;
 use serde::ser::Serializer;
 
-use super::network::SystemArgs;
-use super::report::node_text;
-use super::{Report, Run};
+use crate::cli::global::{Run, parse_seconds};
+use crate::cli::network::{SystemArgs, partition};
+use crate::cli::report::{INTERRUPTED, Report};
+use crate::cli::text::node_text;
 use crate::{Error, Kind, Network, Quantity, RankOptions, Ranking, Result, Score, formats};
 
 #[derive(clap::Args, Debug)]
@@ -17,7 +18,7 @@ use crate::{Error, Kind, Network, Quantity, RankOptions, Ranking, Result, Score,
   netgram rank path:n=6,weight=0.4
   netgram rank brain.npy --model scaled --sort modal --top 10
   netgram rank roads.mtx --model scaled --only average,modal --out scores.csv")]
-pub(super) struct Args {
+pub(in crate::cli) struct Args {
     #[command(flatten)]
     system: SystemArgs,
     /// Compute only these scores
@@ -33,7 +34,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "P", default_value = "louvain:16")]
     partition: String,
     /// Leave λmin out for the nodes not reached in this time
-    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = super::metrics::parse_seconds)]
+    #[arg(long, value_name = "SECONDS", default_value = "60", value_parser = parse_seconds)]
     time_limit: Duration,
     /// Print the table as CSV
     #[arg(long, conflicts_with_all = ["out", "json"])]
@@ -54,7 +55,7 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     options
         .scores
         .retain(|score| args.only.is_empty() || args.only.contains(score) || args.sort == Some(*score));
-    options.partition = super::decouple::partition(&args.partition, system.network())?;
+    options.partition = partition(&args.partition, system.network())?;
     options.time_limit = args.time_limit;
     let found = crate::rank(&system, &options, &run.context)?;
     let (order, network) = ((0..system.size()).collect(), system.network().clone());
@@ -78,7 +79,7 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     report.field("average_kind", average.map(Quantity::kind));
     report.long_field("nodes", move |out| table.write_json(out));
     if run.context.monitor.cancelled() {
-        report.status = super::INTERRUPTED;
+        report.status = INTERRUPTED;
     }
     Ok(report)
 }
@@ -174,13 +175,7 @@ impl Table {
         };
         let head: Vec<String> = std::iter::once("node".into()).chain(self.headings()).collect();
         let lines: Vec<Vec<String>> = std::iter::once(head).chain(self.order.iter().map(line)).collect();
-        let width = |column: usize| lines.iter().map(|line| line[column].chars().count()).max().unwrap_or(0);
-        let widths: Vec<usize> = (0..lines[0].len()).map(width).collect();
-        for line in lines {
-            let padded: String =
-                line.iter().zip(&widths).map(|(cell, width)| format!("{cell:width$}  ")).collect();
-            report.text(padded.trim_end());
-        }
+        report.table(&lines, true);
     }
 
     fn csv(&self) -> impl Iterator<Item = String> {

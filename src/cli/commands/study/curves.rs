@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use serde_json::json;
 
 use super::sweep::Plan;
-use crate::cli::Report;
-use crate::cli::info::short;
 use crate::cli::plot::chart::{Chart, Mark, Scale, Series};
+use crate::cli::report::Report;
+use crate::cli::text::{metric_symbol, short};
 use crate::runtime::grid::position;
 use crate::runtime::growth::{Growth, Law, Line};
 use crate::runtime::point::{Figure, Row};
@@ -66,33 +66,21 @@ impl Results {
             curve.entry(point.choices[0]).or_default().extend(row.iter().filter(|row| !row.has_failed()));
         }
         let curve = |(choices, rows): (Vec<usize>, BTreeMap<usize, Vec<_>>)| {
-            let settings = || {
-                apart
-                    .iter()
-                    .zip(&choices)
-                    .map(|(&axis, &choice)| (&*axes[axis].name, &axes[axis].values[choice]))
-            };
-            let method = settings().filter(|(name, _)| *name == "method").map(|(_, value)| value.clone());
-            let others: Vec<String> = settings()
-                .filter(|(name, _)| *name != "method")
-                .map(|(name, value)| format!("{name}={value}"))
-                .collect();
+            let mut methods = Vec::new();
+            let mut others = Vec::new();
+            for (&axis, choice) in apart.iter().zip(choices) {
+                match (&*axes[axis].name, &axes[axis].values[choice]) {
+                    ("method", value) => methods.push(value.clone()),
+                    (name, value) => others.push(format!("{name}={value}")),
+                }
+            }
             let x = |choice: usize| positions.as_ref().map_or(choice as f64, |positions| positions[choice]);
             let mut rows: Vec<_> = rows.into_iter().map(|(choice, rows)| (x(choice), rows)).collect();
             rows.sort_by(|a, b| a.0.total_cmp(&b.0));
-            let name = method.chain(others.clone()).collect::<Vec<_>>().join(", ");
+            let name = [methods, others.clone()].concat().join(", ");
             Curve { name: if name.is_empty() { "all".into() } else { name }, family: others.join(", "), rows }
         };
         groups.into_iter().map(curve).collect()
-    }
-
-    fn metric_name(&self) -> &'static str {
-        match self.plan.base.args.metric {
-            Metric::LambdaMin => "λmin",
-            Metric::TraceInverse => "tr W⁻¹",
-            Metric::Det => "det W",
-            Metric::Trace => "tr W",
-        }
     }
 
     fn x_axis(&self) -> (String, Scale) {
@@ -124,22 +112,15 @@ impl Results {
             let name =
                 if repeated { format!("{} (median and range)", curve.name) } else { curve.name.clone() };
             series.push(Series { name, marks, theory: false });
-            let marks = curve.marks(|row| {
-                if counts {
-                    Some(row.paper_nodes? as f64)
-                } else {
-                    row.paper_bound.as_ref().map(Figure::log10)
-                }
-            });
+            let mut marks = match counts {
+                true => curve.marks(|row| Some(row.paper_nodes? as f64)),
+                false => curve.marks(|row| row.paper_bound.as_ref().map(Figure::log10)),
+            };
             // Beside an exact zero the bound says nothing, and it may lie far enough down to flatten the plot.
-            let zeros: Vec<f64> = curve
-                .values()
-                .iter()
-                .filter(|mark| mark.range.1 == f64::NEG_INFINITY)
-                .map(|mark| mark.x)
-                .collect();
-            let telling = marks.iter().filter(|mark| !zeros.contains(&mark.x));
-            let marks: Vec<Mark> = telling.map(|mark| Mark::at(mark.x, mark.y)).collect();
+            for zero in curve.values().iter().filter(|mark| mark.range.1 == f64::NEG_INFINITY) {
+                marks.retain(|mark| mark.x != zero.x);
+            }
+            marks.iter_mut().for_each(|mark| *mark = Mark::at(mark.x, mark.y));
             let name = if curve.family.is_empty() {
                 "the paper's bound".into()
             } else {
@@ -157,15 +138,11 @@ impl Results {
         let y = if counts {
             ("control nodes needed".into(), Scale::Linear)
         } else {
-            (self.metric_name().into(), Scale::Log)
+            (metric_symbol(self.plan.base.args.metric).into(), Scale::Log)
         };
         let source = &self.plan.base.args.system.network.network;
-        let title = format!(
-            "{} against {}: {}",
-            y.0,
-            self.plan.axes[0].name,
-            source.rsplit('/').next().unwrap_or(source)
-        );
+        let file = source.rsplit('/').next().unwrap_or(source);
+        let title = format!("{} against {}: {file}", y.0, self.plan.axes[0].name);
         Chart { title, x, y, series }
     }
 
@@ -177,7 +154,7 @@ impl Results {
             Metric::TraceInverse => {
                 ("mean energy", |row| Some(row.value.as_ref()?.log10() - (row.n? as f64).log10()))
             }
-            _ => (self.metric_name(), |row| Some(row.value.as_ref()?.log10())),
+            metric => (metric_symbol(metric), |row| Some(row.value.as_ref()?.log10())),
         }
     }
 
@@ -219,15 +196,10 @@ fn growth_text(growth: &Growth, x: &str) -> String {
             } else {
                 1.0
             };
-            let (verb, factor) = (
-                if slope > 0.0 { "grows" } else { "falls" },
-                Quantity::from_log10(slope.abs() * stretch, 0.0),
-            );
-            format!(
-                "{verb} by a factor of {factor:.4} as {x} rises by {} {}",
-                short(stretch, 3),
-                quality(growth.exponential)
-            )
+            let verb = if slope > 0.0 { "grows" } else { "falls" };
+            let factor = Quantity::from_log10(slope.abs() * stretch, 0.0);
+            let fit = quality(growth.exponential);
+            format!("{verb} by a factor of {factor:.4} as {x} rises by {} {fit}", short(stretch, 3))
         }
     }
 }
