@@ -1,7 +1,7 @@
 //! What the binary formats share: typed numbers, compressed sparse storage, and the choice among arrays.
 
 use super::content::check_shape;
-use super::{Content, Format, Parsed, ReadOptions, Want};
+use super::{Content, Format, Parsed, Purpose, Request};
 use crate::network::entries::Entries;
 
 pub(super) const TRUNCATED: &str = "the file is truncated or damaged: it ends before its data does";
@@ -73,12 +73,11 @@ impl Numbers<'_> {
         let entries = check_shape(rows, columns).and_then(|()| {
             let count = rows.checked_mul(columns).filter(|&count| count <= self.len()).ok_or(TRUNCATED)?;
             let mut entries = Entries::default();
-            for (index, value) in
-                (0..count).map(|index| (index, self.get(index))).filter(|pair| pair.1 != 0.0)
-            {
-                match by_columns {
-                    true => entries.push(index % rows, index / rows, value),
-                    false => entries.push(index / columns, index % columns, value),
+            for index in 0..count {
+                match self.get(index) {
+                    0.0 => {}
+                    value if by_columns => entries.push(index % rows, index / rows, value),
+                    value => entries.push(index / columns, index % columns, value),
                 }
             }
             Ok(entries)
@@ -153,21 +152,20 @@ impl Array {
     }
 }
 
+/// The numeric arrays of a file, by names such as `W`, `Problem.A` or `trials{2}`.
+pub(super) type Variables = Vec<(String, Array)>;
+
 /// The array that was asked for, or the only one that can be meant.
-pub(super) fn choose(
-    mut arrays: Vec<(String, Array)>,
-    format: Format,
-    options: &ReadOptions,
-    want: Want,
-) -> Parsed<Content> {
+pub(super) fn choose(mut arrays: Variables, format: Format, request: &Request) -> Parsed<Content> {
     const MOST_LISTED: usize = 40;
     let named = |name: &str| arrays.iter().position(|array| array.0 == name);
-    let fits = |array: &Array| match (want, &array.shape[..]) {
-        (Want::Network, [rows, columns, ..]) => rows == columns && *rows > 1,
-        (_, shape) => shape.iter().any(|&length| length > 1),
+    let any_shape = request.purpose == Purpose::AnyMatrix;
+    let fits = |array: &Array| match &array.shape[..] {
+        [rows, columns, ..] if !any_shape => rows == columns && *rows > 1,
+        shape => shape.iter().any(|&length| length > 1),
     };
     let fitting: Vec<usize> = (0..arrays.len()).filter(|&k| fits(&arrays[k].1)).collect();
-    let chosen = match (&options.variable, &fitting[..]) {
+    let chosen = match (&request.options.variable, &fitting[..]) {
         (Some(name), _) => named(name).or_else(|| named(&format!("{name}.A"))),
         (None, &[only]) => Some(only),
         (None, _) if arrays.len() == 1 => Some(0),
@@ -180,17 +178,14 @@ pub(super) fn choose(
             arrays.iter().take(MOST_LISTED).map(|(name, array)| format!("{name} ({})", array.shape_text()));
         let list =
             listed.collect::<Vec<_>>().join(", ") + if arrays.len() > MOST_LISTED { ", …" } else { "" };
-        return Err(match &options.variable {
+        let cause = match &request.options.variable {
             _ if arrays.is_empty() => "the file holds no numeric array".into(),
-            Some(name) => format!("there is no numeric variable `{name}`; the file holds {list}").into(),
-            None if want == Want::AnyMatrix => {
-                format!("the file holds {list}; save the one that is meant alone").into()
-            }
-            None if fitting.is_empty() => {
-                format!("no variable is a square matrix: the file holds {list}").into()
-            }
-            None => format!("the file holds several matrices; choose one with ‹variable›: {list}").into(),
-        });
+            Some(name) => format!("there is no numeric variable `{name}`; the file holds {list}"),
+            None if any_shape => format!("the file holds {list}; save the one that is meant alone"),
+            None if fitting.is_empty() => format!("no variable is a square matrix: the file holds {list}"),
+            None => format!("the file holds several matrices; choose one with ‹variable›: {list}"),
+        };
+        return Err(cause.into());
     };
     let (name, array) = arrays.swap_remove(chosen);
     let content = array.into_content(format).map_err(|fault| format!("variable {name}: {}", fault.cause))?;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use super::{Fault, Format, Limits, Parsed, ReadOptions};
+use super::{Format, Limits, Parsed, ReadOptions, Request};
 use crate::network::Names;
-use crate::network::entries::{Entries, MOST_NODES};
+use crate::network::entries::{Entries, Entry, MOST_NODES};
 use crate::network::origin::{Direction, Origin};
 use crate::{Matrix, Model, Network};
 
@@ -17,42 +17,32 @@ pub(super) struct Content {
     pub(super) format: Format,
     pub(super) rows: usize,
     pub(super) columns: usize,
-    /// Within the shape.
+    /// Each lies within the rows and columns.
     pub(super) entries: Entries,
-    /// Of the rows; none for 1 to n.
+    /// The names of the rows; none if they are 1 to n.
     pub(super) names: Option<Names>,
     pub(super) origin: Origin,
     /// The entries are undirected edges that may be listed once or both ways.
     pub(super) fill_in: bool,
     /// The file says which way its arcs point, so a single triangle is no sign of a mistake.
-    pub(super) direction_declared: bool,
+    pub(super) oriented: bool,
 }
 
 impl Content {
     /// A matrix, taken as stored.
     pub(super) fn matrix(format: Format, rows: usize, columns: usize, entries: Entries) -> Self {
-        let origin = Origin {
-            format: format!("{format:?}").to_lowercase(),
-            weights: Some("the entries".into()),
-            ..Origin::default()
-        };
-        Self {
-            format,
-            rows,
-            columns,
-            entries,
-            names: None,
-            origin,
-            fill_in: false,
-            direction_declared: false,
-        }
+        let weights = Some("the entries".into());
+        let origin = Origin { format: format!("{format:?}").to_lowercase(), weights, ..Origin::default() };
+        Self { format, rows, columns, entries, names: None, origin, fill_in: false, oriented: false }
     }
 
     /// A graph whose arcs are already entries of S.
     pub(super) fn graph(format: Format, names: Names, entries: Entries, direction: Direction) -> Self {
         let mut content = Self::matrix(format, names.len(), names.len(), entries);
-        (content.names, content.direction_declared) = (Some(names), true);
-        (content.origin.direction, content.origin.weights) = (direction, None);
+        content.names = Some(names);
+        content.oriented = true;
+        content.origin.direction = direction;
+        content.origin.weights = None;
         content
     }
 
@@ -73,30 +63,26 @@ impl Content {
             ("‹weight›", options.weight.is_some(), &[Edges, Gml, Graphml]),
             ("‹decimal›", options.decimal.is_some(), &[Edges, Matrix]),
         ];
-        match given.iter().find(|(_, given, formats)| *given && !formats.contains(&self.format)) {
-            Some((flag, ..)) => {
-                Err(format!("{flag} does not apply to the format {}", self.origin.format).into())
-            }
-            None => Ok(()),
-        }
+        let unused = given.iter().find(|(_, given, formats)| *given && !formats.contains(&self.format));
+        let format = &self.origin.format;
+        unused.map_or(Ok(()), |(option, ..)| {
+            Err(format!("{option} does not apply to the format {format}").into())
+        })
     }
 
-    pub(super) fn into_network(mut self, options: &ReadOptions, limits: &Limits) -> Parsed<Network> {
-        let (n, count) = (self.rows, self.entries.len());
+    pub(super) fn into_network(mut self, request: &Request) -> Parsed<Network> {
+        let n = self.rows;
         if n != self.columns {
             let hint =
                 if self.format == Format::Matrix { "; for an edge list pass ‹format=edges›" } else { "" };
-            return Err(format!(
-                "the matrix is {n} × {}, but a network needs a square one{hint}",
-                self.columns
-            )
-            .into());
+            let shape = format!("{n} × {}", self.columns);
+            return Err(format!("the matrix is {shape}, but a network needs a square one{hint}").into());
         }
         if n == 0 {
             return Err("the network is empty: it has no nodes".into());
         }
-        check_declared(n, count)?;
-        limits.reserve(32.0 * count as f64 + 8.0 * n as f64)?;
+        check_declared(n, self.entries.len())?;
+        request.limits.reserve(32.0 * self.entries.len() as f64 + 8.0 * n as f64)?;
         let (weights, repeats) = std::mem::take(&mut self.entries).assemble(n);
         let mut network = Network::numbered(weights);
         if let Some(names) = self.names.take() {
@@ -112,13 +98,13 @@ impl Content {
         if self.format == Format::Matpower {
             network.default_model = Model::Swing;
         } else {
-            self.suspect(&network, options);
+            self.warn_of_mistakes(&network, request.options);
         }
         Ok(Network { origin: Arc::new(self.origin), ..network })
     }
 
     /// Warns of what is legal but seldom meant.
-    fn suspect(&mut self, network: &Network, options: &ReadOptions) {
+    fn warn_of_mistakes(&mut self, network: &Network, options: &ReadOptions) {
         match self.origin.repeated_arcs {
             0 => {}
             _ if options.binary => {}
@@ -127,7 +113,7 @@ impl Content {
         }
         let above = network.entries().any(|(i, j, _)| j > i);
         let below = network.entries().any(|(i, j, _)| j < i);
-        if above != below && !self.direction_declared && !options.undirected {
+        if above != below && !self.oriented && !options.undirected {
             let sign = match self.format {
                 Format::Edges => "no edge is listed both ways".into(),
                 _ => format!("only the {} triangle is filled", if above { "upper" } else { "lower" }),
@@ -145,13 +131,11 @@ impl Content {
         check_declared(self.rows.max(self.columns), self.entries.len())?;
         limits.reserve(8.0 * self.rows as f64 * self.columns as f64)?;
         let mut matrix = Mat::<f64>::zeros(self.rows, self.columns);
-        for entry in self.entries.iter() {
-            let (row, column) = (entry.row as usize, entry.column as usize);
-            matrix[(row, column)] += entry.value;
-            if !matrix[(row, column)].is_finite() {
-                return Err(
-                    format!("row {}, column {} is {}", row + 1, column + 1, matrix[(row, column)]).into()
-                );
+        for &Entry { row, column, value } in self.entries.iter() {
+            let sum = &mut matrix[(row as usize, column as usize)];
+            *sum += value;
+            if !sum.is_finite() {
+                return Err(format!("row {}, column {} is {sum}", row + 1, column + 1).into());
             }
         }
         Ok(Matrix(matrix))
@@ -169,7 +153,7 @@ pub(super) fn check_shape(rows: usize, columns: usize) -> Result<(), String> {
 }
 
 /// Refuses a size that the file only claims, before anything of that size is allocated.
-pub(super) fn check_declared(n: usize, entries: usize) -> Result<(), Fault> {
+pub(super) fn check_declared(n: usize, entries: usize) -> Parsed<()> {
     if n > MOST_UNUSED + 2 * entries {
         let cause = format!("the file declares {n} nodes for {entries} entries");
         return Err(format!("{cause}, past the limit of {MOST_UNUSED} nodes without an edge").into());

@@ -44,9 +44,8 @@ impl<'a> Reader<'a> {
             '[' => (Token::Open, 1),
             ']' => (Token::Close, 1),
             '"' => {
-                let end = rest[1..]
-                    .find('"')
-                    .ok_or_else(|| self.fault("this quote is never closed; truncated?"))?;
+                let unclosed = || self.fault("this quote is never closed; the file may be truncated");
+                let end = rest[1..].find('"').ok_or_else(unclosed)?;
                 (Token::Quoted(&rest[1..=end]), end + 2)
             }
             _ => {
@@ -112,9 +111,7 @@ impl<'a> Reader<'a> {
                     let mut node = Node { offset, ..Node::default() };
                     self.fields(&mut |key, text| match key {
                         _ if key.eq_ignore_ascii_case("id") => node.id = Some(text),
-                        _ if key.eq_ignore_ascii_case("label") => node.label = text,
-                        _ if key.eq_ignore_ascii_case("name") && node.label.is_empty() => node.label = text,
-                        _ => {}
+                        _ => node.attribute(key, text),
                     })?;
                     graph.nodes.push(node);
                 }

@@ -21,17 +21,28 @@ pub(super) struct Node<'a> {
     pub(super) label: Cow<'a, str>,
 }
 
+impl<'a> Node<'a> {
+    /// Takes the attribute `label`, or else `name`, for the label.
+    pub(super) fn attribute(&mut self, name: &str, value: Cow<'a, str>) {
+        if name.eq_ignore_ascii_case("label") || (name.eq_ignore_ascii_case("name") && self.label.is_empty())
+        {
+            self.label = value;
+        }
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Edge<'a> {
     pub(super) offset: usize,
     pub(super) source: Option<Cow<'a, str>>,
     pub(super) target: Option<Cow<'a, str>>,
-    /// Where it differs from the graph.
+    /// None if the default of the graph applies.
     pub(super) directed: Option<bool>,
     /// The values of the attributes that may hold weights, best first.
     pub(super) weights: [Option<Cow<'a, str>>; 2],
 }
 
+#[derive(Default)]
 pub(super) struct Graph<'a> {
     text: &'a str,
     weight_names: Vec<&'a str>,
@@ -46,14 +57,7 @@ pub(super) struct Graph<'a> {
 impl<'a> Graph<'a> {
     pub(super) fn new(text: &'a str, options: &'a ReadOptions) -> Self {
         let weight_names = options.weight.as_deref().map_or(WEIGHT_NAMES.to_vec(), |name| vec![name]);
-        Self {
-            text,
-            weight_names,
-            unused: BTreeSet::new(),
-            nodes: Vec::new(),
-            edges: Vec::new(),
-            default: Edge::default(),
-        }
+        Self { text, weight_names, ..Self::default() }
     }
 
     pub(super) fn fault(&self, offset: usize, cause: impl ToString) -> Fault {
@@ -93,50 +97,41 @@ impl<'a> Graph<'a> {
         let used =
             |slot: &usize| self.edges.iter().chain([&self.default]).any(|edge| edge.weights[*slot].is_some());
         let slot = (0..self.weight_names.len()).find(used);
-        let (mut entries, mut kinds, mut unweighted) = (Entries::default(), [false; 2], 0);
+        let mut entries = Entries::default();
+        let mut direction = None;
+        let mut unweighted = 0;
         for edge in &self.edges {
+            let fault = |cause: String| self.fault(edge.offset, cause);
             let end = |id: &Option<Cow<str>>, what: &str| {
-                let id = id
-                    .as_deref()
-                    .ok_or_else(|| self.fault(edge.offset, format!("this edge has no {what}")))?;
-                let unknown =
-                    || self.fault(edge.offset, format!("the {what} {} is not a declared node", excerpt(id)));
+                let id = id.as_deref().ok_or_else(|| fault(format!("this edge has no {what}")))?;
+                let unknown = || fault(format!("the {what} {} is not a declared node", excerpt(id)));
                 positions.get(&*clean_name(id)).copied().ok_or_else(unknown)
             };
             let written =
                 slot.and_then(|slot| edge.weights[slot].as_ref().or(self.default.weights[slot].as_ref()));
             unweighted += usize::from(written.is_none());
             let weight = written.map_or(Ok(1.0), |text| Decimal::Point.finite(text.trim()));
-            let weight = weight
-                .map_err(|cause| self.fault(edge.offset, format!("the weight of this edge: {cause}")))?;
+            let weight = weight.map_err(|cause| fault(format!("the weight of this edge: {cause}")))?;
             let directed = edge.directed.or(self.default.directed).unwrap_or(false);
-            kinds[usize::from(directed)] = true;
+            direction = Some(Direction::with(direction, directed));
             entries.link(end(&edge.source, "source")?, end(&edge.target, "target")?, weight, directed);
         }
         let labels = self.nodes.iter().map(|node| clean_name(&node.label).into_owned()).collect();
         let names = Names::texts(names).with_labels(labels);
-        let mut content = Content::graph(format, names, entries, Direction::of(kinds[1], kinds[0]));
+        let mut content = Content::graph(format, names, entries, direction.unwrap_or(Direction::Undirected));
         content.origin.weights = slot.map(|slot| format!("the attribute {}", self.weight_names[slot]));
         let unused = Vec::from_iter(self.unused).join(", ");
+        let count = self.edges.len();
         match (slot, &options.weight) {
             (None, Some(name)) => {
-                let known = if unused.is_empty() {
-                    String::new()
-                } else {
-                    format!("; the numeric ones are {unused}")
-                };
-                return Err(format!("no edge has the attribute `{name}`{known}").into());
+                let known = if unused.is_empty() { "" } else { "; the numeric ones are " };
+                return Err(format!("no edge has the attribute `{name}`{known}{unused}").into());
             }
-            (None, None) if !unused.is_empty() => {
-                content.warn(format!(
-                    "every weight is 1; to take them from an attribute ({unused}), pass ‹weight=NAME›"
-                ));
-            }
+            (None, None) if !unused.is_empty() => content.warn(format!(
+                "every weight is 1; to take them from an attribute ({unused}), pass ‹weight=NAME›"
+            )),
             (Some(_), _) if unweighted > 0 => {
-                content.warn(format!(
-                    "{unweighted} of {} edges have no weight and were given 1",
-                    self.edges.len()
-                ));
+                content.warn(format!("{unweighted} of {count} edges have no weight and were given 1"));
             }
             _ => {}
         }

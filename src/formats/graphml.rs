@@ -29,6 +29,7 @@ enum Open<'a> {
     Other,
 }
 
+#[derive(Default)]
 struct Reader<'a> {
     graph: Graph<'a>,
     /// The names of the attributes, by their ids.
@@ -38,14 +39,16 @@ struct Reader<'a> {
     undeclared_direction: bool,
 }
 
+fn malformed(error: impl std::fmt::Display) -> String {
+    format!("the XML is malformed or truncated: {error}")
+}
+
 fn attribute<'a>(element: &BytesStart, name: &str) -> Result<Option<Cow<'a, str>>, String> {
     for attribute in element.attributes().with_checks(false) {
-        let attribute = attribute.map_err(|error| format!("the XML is malformed: {error}"))?;
+        let attribute = attribute.map_err(malformed)?;
         if attribute.key.into_inner().eq_ignore_ascii_case(name) {
-            let value = quick_xml::escape::unescape(&attribute.value);
-            return Ok(Some(
-                value.map_err(|error| format!("the XML is malformed: {error}"))?.into_owned().into(),
-            ));
+            let value = quick_xml::escape::unescape(&attribute.value).map_err(malformed)?;
+            return Ok(Some(value.into_owned().into()));
         }
     }
     Ok(None)
@@ -82,13 +85,9 @@ impl<'a> Reader<'a> {
             }
             ("edge", Some(&Open::Graph(default))) => {
                 let directed = direction(element, "directed")?.or(Some(default));
-                let mut edge = Edge {
-                    offset,
-                    source: get("source")?,
-                    target: get("target")?,
-                    directed,
-                    ..Edge::default()
-                };
+                let mut edge = Edge { offset, directed, ..Edge::default() };
+                edge.source = get("source")?;
+                edge.target = get("target")?;
                 if let Some(weight) = get("weight")? {
                     self.graph.attribute(&mut edge, "weight", weight);
                 }
@@ -134,14 +133,7 @@ impl<'a> Reader<'a> {
                 self.graph.attribute(&mut default, &name, value.into());
                 self.graph.default = default;
             }
-            Some(&mut Open::Node(node)) => {
-                let label = &mut self.graph.nodes[node].label;
-                if name.eq_ignore_ascii_case("label")
-                    || (name.eq_ignore_ascii_case("name") && label.is_empty())
-                {
-                    *label = value.into();
-                }
-            }
+            Some(&mut Open::Node(node)) => self.graph.nodes[node].attribute(&name, value.into()),
             _ => {}
         }
     }
@@ -167,17 +159,12 @@ impl<'a> Reader<'a> {
 }
 
 pub(super) fn read(text: &str, options: &ReadOptions) -> Parsed<Content> {
-    let graph = Graph::new(text, options);
-    let mut reader =
-        Reader { graph, keys: HashMap::new(), open: Vec::new(), graphs: 0, undeclared_direction: false };
+    let mut reader = Reader { graph: Graph::new(text, options), ..Reader::default() };
     let mut xml = quick_xml::Reader::from_str(text);
     loop {
         let offset = xml.buffer_position() as usize;
-        let event = xml.read_event().map_err(|error| format!("the XML is malformed or truncated: {error}"));
-        if !event
-            .and_then(|event| reader.take(event, offset))
-            .map_err(|cause| reader.graph.fault(offset, cause))?
-        {
+        let more = xml.read_event().map_err(malformed).and_then(|event| reader.take(event, offset));
+        if !more.map_err(|cause| reader.graph.fault(offset, cause))? {
             break;
         }
     }

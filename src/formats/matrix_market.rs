@@ -2,7 +2,7 @@
 
 use super::content::check_shape;
 use super::number::{Decimal, whole};
-use super::scan::{self, Plain};
+use super::scan::{self, LineForm};
 use super::text::{content_lines, excerpt, line_of};
 use super::{Content, Fault, Format, Limits, Parsed};
 use crate::network::entries::{Entries, Entry};
@@ -24,13 +24,15 @@ struct Banner {
 
 /// The line of the banner, and its words after `%%MatrixMarket`.
 fn find_banner(text: &str) -> Option<(usize, &str)> {
-    let lines = (1..).zip(text.lines().map(str::trim));
-    lines.take_while(|(_, line)| line.is_empty() || line.starts_with(['%', '#'])).find_map(
-        |(number, line)| {
-            let (mark, words) = line.trim_start_matches(['%', ' ']).split_at_checked("MatrixMarket".len())?;
-            mark.eq_ignore_ascii_case("MatrixMarket").then_some((number, words))
-        },
-    )
+    let mut comments = text
+        .lines()
+        .map(str::trim)
+        .take_while(|line| line.is_empty() || line.starts_with(['%', '#']))
+        .zip(1..);
+    comments.find_map(|(line, number)| {
+        let (mark, words) = line.trim_start_matches(['%', ' ']).split_at_checked("MatrixMarket".len())?;
+        mark.eq_ignore_ascii_case("MatrixMarket").then_some((number, words))
+    })
 }
 
 pub(super) fn recognise(head: &str) -> bool {
@@ -106,15 +108,12 @@ pub(super) fn read(text: &str, limits: &Limits) -> Parsed<Content> {
 }
 
 fn check_count(found: u64, declared: u64) -> Parsed<()> {
-    match found.cmp(&declared) {
-        std::cmp::Ordering::Equal => Ok(()),
-        std::cmp::Ordering::Less => {
-            Err(format!("the file is truncated: it declares {declared} entries and holds {found}").into())
-        }
-        std::cmp::Ordering::Greater => {
-            Err(format!("the file declares {declared} entries but holds {found}").into())
-        }
+    if found < declared {
+        return Err(format!("the file is truncated: it declares {declared} entries and holds {found}").into());
+    } else if found > declared {
+        return Err(format!("the file declares {declared} entries but holds {found}").into());
     }
+    Ok(())
 }
 
 fn coordinates(body: &str, size: (usize, usize, usize), pattern: bool, limits: &Limits) -> Parsed<Entries> {
@@ -123,7 +122,7 @@ fn coordinates(body: &str, size: (usize, usize, usize), pattern: bool, limits: &
         Some(index) if (1..=most as u64).contains(&index) => Ok(index as u32 - 1),
         _ => Err(format!("the {what} index {} is out of range: it runs from 1 to {most}", excerpt(word))),
     };
-    let careful = |line: &str| {
+    let fallback = |line: &str| {
         let words: Vec<&str> =
             line.split_whitespace().take_while(|word| !word.starts_with(['%', '#'])).collect();
         let (row, column, value) = match (&words[..], pattern) {
@@ -141,8 +140,9 @@ fn coordinates(body: &str, size: (usize, usize, usize), pattern: bool, limits: &
         Ok(Some(Entry { row: index(row, "row", rows)?, column: index(column, "column", columns)?, value }))
     };
     limits.reserve(body.len() as f64 + 16.0 * count.min(body.len() / 4) as f64)?;
-    let plain = Plain { separator: b' ', weighted: !pattern, base: 1, bounds: (rows as u32, columns as u32) };
-    let entries = scan::entries(body, plain, &careful, limits)
+    let form =
+        LineForm { separator: b' ', weighted: !pattern, base: 1, bounds: (rows as u32, columns as u32) };
+    let entries = scan::entries(body, form, &fallback, limits)
         .map_err(|(offset, cause)| Fault::at(line_of(body.as_bytes(), offset), cause))?;
     check_count(entries.len() as u64, count as u64)?;
     Ok(entries)

@@ -3,6 +3,7 @@
 use unicode_normalization::UnicodeNormalization;
 
 use super::text::excerpt;
+use super::{Fault, Parsed};
 
 /// The mark between the whole part of a number and its fraction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,36 +25,30 @@ impl Decimal {
     pub(super) fn value(self, cell: &str) -> Option<f64> {
         match fast_float2::parse(cell) {
             Ok(value) if self == Self::Point || !cell.contains('.') => Some(value),
-            _ => self.respelt(cell),
+            _ => self.unusual_value(cell),
         }
     }
 
     /// The value of a cell, or why it is no finite real number.
     pub(super) fn finite(self, cell: &str) -> Result<f64, String> {
-        let shown = || excerpt(cell);
-        match self.value(cell) {
-            Some(value) if value.is_finite() => Ok(value),
+        let cause = match self.value(cell) {
+            Some(value) if value.is_finite() => return Ok(value),
             Some(value) if value.is_nan() => {
-                Err("NaN is not a usable number; replace it, with 0 for no edge".into())
+                return Err("NaN is not a usable number; replace it, with 0 for no edge".into());
             }
-            Some(_) => Err(format!(
-                "{} is infinite, or too large for a double; every number must be finite",
-                shown()
-            )),
-            None if cell.is_empty() => Err("a number is missing".into()),
-            None if is_complex(cell) => {
-                Err(format!("{} is complex, and only real numbers are read", shown()))
-            }
-            None if is_missing(cell) => {
-                Err(format!("{} marks a missing value, not a number; replace it", shown()))
-            }
-            None if is_number(cell) => Err(format!("{} has another decimal mark than the rest", shown())),
-            None => Err(format!("{} is not a number", shown())),
-        }
+            Some(_) => "is infinite, or too large for a double; every number must be finite",
+            None if cell.is_empty() => return Err("a number is missing".into()),
+            None if is_complex(cell) => "is complex, and only real numbers are read",
+            None if is_missing(cell) => "marks a missing value, not a number; replace it",
+            None if is_number(cell) => "has another decimal mark than the rest",
+            None => "is not a number",
+        };
+        Err(format!("{} {cause}", excerpt(cell)))
     }
 
+    /// The value of a cell in any spelling but the plain one.
     #[cold]
-    fn respelt(self, cell: &str) -> Option<f64> {
+    fn unusual_value(self, cell: &str) -> Option<f64> {
         if let Some(truth) = ["false", "true"].iter().position(|word| cell.eq_ignore_ascii_case(word)) {
             return Some(truth as f64);
         }
@@ -136,14 +131,14 @@ pub(super) fn whole(cell: &str) -> Option<u64> {
 
 /// What the numbers of a table show about its decimal mark.
 #[derive(Default)]
-pub(super) struct Evidence {
+pub(super) struct DecimalEvidence {
     point: bool,
     comma: bool,
     /// The first number such as `1,234`, and its line.
-    doubtful: Option<(usize, String)>,
+    ambiguous: Option<(usize, String)>,
 }
 
-impl Evidence {
+impl DecimalEvidence {
     pub(super) fn see(&mut self, line: usize, cell: &str) {
         if !cell.contains(['.', ',']) {
             return;
@@ -151,20 +146,20 @@ impl Evidence {
         match (Decimal::Point.value(cell), Decimal::Comma.value(cell)) {
             (Some(_), None) => self.point = true,
             (None, Some(_)) => self.comma = true,
-            (Some(_), _) if self.doubtful.is_none() && cell.contains(',') => {
-                self.doubtful = Some((line, cell.into()))
+            (Some(_), _) if self.ambiguous.is_none() && cell.contains(',') => {
+                self.ambiguous = Some((line, cell.into()))
             }
             _ => {}
         }
     }
 
-    /// The mark. Only spreadsheets that write decimal commas separate with semicolons.
-    pub(super) fn verdict(self, semicolons: bool) -> super::Parsed<Decimal> {
-        match self.doubtful {
+    /// Where the numbers leave it open, semicolons settle it: spreadsheets use them where the mark is a comma.
+    pub(super) fn mark(self, semicolons: bool) -> Parsed<Decimal> {
+        match self.ambiguous {
             _ if self.point => Ok(Decimal::Point),
             _ if self.comma => Ok(Decimal::Comma),
             Some(_) if semicolons => Ok(Decimal::Comma),
-            Some((line, cell)) => Err(super::Fault::at(
+            Some((line, cell)) => Err(Fault::at(
                 line,
                 format!(
                     "the comma in `{cell}` may mark decimals or thousands; \

@@ -5,8 +5,11 @@ use std::io::Cursor;
 use super::arrays::{self, Array, COMPLEX, Class, Numbers, TRUNCATED};
 use super::content::check_shape;
 use super::text::excerpt;
-use super::{Content, Format, Limits, Parsed, ReadOptions, Want};
+use super::{Content, Format, Limits, Parsed, Request};
 use crate::network::entries::Entries;
+
+const PICKLED: &str = "the array holds pickled Python objects, which are never loaded; \
+    save numbers with numpy.save, or a sparse matrix with scipy.sparse.save_npz";
 
 /// One `.npy` file, taken apart.
 struct Npy<'a> {
@@ -38,29 +41,23 @@ impl<'a> Npy<'a> {
         let order = field("fortran_order")?;
         let by_columns = ["False", "True"].iter().position(|word| order.starts_with(word))? == 1;
         let lengths = field("shape")?.strip_prefix('(')?.split_once(')')?.0.split(',').map(str::trim);
-        let shape = lengths
-            .filter(|length| !length.is_empty())
-            .map(|length| length.trim_end_matches('L').parse().ok());
+        let shape =
+            lengths.filter(|text| !text.is_empty()).map(|text| text.trim_end_matches('L').parse().ok());
         Some(Self { dtype, shape: shape.collect::<Option<_>>()?, by_columns, data })
     }
 
     fn numbers(&self) -> Result<Numbers<'a>, String> {
         let code = self.dtype.trim_start_matches(['<', '>', '|', '=']);
-        let (class, width) =
-            match code.split_at_checked(1).map(|(kind, width)| (kind, width.parse().unwrap_or(0))) {
-                Some(("f", width @ (2 | 4 | 8 | 16))) => (Class::Float, width),
-                Some(("i", width @ (1 | 2 | 4 | 8))) => (Class::Signed, width),
-                Some(("u" | "b", width @ (1 | 2 | 4 | 8))) => (Class::Unsigned, width),
-                Some(("c", _)) => return Err(COMPLEX.into()),
-                Some(("O", _)) => {
-                    return Err(
-                        "the array holds pickled Python objects, which are never loaded; save numbers with \
-                            numpy.save, or a sparse matrix with scipy.sparse.save_npz"
-                            .into(),
-                    );
-                }
-                _ => return Err(format!("the array's type {} is not a real number", excerpt(self.dtype))),
-            };
+        let (kind, width) = code.split_at_checked(1).unwrap_or_default();
+        let width = width.parse().unwrap_or(0);
+        let class = match (kind, width) {
+            ("f", 2 | 4 | 8 | 16) => Class::Float,
+            ("i", 1 | 2 | 4 | 8) => Class::Signed,
+            ("u" | "b", 1 | 2 | 4 | 8) => Class::Unsigned,
+            ("c", _) => return Err(COMPLEX.into()),
+            ("O", _) => return Err(PICKLED.into()),
+            _ => return Err(format!("the array's type {} is not a real number", excerpt(self.dtype))),
+        };
         let size = self.shape.iter().try_fold(width, |size: usize, &length| size.checked_mul(length));
         let bytes = size.and_then(|size| self.data.get(..size)).ok_or(TRUNCATED)?;
         if bytes.len() < self.data.len() {
@@ -80,7 +77,7 @@ impl<'a> Npy<'a> {
     }
 }
 
-/// `f16` names whatever long double the writer had. That of x86 has a leading bit just where it is not zero.
+/// `f16` is whatever long double the writer had. In x86's, the significand's top bit is set if the exponent is not 0.
 fn is_extended(bytes: &[u8]) -> bool {
     let nonzero = |number: &[u8]| number[8] != 0 || number[9] & 127 != 0;
     bytes.chunks_exact(16).all(|number| nonzero(number) == (number[7] >= 128))
@@ -92,10 +89,10 @@ pub(super) fn read_npy(bytes: &[u8]) -> Parsed<Content> {
     Ok(npy.array().into_content(Format::Npy)?.detail(format!("type {}", npy.dtype)))
 }
 
-pub(super) fn read_npz(bytes: &[u8], options: &ReadOptions, want: Want, limits: &Limits) -> Parsed<Content> {
-    let members = unzip(bytes, limits)?;
+pub(super) fn read_npz(bytes: &[u8], request: &Request) -> Parsed<Content> {
+    let members = unzip(bytes, request.limits)?;
     let has = |name: &str| members.iter().any(|member| member.0 == name);
-    if has("format") && has("shape") && has("data") && options.variable.is_none() {
+    if has("format") && has("shape") && has("data") && request.options.variable.is_none() {
         return Ok(sparse(&members)?);
     }
     let mut arrays = Vec::new();
@@ -105,7 +102,7 @@ pub(super) fn read_npz(bytes: &[u8], options: &ReadOptions, want: Want, limits: 
             arrays.push((name, npy.array()));
         }
     }
-    arrays::choose(arrays, Format::Npz, options, want)
+    arrays::choose(arrays, Format::Npz, request)
 }
 
 /// The `.npy` members of an archive, by name.
@@ -194,16 +191,14 @@ fn blocks(shape: (usize, usize), starts: Numbers, indices: Numbers, data: &Npy) 
         return Err("the blocks of the sparse matrix are damaged".into());
     };
     let (mut entries, mut start) = (Entries::default(), starts.index(0, 1)?);
+    let strides =
+        if data.by_columns { [1, count, count * height] } else { [height.saturating_mul(width), width, 1] };
     for band in 0..shape.0 / height {
         let end = starts.index(band + 1, count + 1)?.max(start);
         for block in std::mem::replace(&mut start, end)..end {
             let left = indices.index(block, shape.1 / width)? * width;
             for (i, j) in (0..height).flat_map(|i| (0..width).map(move |j| (i, j))) {
-                let place = if data.by_columns {
-                    block + count * (i + height * j)
-                } else {
-                    (block * height + i) * width + j
-                };
+                let place = block * strides[0] + i * strides[1] + j * strides[2];
                 entries.push(band * height + i, left + j, values.get(place));
             }
         }

@@ -1,7 +1,7 @@
 //! Pajek networks: `*Vertices`, then sections of arcs, edges, lists or a matrix.
 
 use super::content::{check_declared, check_shape};
-use super::number::{Decimal, whole};
+use super::number::{Decimal, is_number, whole};
 use super::text::{content_lines, excerpt};
 use super::{Content, Fault, Format, Limits, Parsed};
 use crate::network::entries::Entries;
@@ -39,8 +39,7 @@ struct Reader {
     first_mode: Option<usize>,
     labels: Vec<(usize, String)>,
     entries: Entries,
-    /// Whether there are edges, and whether there are arcs.
-    kinds: [bool; 2],
+    direction: Option<Direction>,
     weighted: bool,
 }
 
@@ -90,16 +89,14 @@ impl Reader {
 
     fn vertex(&self, word: Option<&str>) -> Result<usize, String> {
         let word = word.ok_or("an edge needs two vertices; the file may be truncated")?;
-        match whole(word).filter(|number| (1..=self.n as u64).contains(number)) {
-            Some(number) => Ok(number as usize - 1),
-            None => {
-                Err(format!("the vertex {} is out of range: they run from 1 to {}", excerpt(word), self.n))
-            }
-        }
+        let number = whole(word).filter(|number| (1..=self.n as u64).contains(number));
+        let beyond =
+            || format!("the vertex {} is out of range: they run from 1 to {}", excerpt(word), self.n);
+        Ok(number.ok_or_else(beyond)? as usize - 1)
     }
 
     fn link(&mut self, from: usize, to: usize, weight: f64, directed: bool) {
-        self.kinds[usize::from(directed)] = true;
+        self.direction = Some(Direction::with(self.direction, directed));
         self.entries.link(from, to, weight, directed);
     }
 
@@ -117,15 +114,11 @@ impl Reader {
             Section::Pairs { directed } => {
                 let (from, to) = (self.vertex(words.next())?, self.vertex(words.next())?);
                 // Drawing attributes, such as `c Blue`, and time spans may stand in place of a weight.
-                let attribute = |word: &str| {
-                    word.starts_with('[') || (word.len() <= 4 && word.starts_with(char::is_alphabetic))
-                };
                 let followed = words.clone().nth(1).is_some();
-                let weight = words.next().filter(|&word| {
-                    !(attribute(word)
-                        && (followed || word.starts_with('['))
-                        && Decimal::Point.value(word).is_none())
-                });
+                let is_keyword =
+                    |word: &str| word.len() <= 4 && word.starts_with(char::is_alphabetic) && !is_number(word);
+                let weight =
+                    words.next().filter(|word| !(word.starts_with('[') || (followed && is_keyword(word))));
                 self.weighted |= weight.is_some();
                 self.link(from, to, weight.map_or(Ok(1.0), |word| Decimal::Point.finite(word))?, directed);
             }
@@ -182,8 +175,8 @@ pub(super) fn read(text: &str, limits: &Limits) -> Parsed<Content> {
         labels.resize(reader.n, String::new());
         reader.labels.into_iter().for_each(|(vertex, label)| labels[vertex] = label);
     }
-    let (names, direction) =
-        (Names::numbered(reader.n).with_labels(labels), Direction::of(reader.kinds[1], reader.kinds[0]));
+    let names = Names::numbered(reader.n).with_labels(labels);
+    let direction = reader.direction.unwrap_or(Direction::Undirected);
     let mut content = Content::graph(Format::Pajek, names, reader.entries, direction);
     content.origin.weights = reader.weighted.then(|| "the value of each line".into());
     Ok(content)

@@ -3,12 +3,13 @@
 use std::collections::HashSet;
 use std::path::Path;
 
-use super::number::{Evidence, is_number, is_numeric, whole};
+use super::number::{DecimalEvidence, is_number, is_numeric, whole};
+use super::read::{binary_format, parse_matrix, read_with};
 use super::table::cells::{Row, Table, WHOLE_LINES};
 use super::text::{self, cell_name};
-use super::{Fault, Limits, Parsed, ReadOptions, Want, binary_format, matrix_market, parse, source};
+use super::{Fault, Limits, Parsed, matrix_market};
 use crate::network::Names;
-use crate::{Context, Network, Result};
+use crate::{Network, Result};
 
 /// What a column of node names may be called.
 const NAME_HEADERS: [&str; 16] = [
@@ -20,9 +21,7 @@ const NAME_HEADERS: [&str; 16] = [
 type Item = (usize, String);
 
 /// The text of a file. An array in a binary format or Matrix Market becomes one number a line.
-fn load_text(path: &Path) -> Parsed<String> {
-    let limits = Limits::new(&Context::default());
-    let mut bytes = source::load(path, &limits)?;
+fn as_text(mut bytes: Vec<u8>, limits: &Limits) -> Parsed<String> {
     if binary_format(&bytes).is_none() {
         let text = text::decode(bytes)?.0;
         if !matrix_market::recognise(&text) {
@@ -30,16 +29,17 @@ fn load_text(path: &Path) -> Parsed<String> {
         }
         bytes = text.into_bytes();
     }
-    let matrix = parse(bytes, &ReadOptions::default(), Want::AnyMatrix, &limits)?.into_matrix(&limits)?;
+    let matrix = parse_matrix(bytes, limits)?;
+    let shape = format!("{} × {}", matrix.rows(), matrix.columns());
     if matrix.rows().min(matrix.columns()) > 1 {
-        return Err(
-            format!("expected one row or one column, not {} × {}", matrix.rows(), matrix.columns()).into()
-        );
+        return Err(format!("expected one row or one column, not {shape}").into());
     }
-    Ok((0..matrix.columns())
-        .flat_map(|column| matrix.column(column))
-        .map(|value| format!("{value}\n"))
-        .collect())
+    let values = (0..matrix.columns()).flat_map(|column| matrix.column(column));
+    Ok(values.map(|value| format!("{value}\n")).collect())
+}
+
+fn wrong_count(count: usize, n: usize) -> Fault {
+    format!("it has {count} values, but the network has {n} nodes; give one for each").into()
 }
 
 fn find(names: &Names, cell: &str) -> Option<usize> {
@@ -86,7 +86,7 @@ fn from_column(rows: &[Row], width: usize, names: &Names, numeric: bool) -> Pars
     let header_in_body = leading > headers.len() && (numeric || numbers(&(width - 1)));
     if body.len() < n || leading < headers.len() || header_in_body {
         let count = rows.len() - if numeric || header_in_body { leading } else { 0 };
-        return Err(format!("it has {count} values, but the network has {n} nodes; give one for each").into());
+        return Err(wrong_count(count, n));
     }
     if let Some(row) = body.iter().find(|row| row.extent() > width) {
         return Err(Fault::at(row.line, format!("this row has more than {width} cells; it is ragged")));
@@ -141,20 +141,14 @@ fn from_table(table: &Table, names: &Names, numeric: bool) -> Parsed<Vec<Item>> 
     let rows = table.rows(0).take(usize::MAX)?;
     match (from_column(&rows, table.width, names, numeric), from_row(&rows, names)) {
         (Err(_), Some(items)) if items.is_ok() || names.len() > 2 => items,
-        (Err(_), None) if rows.len() == 1 => Err(format!(
-            "it has {} values, but the network has {} nodes; give one for each",
-            table.width,
-            names.len()
-        )
-        .into()),
+        (Err(_), None) if rows.len() == 1 => Err(wrong_count(table.width, names.len())),
         (items, _) => items,
     }
 }
 
-/// One cell a node, in the order of the nodes, and whether semicolons part them.
-fn items(path: &Path, names: &Names, numeric: bool) -> Parsed<(Vec<Item>, bool)> {
-    let text = load_text(path)?;
-    let table = Table::new(&text)?;
+/// One cell a node, in the order of the nodes, and whether semicolons separate them.
+fn items(text: &str, names: &Names, numeric: bool) -> Parsed<(Vec<Item>, bool)> {
+    let table = Table::new(text)?;
     let fault = match from_table(&table, names, numeric) {
         Ok(items) => return Ok((items, table.separator == b';')),
         Err(fault) => fault,
@@ -162,13 +156,13 @@ fn items(path: &Path, names: &Names, numeric: bool) -> Parsed<(Vec<Item>, bool)>
     // A single column may hold decimal commas or spaces, but faulty pairs must not pass for one.
     let rows = table.rows(0).take(usize::MAX)?;
     let data = || rows.iter().filter(|row| !numeric || is_numeric(row.cell(0)));
-    let strangers = data().filter(|row| find(names, row.cell(0)).is_none()).count();
+    let unknown = data().filter(|row| find(names, row.cell(0)).is_none()).count();
     let repeats = data().map(|row| row.cell(0)).collect::<HashSet<_>>().len() < data().count();
     let fractions =
-        data().any(|row| row.extent() == 1 || row.cell(0).starts_with('-')) || (strangers > 0 && repeats);
-    if (numeric && fractions) || (!numeric && table.separator == b' ' && strangers == rows.len()) {
+        data().any(|row| row.extent() == 1 || row.cell(0).starts_with('-')) || (unknown > 0 && repeats);
+    if (numeric && fractions) || (!numeric && table.separator == b' ' && unknown == rows.len()) {
         let whole_lines =
-            Table::with_separator(&text, WHOLE_LINES).and_then(|table| from_table(&table, names, numeric));
+            Table::with_separator(text, WHOLE_LINES).and_then(|table| from_table(&table, names, numeric));
         if let Some(items) =
             whole_lines.ok().filter(|items| !numeric || items.iter().all(|item| is_number(&item.1)))
         {
@@ -186,16 +180,14 @@ fn items(path: &Path, names: &Names, numeric: bool) -> Parsed<(Vec<Item>, bool)>
 
 /// One number a node: a row, a column, or pairs of name and value.
 pub(crate) fn read_node_values(path: &Path, network: &Network) -> Result<Vec<f64>> {
-    let read = || -> Parsed<Vec<f64>> {
-        let ((items, semicolons), mut evidence) = (items(path, &network.names, true)?, Evidence::default());
+    read_with(path, |bytes, limits| {
+        let (items, semicolons) = items(&as_text(bytes, limits)?, &network.names, true)?;
+        let mut evidence = DecimalEvidence::default();
         items.iter().for_each(|(line, cell)| evidence.see(*line, cell));
-        let decimal = evidence.verdict(semicolons)?;
-        items
-            .iter()
-            .map(|(line, cell)| decimal.finite(cell).map_err(|cause| Fault::at(*line, cause)))
-            .collect()
-    };
-    read().map_err(|fault| fault.of_file(path))
+        let decimal = evidence.mark(semicolons)?;
+        let value = |(line, cell): &Item| decimal.finite(cell).map_err(|cause| Fault::at(*line, cause));
+        items.iter().map(value).collect()
+    })
 }
 
 /// One text a node, such as its cluster: a row, a column, or pairs of name and text.
@@ -205,21 +197,22 @@ pub(crate) fn read_node_texts(path: &Path, network: &Network) -> Result<Vec<Stri
         Some(number) if cell.contains(".0") => Ok(number.to_string()),
         _ => Ok(cell_name(&cell).into_owned()),
     };
-    let texts = items(path, &network.names, false).and_then(|items| items.0.into_iter().map(text).collect());
-    texts.map_err(|fault| fault.of_file(path))
+    read_with(path, |bytes, limits| {
+        items(&as_text(bytes, limits)?, &network.names, false)?.0.into_iter().map(text).collect()
+    })
 }
 
 /// The positions, rising, of the nodes that a file lists.
 pub(crate) fn read_node_list(path: &Path, network: &Network) -> Result<Vec<usize>> {
-    load_text(path).and_then(|text| node_list(&text, network)).map_err(|fault| fault.of_file(path))
+    read_with(path, |bytes, limits| node_list(&as_text(bytes, limits)?, &network.names))
 }
 
-fn node_list(text: &str, network: &Network) -> Parsed<Vec<usize>> {
-    let (names, mut nodes) = (&*network.names, Vec::new());
+fn node_list(text: &str, names: &Names) -> Parsed<Vec<usize>> {
+    let mut nodes = Vec::new();
     let lines: Vec<&str> = text.lines().map(str::trim).collect();
     let is_blank = |line: &str| line.trim_matches([',', ';', '\t', ' ']).is_empty();
     for (index, &line) in lines.iter().enumerate().filter(|(_, line)| !is_blank(line)) {
-        let Err(cause) = list_line(line, network, &mut nodes) else { continue };
+        let Err(cause) = list_line(line, names).map(|found| nodes.extend(found)) else { continue };
         let is_title = lines.get(index + 1).is_some_and(|next| is_blank(next)) && line.contains(' ');
         let is_header = is_name_header(line.trim_matches(['"', ',', ';']))
             && !line.contains(|c: char| c.is_ascii_digit());
@@ -239,37 +232,23 @@ fn node_list(text: &str, network: &Network) -> Parsed<Vec<usize>> {
     Ok(nodes)
 }
 
-/// Adds a whole line, which may be one name with spaces or commas in it, or adds nothing.
-fn list_line(line: &str, network: &Network, nodes: &mut Vec<usize>) -> Result<(), String> {
-    let names = &*network.names;
+/// The nodes on one line, which may be a single name with spaces or commas in it.
+fn list_line(line: &str, names: &Names) -> Result<Vec<usize>, String> {
     if let Some(node) = find(names, line) {
-        nodes.push(node);
-        return Ok(());
+        return Ok(vec![node]);
     }
     let bare = line.split(" #").next().unwrap_or(line).trim_matches(['[', ']']);
-    let separator =
-        [b'\t', b';', b','].into_iter().find(|&mark| bare.as_bytes().contains(&mark)).unwrap_or(WHOLE_LINES);
-    let mut cause = None;
-    for separator in [separator, b' '] {
+    let split_at = |separator| {
         let mut found = Vec::new();
-        let gather = |cell: &str| {
+        for cell in Row::of(bare, separator).map_err(|fault| fault.cause)?.filled() {
             match find(names, cell) {
                 Some(node) => found.push(node),
                 None if cell == "all" => found.extend(0..names.len()),
                 None => names.gather(cell, &mut found)?,
             }
-            Ok(())
-        };
-        match Row::of(bare, separator)
-            .map_err(|fault| fault.cause)
-            .and_then(|row| row.filled().try_for_each(gather))
-        {
-            Ok(()) => {
-                nodes.extend(found);
-                return Ok(());
-            }
-            Err(reason) => cause = cause.or(Some(reason)),
         }
-    }
-    Err(cause.unwrap_or_default())
+        Ok(found)
+    };
+    let separator = [b'\t', b';', b','].into_iter().find(|mark| bare.as_bytes().contains(mark));
+    split_at(separator.unwrap_or(WHOLE_LINES)).or_else(|cause| split_at(b' ').map_err(|_| cause))
 }

@@ -2,12 +2,12 @@
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read, Seek, SeekFrom};
-use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::path::Path;
+use std::sync::atomic::Ordering;
 
 use rayon::prelude::*;
 
-use super::Limits;
+use super::source::{Limits, Tail};
 use crate::memory::with_large_pages;
 use crate::monitor::Monitor;
 use crate::network::entries::{Entries, Entry};
@@ -15,10 +15,10 @@ use crate::network::entries::{Entries, Entry};
 /// Text for one task, which gives about one block of entries.
 const CHUNK: usize = 1 << 20;
 
-/// The shape of the lines that need no second look.
+/// The form of the lines that the fast parser takes.
 #[derive(Clone, Copy)]
-pub(super) struct Plain {
-    /// What parts the fields; a space stands for any run of spaces and tabs.
+pub(super) struct LineForm {
+    /// What separates the fields; a space stands for any run of spaces and tabs.
     pub(super) separator: u8,
     pub(super) weighted: bool,
     /// Subtracted from both integers.
@@ -27,22 +27,22 @@ pub(super) struct Plain {
     pub(super) bounds: (u32, u32),
 }
 
-/// Reads a line that is not plain: to an entry, to nothing, or to the reason for stopping.
-pub(super) type Careful<'a> = &'a (dyn Fn(&str) -> Result<Option<Entry>, String> + Sync);
+/// Reads a line of another form: to an entry, to nothing, or to the reason for stopping.
+pub(super) type Fallback<'a> = &'a (dyn Fn(&str) -> Result<Option<Entry>, String> + Sync);
 
 /// One entry a line, with the first integer as its row, from `text` and then from the tail of the file if there
 /// is one. A failure comes with the offset of its line.
 pub(super) fn entries(
     text: &str,
-    plain: Plain,
-    careful: Careful,
+    form: LineForm,
+    fallback: Fallback,
     limits: &Limits,
 ) -> Result<Entries, (usize, String)> {
     let (bytes, monitor, mut cuts) = (text.as_bytes(), &limits.monitor, vec![0]);
     while let Some(&start) = cuts.last().filter(|&&start| start < bytes.len()) {
         cuts.push(line_end(bytes, (start + CHUNK).min(bytes.len())));
     }
-    let scanner = Scanner { plain, careful, monitor };
+    let scanner = Scanner { form, fallback, monitor };
     let block = |cut: &[usize]| {
         let chunk = &bytes[cut[0]..cut[1]];
         let mut block = Vec::with_capacity(memchr::memchr_iter(b'\n', chunk).count() + 1);
@@ -64,27 +64,19 @@ fn line_end(bytes: &[u8], at: usize) -> usize {
     memchr::memchr(b'\n', &bytes[at..]).map_or(bytes.len(), |length| at + length + 1)
 }
 
-/// The rest of a long file, from the start of a line. Each thread reads its share through a buffer that stays
-/// in the cache, which spares the time and the memory of holding the text.
-pub(super) struct Tail {
-    pub(super) path: PathBuf,
-    pub(super) start: u64,
-    pub(super) end: u64,
-    pub(super) is_read: AtomicBool,
-}
-
 struct Scanner<'a> {
-    plain: Plain,
-    careful: Careful<'a>,
+    form: LineForm,
+    fallback: Fallback<'a>,
     monitor: &'a Monitor,
 }
 
 impl Scanner<'_> {
     fn lines(&self, bytes: &[u8], entries: &mut Vec<Entry>) -> Result<(), (usize, String)> {
-        let (plain, mut at) = (self.plain, 0);
+        let form = self.form;
+        let mut at = 0;
         self.monitor.check().map_err(|error| (0, error.to_string()))?;
         while at < bytes.len() {
-            if let Some((entry, end)) = plain.line(bytes, at) {
+            if let Some((entry, end)) = form.line(bytes, at) {
                 entries.push(entry);
                 at = end;
                 continue;
@@ -93,7 +85,7 @@ impl Scanner<'_> {
             let end = line_end(bytes, at);
             let line =
                 str::from_utf8(&bytes[at..end]).ok().map(str::trim).filter(|line| !line.contains('\r'));
-            entries.extend(line.map_or(Err(String::new()), self.careful).map_err(|cause| (at, cause))?);
+            entries.extend(line.map_or(Err(String::new()), self.fallback).map_err(|cause| (at, cause))?);
             at = end;
         }
         Ok(())
@@ -117,7 +109,7 @@ impl Scanner<'_> {
         const BUFFER: usize = 1 << 18;
         let mut file = File::open(path).ok()?;
         file.seek(SeekFrom::Start(start - 1)).ok()?;
-        let (mut file, mut broken) = (BufReader::with_capacity(BUFFER, file), Vec::new());
+        let (mut file, mut long_line) = (BufReader::with_capacity(BUFFER, file), Vec::new());
         let mut at = start - 1 + file.skip_until(b'\n').ok()? as u64;
         while at < end {
             let buffer = file.fill_buf().ok()?;
@@ -127,14 +119,10 @@ impl Scanner<'_> {
                 self.lines(&within[..length], entries).ok()?;
                 file.consume(length);
             } else {
-                broken.clear();
-                let most = CHUNK as u64;
-                length = (&mut file)
-                    .take(most)
-                    .read_until(b'\n', &mut broken)
-                    .ok()
-                    .filter(|length| (1..CHUNK).contains(length))?;
-                self.lines(&broken, entries).ok()?;
+                long_line.clear();
+                let read = (&mut file).take(CHUNK as u64).read_until(b'\n', &mut long_line);
+                length = read.ok().filter(|length| (1..CHUNK).contains(length))?;
+                self.lines(&long_line, entries).ok()?;
             }
             at += length as u64;
         }
@@ -142,7 +130,7 @@ impl Scanner<'_> {
     }
 }
 
-impl Plain {
+impl LineForm {
     #[inline(always)]
     fn line(self, bytes: &[u8], at: usize) -> Option<(Entry, usize)> {
         let (row, at) = integer(bytes, past_blanks(bytes, at))?;
@@ -158,8 +146,8 @@ impl Plain {
             at += usize::from(bytes.get(at) == Some(&b'\r'));
         }
         let entry = Entry { row: row.wrapping_sub(self.base), column: column.wrapping_sub(self.base), value };
-        let sound = entry.row < self.bounds.0 && entry.column < self.bounds.1 && value.is_finite();
-        (sound && matches!(bytes.get(at), Some(b'\n') | None)).then_some((entry, at + 1))
+        let valid = entry.row < self.bounds.0 && entry.column < self.bounds.1 && value.is_finite();
+        (valid && matches!(bytes.get(at), Some(b'\n') | None)).then_some((entry, at + 1))
     }
 
     #[inline(always)]

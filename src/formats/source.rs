@@ -2,13 +2,14 @@
 
 use std::cell::Cell;
 use std::fs::File;
-use std::io::{ErrorKind, Read};
-use std::path::Path;
+use std::io::{self, ErrorKind, Read};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::AtomicBool;
 
 use flate2::read::MultiGzDecoder;
 
 use super::Parsed;
-use super::scan::Tail;
+
 use crate::Context;
 use crate::context::bytes_text;
 use crate::monitor::Monitor;
@@ -18,6 +19,15 @@ const UNPACKED: u64 = 1 << 30;
 const EXPANSION: u64 = 100;
 /// How deep lists, structs and graphs may nest.
 pub(super) const MOST_DEPTH: usize = 64;
+
+/// The rest of a long file, from the start of a line. Each thread reads its share through a buffer that stays
+/// in the cache, so the text is never held whole.
+pub(super) struct Tail {
+    pub(super) path: PathBuf,
+    pub(super) start: u64,
+    pub(super) end: u64,
+    pub(super) is_read: AtomicBool,
+}
 
 /// What reading one file may take.
 pub(super) struct Limits {
@@ -56,34 +66,33 @@ impl Limits {
 
     /// All of a compressed stream.
     pub(super) fn unpack(&self, stream: &mut dyn Read) -> Parsed<Vec<u8>> {
-        let bytes = self.drain(stream, 0, self.unpackable.get()).map_err(|fault| match fault {
-            Stop::Broken(error) => format!("the compressed data is damaged or truncated ({error})").into(),
-            Stop::Refused(fault) => fault,
-        })?;
+        let damaged = |error| format!("the compressed data is damaged or truncated ({error})");
+        let bytes = self.read_all(stream, 0, self.unpackable.get()).map_err(damaged)??;
         self.unpackable.set(self.unpackable.get() - bytes.len() as u64);
         Ok(bytes)
     }
 
-    /// Reads in steps, so that an endless stream meets a limit and Ctrl-C is heard.
-    fn drain(&self, stream: &mut dyn Read, expected: u64, most: u64) -> Result<Vec<u8>, Stop> {
+    /// Reads in steps, so that an endless stream meets a limit and Ctrl-C is noticed. The outer error is the
+    /// stream's, and the inner one a refusal to read on.
+    fn read_all(&self, stream: &mut dyn Read, expected: u64, most: u64) -> io::Result<Parsed<Vec<u8>>> {
         const STEP: u64 = 16 << 20;
-        self.reserve(expected as f64).map_err(Stop::Refused)?;
-        let mut bytes = Vec::with_capacity(expected as usize + 1);
-        let refuse = |cause: String| Err(Stop::Refused(cause.into()));
-        while (&mut *stream).take(STEP).read_to_end(&mut bytes).map_err(Stop::Broken)? as u64 == STEP {
-            self.reserve(bytes.len() as f64).map_err(Stop::Refused)?;
+        let mut bytes = Vec::new();
+        loop {
+            if let Err(fault) = self.reserve(expected.max(bytes.len() as u64) as f64) {
+                return Ok(Err(fault));
+            }
+            bytes.reserve_exact((expected as usize + 1).saturating_sub(bytes.len()));
+            let count = (&mut *stream).take(STEP).read_to_end(&mut bytes)? as u64;
             if bytes.len() as u64 > most {
-                break;
+                return Ok(Err(too_much().into()));
+            } else if count < STEP {
+                return Ok(Ok(bytes));
             } else if self.monitor.cancelled() {
-                return refuse("interrupted".into());
+                return Ok(Err("interrupted".into()));
             } else if bytes.iter().take(512).all(|&byte| byte == 0) {
-                return refuse("it starts with nothing but zero bytes, as no known format does".into());
+                return Ok(Err("it starts with nothing but zero bytes, as no known format does".into()));
             }
         }
-        if bytes.len() as u64 > most {
-            return refuse(too_much());
-        }
-        Ok(bytes)
     }
 }
 
@@ -94,43 +103,32 @@ fn too_much() -> String {
     )
 }
 
-enum Stop {
-    Broken(std::io::Error),
-    Refused(super::Fault),
-}
-
 /// The content of a file, or of standard input for `-`, with gzip undone.
 pub(super) fn load(path: &Path, limits: &Limits) -> Parsed<Vec<u8>> {
     /// A download is sometimes compressed a second time on its way.
     const LAYERS: usize = 2;
     let read = if path == "-" {
-        limits.drain(&mut std::io::stdin().lock(), 0, u64::MAX)
+        limits.read_all(&mut io::stdin().lock(), 0, u64::MAX)
     } else {
-        File::open(path).map_err(Stop::Broken).and_then(|mut file| {
-            let size = file.metadata().map_or(0, |metadata| metadata.len());
-            limits.drain(&mut file, size, u64::MAX)
-        })
+        let size = path.metadata().map_or(0, |metadata| metadata.len());
+        File::open(path).and_then(|mut file| limits.read_all(&mut file, size, u64::MAX))
     };
-    let mut bytes = read.map_err(|stop| match stop {
-        Stop::Broken(error) if error.kind() == ErrorKind::NotFound => "no such file; check the path".into(),
-        Stop::Broken(_) if path.is_dir() => "this is a folder; name a file in it".into(),
-        Stop::Broken(error) => format!("cannot read it: {error}").into(),
-        Stop::Refused(fault) => fault,
-    })?;
+    let mut bytes = read.map_err(|error| match error.kind() {
+        ErrorKind::NotFound => "no such file; check the path".into(),
+        _ if path.is_dir() => "this is a folder; name a file in it".into(),
+        _ => format!("cannot read it: {error}"),
+    })??;
     limits.unpackable.set(UNPACKED.max(EXPANSION.saturating_mul(bytes.len() as u64)));
     for _ in 0..LAYERS {
         if bytes.starts_with(GZIP) {
             bytes = limits.unpack(&mut MultiGzDecoder::new(&bytes[..]))?;
         }
     }
-    match foreign(&bytes) {
-        Some(cause) => Err(cause.into()),
-        None => Ok(bytes),
-    }
+    foreign(&bytes).map_or(Ok(bytes), |cause| Err(cause.into()))
 }
 
 /// The first whole lines of a long file of plain text, and where the rest is.
-pub(super) fn head(path: &Path) -> Option<(String, Tail)> {
+pub(super) fn head(path: &Path) -> Option<(Vec<u8>, Tail)> {
     const HEAD: u64 = 1 << 18;
     let end =
         path.metadata().ok().filter(|file| file.is_file() && file.len() > 4 * HEAD && path != "-")?.len();
@@ -139,7 +137,7 @@ pub(super) fn head(path: &Path) -> Option<(String, Tail)> {
     bytes.truncate(memchr::memrchr(b'\n', &bytes)? + 1);
     let tail = Tail { path: path.to_owned(), start: bytes.len() as u64, end, is_read: false.into() };
     let is_plain = foreign(&bytes).is_none() && !bytes.contains(&0) && str::from_utf8(&bytes).is_ok();
-    Some((super::text::decode(bytes).ok().filter(|_| is_plain)?.0, tail))
+    is_plain.then_some((bytes, tail))
 }
 
 const GZIP: &[u8] = b"\x1f\x8b";

@@ -6,7 +6,7 @@ use std::path::Path;
 use faer::MatRef;
 
 use super::csv_text;
-use crate::{Error, Network, Result};
+use crate::{Error, Network, Result, graph};
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
@@ -26,13 +26,9 @@ pub(crate) fn check_folder(path: &Path) -> Result<()> {
 fn extension(path: &Path, known: &[&'static str]) -> Result<&'static str> {
     let found =
         known.iter().find(|known| path.extension().is_some_and(|own| own.eq_ignore_ascii_case(known)));
-    let found = found.ok_or_else(|| {
-        Error::Usage(format!(
-            "cannot tell the format of {}; end its name in .{}",
-            path.display(),
-            known.join(" or .")
-        ))
-    })?;
+    let unknown =
+        || format!("cannot tell the format of {}; end its name in .{}", path.display(), known.join(" or ."));
+    let found = found.ok_or_else(|| Error::Usage(unknown()))?;
     check_folder(path).map(|()| *found)
 }
 
@@ -73,11 +69,12 @@ fn replace(path: &Path, write: &mut dyn FnMut(&mut dyn Write) -> io::Result<()>)
     draft.persist(&path).map(drop).map_err(|failure| failure.error)
 }
 
-/// Appends the shortest text that reads back as `value`.
-fn push_number(line: &mut Vec<u8>, value: f64) {
+/// Appends the shortest text that reads back as `value`, and then `end`.
+fn push_number(line: &mut Vec<u8>, value: f64, end: u8) {
     let mut buffer = zmij::Buffer::new();
     let text = buffer.format(value);
     line.extend_from_slice(text.strip_suffix(".0").unwrap_or(text).as_bytes());
+    line.push(end);
 }
 
 /// Fills a slice with one row of a matrix.
@@ -121,10 +118,7 @@ fn csv(
         if let Some(names) = row_names {
             write!(line, "{},", csv_text(&names[i]))?;
         }
-        for &value in &row {
-            push_number(&mut line, value);
-            line.push(b',');
-        }
+        row.iter().for_each(|&value| push_number(&mut line, value, b','));
         line.pop();
         line.push(b'\n');
         out.write_all(&line)
@@ -143,7 +137,7 @@ pub(crate) fn write_matrix(
         row.iter_mut().zip(from.row(i).iter()).for_each(|(slot, &value)| *slot = value);
     };
     write_whole(path, |out| match format {
-        // Columns are written as they lie in memory, but where that would not pay, the order is C's.
+        // A large matrix is written by columns, as it lies in memory; a small one by rows, NumPy's default.
         "npy" if matrix.row_stride() == 1 && rows.min(columns) > 256 => {
             npy_header(out, (rows, columns), true)?;
             npy_data(out, (columns, rows), &mut |j, column| copy(matrix.transpose(), j, column))
@@ -158,10 +152,7 @@ pub(crate) fn write_matrix(
             let mut lines = Vec::new();
             matrix.col_iter().try_for_each(|column| {
                 lines.clear();
-                for &value in column.iter() {
-                    push_number(&mut lines, value);
-                    lines.push(b'\n');
-                }
+                column.iter().for_each(|&value| push_number(&mut lines, value, b'\n'));
                 out.write_all(&lines)
             })
         }
@@ -181,12 +172,8 @@ pub(crate) fn write_network(path: &Path, network: &Network) -> Result<bool> {
     let plain = network.names.are_positions();
     let mut row_of = |i: usize, row: &mut [f64]| {
         row.fill(0.0);
-        network
-            .weights
-            .outer_view(i)
-            .iter()
-            .flat_map(|view| view.iter())
-            .for_each(|(j, &weight)| row[j] = weight);
+        let (columns, weights) = graph::row(&network.weights, i);
+        columns.iter().zip(weights).for_each(|(&j, &weight)| row[j] = weight);
     };
     write_whole(path, |out| match format {
         "npy" => npy_header(out, (n, n), false).and_then(|()| npy_data(out, (n, n), &mut row_of)),
@@ -207,8 +194,7 @@ fn coordinates(out: &mut dyn Write, network: &Network) -> io::Result<()> {
     network.entries().try_for_each(|(i, j, weight)| {
         line.clear();
         write!(line, "{} {} ", i + 1, j + 1)?;
-        push_number(&mut line, weight);
-        line.push(b'\n');
+        push_number(&mut line, weight, b'\n');
         out.write_all(&line)
     })
 }
@@ -222,8 +208,7 @@ fn edge_list(out: &mut dyn Write, network: &Network) -> io::Result<()> {
     network.entries().chain(lone).try_for_each(|(to, from, weight)| {
         line.clear();
         write!(line, "{},{},", csv_text(&network.name(from)), csv_text(&network.name(to)))?;
-        push_number(&mut line, weight);
-        line.push(b'\n');
+        push_number(&mut line, weight, b'\n');
         out.write_all(&line)
     })
 }

@@ -1,4 +1,4 @@
-//! Loose entries, and their assembly into compressed rows.
+//! Matrix entries in any order, and their assembly into compressed rows.
 
 use rayon::prelude::*;
 
@@ -62,8 +62,10 @@ impl Entries {
         self.blocks.iter().flatten()
     }
 
-    pub(crate) fn update(&mut self, change: &(dyn Fn(&mut [Entry]) + Sync)) {
-        self.blocks.par_iter_mut().for_each(|block| change(block));
+    /// Moves each entry to the row and column that `to` gives for its own.
+    pub(crate) fn relocate(&mut self, to: impl Fn(u32, u32) -> (u32, u32) + Sync) {
+        let relocate = |entry: &mut Entry| (entry.row, entry.column) = to(entry.row, entry.column);
+        self.blocks.par_iter_mut().for_each(|block| block.iter_mut().for_each(relocate));
     }
 
     /// Follows each entry off the diagonal by its mirror image times `sign`. Both triangles then add up

@@ -9,7 +9,7 @@ mod reshape;
 
 pub(crate) use families::Family;
 pub use model::Model;
-pub(crate) use names::{Names, clean_name};
+pub(crate) use names::{Names, abridged, clean_name};
 
 use std::sync::Arc;
 
@@ -84,6 +84,29 @@ impl Network {
     /// The number of nodes.
     pub fn size(&self) -> usize {
         self.weights.rows()
+    }
+
+    /// The name of the node at `position`.
+    ///
+    /// # Panics
+    /// If the names come from a file and there is no such position.
+    pub fn name(&self, position: usize) -> String {
+        self.names.name(position)
+    }
+
+    /// The label of the node at `position`, where the file gives one besides its name.
+    pub fn label(&self, position: usize) -> Option<&str> {
+        self.names.label(position)
+    }
+
+    /// The positions, rising, of `all` or of a list such as `3,8,10-20,1-118/2`.
+    ///
+    /// An item is a name, or else a label, or else a range, which selects the names in it that exist.
+    ///
+    /// # Errors
+    /// If an item is none of these, or the list selects no node.
+    pub fn select(&self, list: &str) -> Result<Vec<usize>> {
+        self.names.select(list).map_err(Error::Usage)
     }
 
     /// Whether S equals its transpose exactly.

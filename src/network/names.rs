@@ -6,9 +6,6 @@ use std::sync::OnceLock;
 
 use unicode_normalization::UnicodeNormalization;
 
-use super::Network;
-use crate::{Error, Result};
-
 #[derive(Debug)]
 enum Ids {
     /// 1 to n.
@@ -71,7 +68,7 @@ impl Names {
         matches!(self.ids, Ids::Numbered(_)) || (0..self.len()).all(|k| self.integer(k) == Some(k as u64 + 1))
     }
 
-    fn name(&self, position: usize) -> String {
+    pub(super) fn name(&self, position: usize) -> String {
         match &self.ids {
             Ids::Numbered(_) => (position + 1).to_string(),
             Ids::Integers(ids) => ids[position].to_string(),
@@ -114,6 +111,41 @@ impl Names {
         plain_integer(&text).and_then(|id| self.find_integer(id)).or_else(|| *self.index().get(&*text)?)
     }
 
+    pub(super) fn label(&self, position: usize) -> Option<&str> {
+        self.labels.get(position).map(String::as_str).filter(|label| !label.is_empty())
+    }
+
+    /// The positions, rising, of `all` or of a list of items.
+    pub(super) fn select(&self, list: &str) -> Result<Vec<usize>, String> {
+        /// A name may hold commas, as in `Bandelt, H.-J.`.
+        const MOST_PARTS: usize = 4;
+        if list.trim() == "all" || (list.trim().eq_ignore_ascii_case("all") && self.find(list).is_none()) {
+            return Ok((0..self.len()).collect());
+        }
+        let (parts, mut nodes): (Vec<&str>, _) = (list.split(',').collect(), Vec::new());
+        let mut rest = &parts[..];
+        while let Some(item) = rest.first().map(|item| item.trim()) {
+            let mut used = 1;
+            if !item.is_empty()
+                && let Err(cause) = self.gather(item, &mut nodes)
+            {
+                let joined = |count| self.find(rest[..count].join(",").trim().trim_matches('"'));
+                let found =
+                    (1..=rest.len().min(MOST_PARTS)).rev().find_map(|count| Some((joined(count)?, count)));
+                let (node, count) = found.ok_or(cause)?;
+                nodes.push(node);
+                used = count;
+            }
+            rest = &rest[used..];
+        }
+        if nodes.is_empty() {
+            return Err(format!("the list `{list}` selects no node"));
+        }
+        nodes.sort_unstable();
+        nodes.dedup();
+        Ok(nodes)
+    }
+
     /// Adds the nodes of one item of a list: a name, a label or a range.
     pub(crate) fn gather(&self, item: &str, nodes: &mut Vec<usize>) -> Result<(), String> {
         if let Some(node) = self.find(item) {
@@ -141,17 +173,17 @@ impl Names {
         let lower = text.to_lowercase();
         let hint = match self.index().keys().filter(|known| known.to_lowercase() == lower).min() {
             Some(known) => format!("did you mean `{known}`?"),
-            None if self.len() <= 4 => {
-                format!(
-                    "the names are {}",
-                    (0..self.len()).map(|k| self.name(k)).collect::<Vec<_>>().join(", ")
-                )
-            }
-            None => {
-                format!("the names are {}, {}, …, {}", self.name(0), self.name(1), self.name(self.len() - 1))
-            }
+            None => format!("the names are {}", abridged(self.len(), |k| self.name(k))),
         };
         format!("unknown node `{text}`; {hint}")
+    }
+}
+
+/// The items of a list, with all but the first two and the last left out if there are many.
+pub(crate) fn abridged(count: usize, item: impl Fn(usize) -> String) -> String {
+    match count {
+        ..=4 => (0..count).map(item).collect::<Vec<_>>().join(", "),
+        _ => format!("{}, {}, …, {}", item(0), item(1), item(count - 1)),
     }
 }
 
@@ -176,75 +208,17 @@ pub(crate) fn clean_name(text: &str) -> Cow<'_, str> {
     text.nfc().map(|c| if c == '\u{a0}' { ' ' } else { c }).collect()
 }
 
-impl Network {
-    /// The name of the node at `position`.
-    ///
-    /// # Panics
-    /// If the names come from a file and there is no such position.
-    pub fn name(&self, position: usize) -> String {
-        self.names.name(position)
-    }
-
-    /// The label of the node at `position`, where the file gives one besides its name.
-    pub fn label(&self, position: usize) -> Option<&str> {
-        self.names.labels.get(position).map(String::as_str).filter(|label| !label.is_empty())
-    }
-
-    /// The positions, rising, of `all` or of a list such as `3,8,10-20,1-118/2`.
-    ///
-    /// An item is a name, or else a label, or else a range, which selects the names in it that exist.
-    ///
-    /// # Errors
-    /// If an item is none of these, or the list selects no node.
-    pub fn select(&self, list: &str) -> Result<Vec<usize>> {
-        /// A name may hold commas, as in `Bandelt, H.-J.`.
-        const MOST_PARTS: usize = 4;
-        if list.trim() == "all"
-            || (list.trim().eq_ignore_ascii_case("all") && self.names.find(list).is_none())
-        {
-            return Ok((0..self.size()).collect());
-        }
-        let (parts, mut nodes): (Vec<&str>, _) = (list.split(',').collect(), Vec::new());
-        let mut rest = &parts[..];
-        while let Some(item) = rest.first().map(|item| item.trim()) {
-            let mut used = 1;
-            if !item.is_empty()
-                && let Err(cause) = self.names.gather(item, &mut nodes)
-            {
-                let joined = |count| self.names.find(rest[..count].join(",").trim().trim_matches('"'));
-                let found =
-                    (1..=rest.len().min(MOST_PARTS)).rev().find_map(|count| Some((joined(count)?, count)));
-                let (node, count) = found.ok_or(Error::Usage(cause))?;
-                nodes.push(node);
-                used = count;
-            }
-            rest = &rest[used..];
-        }
-        if nodes.is_empty() {
-            return Err(Error::Usage(format!("the list `{list}` selects no node")));
-        }
-        nodes.sort_unstable();
-        nodes.dedup();
-        Ok(nodes)
-    }
-}
-
 #[cfg(test)]
 mod tests {
-    use super::{Names, Network};
-
-    fn named(names: Names) -> Network {
-        let network = Network::from_entries(names.len(), []).unwrap();
-        Network { names: names.into(), ..network }
-    }
+    use super::Names;
 
     #[test]
     fn ranges_select_the_names_that_exist() {
-        let network = named(Names::integers(vec![0, 2, 3, 10, 11, 9000]));
-        assert_eq!(network.select("9000, 1-10/2,0").unwrap(), [0, 2, 5]);
-        assert_eq!(network.select("2-18446744073709551615/2").unwrap(), [1, 3, 5]);
+        let names = Names::integers(vec![0, 2, 3, 10, 11, 9000]);
+        assert_eq!(names.select("9000, 1-10/2,0").unwrap(), [0, 2, 5]);
+        assert_eq!(names.select("2-18446744073709551615/2").unwrap(), [1, 3, 5]);
         for bad in ["1", "4-9", "10-2", "0-3/0", "", "02", "x"] {
-            assert!(network.select(bad).is_err(), "{bad}");
+            assert!(names.select(bad).is_err(), "{bad}");
         }
     }
 
@@ -252,11 +226,11 @@ mod tests {
     fn names_come_before_labels_and_ranges() {
         let texts = |list: [&str; 4]| list.map(String::from).to_vec();
         let names = Names::texts(texts(["1-2", "1", "2", "Zoë"]));
-        let network = named(names.with_labels(texts(["2", "twin", "twin", "Doe, J."])));
-        assert_eq!(network.select("1-2").unwrap(), [0]);
-        assert_eq!(network.select("2,Zoe\u{308}").unwrap(), [2, 3]);
-        assert_eq!(network.select("Doe, J.,1").unwrap(), [1, 3]);
-        assert!(network.select("twin").unwrap_err().to_string().contains("several"));
-        assert!(network.select("zoë").unwrap_err().to_string().contains("did you mean `Zoë`"));
+        let names = names.with_labels(texts(["2", "twin", "twin", "Doe, J."]));
+        assert_eq!(names.select("1-2").unwrap(), [0]);
+        assert_eq!(names.select("2,Zoe\u{308}").unwrap(), [2, 3]);
+        assert_eq!(names.select("Doe, J.,1").unwrap(), [1, 3]);
+        assert!(names.select("twin").unwrap_err().contains("several"));
+        assert!(names.select("zoë").unwrap_err().contains("did you mean `Zoë`"));
     }
 }

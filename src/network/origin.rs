@@ -16,19 +16,17 @@ pub(crate) enum Direction {
 }
 
 impl Direction {
-    pub(crate) fn of(arcs: bool, edges: bool) -> Self {
-        match (arcs, edges) {
-            (true, true) => Self::Mixed,
-            (true, false) => Self::Directed,
-            _ => Self::Undirected,
-        }
+    /// That of a graph so far, once it gains an arc or an undirected edge.
+    pub(crate) fn with(so_far: Option<Self>, directed: bool) -> Self {
+        let added = if directed { Self::Directed } else { Self::Undirected };
+        if so_far.is_none_or(|so_far| so_far == added) { added } else { Self::Mixed }
     }
 }
 
 /// The decisions that a reader took.
 #[derive(Clone, Debug, Default, serde::Serialize)]
 pub(crate) struct Origin {
-    /// As `--format` spells it.
+    /// The name of the format in lower case, or `family`.
     pub(crate) format: String,
     /// The variant of the format: its version, separator, variable and so on.
     pub(crate) details: Vec<String>,

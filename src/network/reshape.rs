@@ -1,4 +1,4 @@
-//! Reversing, symmetrising and flattening the weights.
+//! Transposing the weights, and making them symmetric or binary.
 
 use std::sync::Arc;
 

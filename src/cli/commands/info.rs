@@ -8,6 +8,7 @@ use crate::cli::network::SystemArgs;
 use crate::cli::report::{INTERRUPTED, Report};
 use crate::cli::text::{node_text, short, yes_or_no};
 use crate::graph::{self, strong_components, weak_components};
+use crate::network::abridged;
 use crate::network::origin::{Direction, Origin};
 use crate::system::spectrum::Radius;
 use crate::{Error, Model, Network, Result, System};
@@ -78,10 +79,6 @@ fn describe_weights(report: &mut Report, network: &Network, symmetric: bool) {
     };
     let extremes = |chunk: &[f64]| chunk.iter().map(|&weight| (weight, weight)).reduce(widen);
     let range = weights.data().par_chunks(1 << 16).filter_map(extremes).reduce_with(widen);
-    let shown: Vec<String> = match n {
-        ..=4 => (0..n).map(|k| node_text(network, k)).collect(),
-        _ => vec![node_text(network, 0), node_text(network, 1), "…".into(), node_text(network, n - 1)],
-    };
     let span = range.map_or(String::new(), |(low, high)| match low == high {
         true => format!(", all {}", short(low, 7)),
         false => format!(", from {} to {}", short(low, 7), short(high, 7)),
@@ -92,7 +89,7 @@ fn describe_weights(report: &mut Report, network: &Network, symmetric: bool) {
         .field("edges", edges)
         .field("weight_range", range)
         .field("symmetric", symmetric)
-        .row("nodes", format!("{n}: {}", shown.join(", ")))
+        .row("nodes", format!("{n}: {}", abridged(n, |k| node_text(network, k))))
         .row(if symmetric { "edges" } else { "arcs" }, edges)
         .entry("loops", loops)
         .row("nonzeros", format!("{}{span}", weights.nnz()))

@@ -4,12 +4,9 @@ mod v4;
 mod v5;
 mod v73;
 
-use super::arrays::{self, Array};
+use super::arrays::{self, Variables};
 use super::matpower::{self, BRANCH_COLUMNS};
-use super::{Content, Format, Limits, Parsed, ReadOptions, Want};
-
-/// The numeric arrays of a file, by names such as `W`, `Problem.A` or `trials{2}`.
-type Variables = Vec<(String, Array)>;
+use super::{Content, Format, Parsed, Purpose, Request};
 
 #[derive(Clone, Copy)]
 enum Version {
@@ -34,20 +31,20 @@ pub(super) fn recognise(bytes: &[u8]) -> bool {
     version(bytes).is_some() || bytes.starts_with(b"MATLAB 5.0 MAT-file")
 }
 
-pub(super) fn read(bytes: &[u8], options: &ReadOptions, want: Want, limits: &Limits) -> Parsed<Content> {
-    let (variables, name) =
-        match version(bytes).ok_or("this is not a MAT-file, or its header is truncated")? {
-            Version::V4 => (v4::variables(bytes)?, "v4"),
-            Version::V5 { big_endian } => (v5::variables(&bytes[128..], big_endian, limits)?, "v5 to v7"),
-            Version::V73 => (v73::variables(bytes, limits)?, "v7.3"),
-        };
-    if options.variable.is_none()
-        && want == Want::Network
+pub(super) fn read(bytes: &[u8], request: &Request) -> Parsed<Content> {
+    let version = version(bytes).ok_or("this is not a MAT-file, or its header is truncated")?;
+    let (variables, name) = match version {
+        Version::V4 => (v4::variables(bytes)?, "v4"),
+        Version::V5 { big_endian } => (v5::variables(&bytes[128..], big_endian, request.limits)?, "v5 to v7"),
+        Version::V73 => (v73::variables(bytes, request.limits)?, "v7.3"),
+    };
+    if request.options.variable.is_none()
+        && request.purpose == Purpose::Network
         && let Some(case) = power_case(&variables)
     {
         return Ok(case?.detail("in a MAT-file"));
     }
-    Ok(arrays::choose(variables, Format::Mat, options, want)?.detail(name))
+    Ok(arrays::choose(variables, Format::Mat, request)?.detail(name))
 }
 
 /// The network of a MATPOWER case that was saved as variables, if there is just one.

@@ -1,8 +1,7 @@
 //! MAT-files of version 4: for each variable five integers, a name and the numbers, column by column.
 
-use super::Variables;
 use crate::formats::Parsed;
-use crate::formats::arrays::{Array, COMPLEX, Class, Numbers, TRUNCATED};
+use crate::formats::arrays::{Array, COMPLEX, Class, Numbers, TRUNCATED, Variables};
 use crate::formats::content::check_shape;
 use crate::network::entries::Entries;
 

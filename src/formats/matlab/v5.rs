@@ -2,8 +2,7 @@
 
 use flate2::read::ZlibDecoder;
 
-use super::Variables;
-use crate::formats::arrays::{self, Array, COMPLEX, Class, Numbers, TRUNCATED};
+use crate::formats::arrays::{self, Array, COMPLEX, Class, Numbers, TRUNCATED, Variables};
 use crate::formats::source::MOST_DEPTH;
 use crate::formats::{Limits, Parsed};
 
@@ -51,11 +50,7 @@ impl<'a> Elements<'a> {
             9 => (Class::Float, 8),
             12 => (Class::Signed, 8),
             13 => (Class::Unsigned, 8),
-            _ => {
-                return Err(
-                    format!("an element of type {kind} stands for numbers: the file is damaged").into()
-                );
-            }
+            _ => return Err(format!("numbers have the unknown type {kind}: the file is damaged").into()),
         };
         Ok(Numbers { bytes, class, width, big_endian })
     }

@@ -6,22 +6,17 @@ use std::collections::HashSet;
 use hdf5_reader::group::Group;
 use hdf5_reader::{Attribute, ByteOrder, Dataset, Datatype, Hdf5File, OpenOptions};
 
-use super::Variables;
-use crate::formats::arrays::{self, Array, COMPLEX, Class, Numbers};
+use crate::formats::arrays::{self, Array, COMPLEX, Class, Numbers, Variables};
 use crate::formats::source::MOST_DEPTH;
 use crate::formats::{Fault, Limits, Parsed};
 
-type Outcome<T> = hdf5_reader::error::Result<T>;
-
 fn damaged(error: hdf5_reader::error::Error) -> Fault {
-    format!(
-        "the v7.3 file is damaged or truncated ({error}); save it again with save('FILE.mat', 'W', '-v7')"
-    )
-    .into()
+    let remedy = "save it again with save('FILE.mat', 'W', '-v7')";
+    format!("the v7.3 file is damaged or truncated ({error}); {remedy}").into()
 }
 
 /// Text, cells and objects are stored as integers too, so the class must be asked.
-fn is_numeric(class: Outcome<Attribute>) -> bool {
+fn is_numeric(class: hdf5_reader::error::Result<Attribute>) -> bool {
     class.and_then(|class| class.read_string()).is_ok_and(|class| {
         ["double", "single", "logical"].contains(&&*class) || class.trim_start_matches('u').starts_with("int")
     })
@@ -71,11 +66,9 @@ fn dense(dataset: &Dataset, limits: &Limits) -> Parsed<Array> {
 
 /// Compressed columns. A matrix of zeros has only their starts.
 fn sparse(parts: &[Dataset], rows: usize, limits: &Limits) -> Parsed<Array> {
-    let part = |name| {
-        parts
-            .iter()
-            .find(|part| part.name() == name)
-            .map_or(Ok(Stored::default()), |part| Stored::read(part, limits))
+    let part = |name| match parts.iter().find(|part| part.name() == name) {
+        Some(part) => Stored::read(part, limits),
+        None => Ok(Stored::default()),
     };
     let (starts, indices, values) = (part("jc")?, part("ir")?, part("data")?);
     let shape = [rows, starts.numbers().len().saturating_sub(1)];

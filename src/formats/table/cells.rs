@@ -2,46 +2,46 @@
 
 use std::borrow::Cow;
 
-use crate::formats::number::{is_number, is_numeric};
-use crate::formats::{Fault, Parsed};
+use crate::formats::number::{DecimalEvidence, is_number, is_numeric};
+use crate::formats::{Content, Decimal, Fault, Parsed};
 
 /// The rows that the layout of a table is told from.
 const SAMPLE: usize = 64;
 /// As a separator: any run of white space.
 pub(super) const SPACES: u8 = b' ';
 /// As a separator: none, so that a line is one cell.
-pub(in crate::formats) const WHOLE_LINES: u8 = b'\n';
+pub(crate) const WHOLE_LINES: u8 = b'\n';
 
 #[derive(Clone, Default)]
-pub(in crate::formats) struct Row<'a> {
-    pub(in crate::formats) line: usize,
+pub(crate) struct Row<'a> {
+    pub(crate) line: usize,
     pub(super) offset: usize,
     /// Trimmed and unquoted.
-    pub(in crate::formats) cells: Vec<Cow<'a, str>>,
-    pub(in crate::formats) after_blank: bool,
+    pub(crate) cells: Vec<Cow<'a, str>>,
+    pub(crate) after_blank: bool,
     /// It starts like `#tag`, which may be a comment or a name.
-    pub(super) tagged: bool,
+    pub(super) like_comment: bool,
 }
 
 impl<'a> Row<'a> {
     /// The cells of one line.
-    pub(in crate::formats) fn of(line: &'a str, separator: u8) -> Parsed<Self> {
+    pub(crate) fn of(line: &'a str, separator: u8) -> Parsed<Self> {
         let mut row = Self::default();
         Rows::new(line, separator).split(&mut row.cells)?;
         Ok(row)
     }
 
     /// A cell, which is empty past the end of the row.
-    pub(in crate::formats) fn cell(&self, column: usize) -> &str {
+    pub(crate) fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", |cell| cell)
     }
 
     /// The number of cells up to the last that is not empty.
-    pub(in crate::formats) fn extent(&self) -> usize {
+    pub(crate) fn extent(&self) -> usize {
         self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
     }
 
-    pub(in crate::formats) fn filled(&self) -> impl Iterator<Item = &str> + Clone {
+    pub(crate) fn filled(&self) -> impl Iterator<Item = &str> + Clone {
         self.cells.iter().map(|cell| &**cell).filter(|cell| !cell.is_empty())
     }
 
@@ -51,23 +51,23 @@ impl<'a> Row<'a> {
 
     pub(super) fn ragged(&self, width: usize) -> Fault {
         let count = if self.cells.len() < width { self.cells.len() } else { self.extent() };
-        Fault::at(
-            self.line,
-            format!("this row has {count} cells where {width} are expected; it is ragged or truncated"),
-        )
+        let cause =
+            format!("this row has {count} cells where {width} are expected; it is ragged or truncated");
+        Fault::at(self.line, cause)
     }
 }
 
 /// A reader of rows, which passes over comments and empty rows.
 #[derive(Clone)]
-pub(in crate::formats) struct Rows<'a> {
+pub(crate) struct Rows<'a> {
     text: &'a str,
     at: usize,
     line: usize,
     separator: u8,
     /// Empty columns to the left of the table.
     pub(super) margin: usize,
-    pub(super) keep_tagged: bool,
+    /// Whether a row that starts like `#tag` counts.
+    pub(super) keep_comments: bool,
     /// Whether a row of bare separators counts.
     pub(super) keep_empty: bool,
 }
@@ -81,18 +81,18 @@ pub(super) fn is_comment(line: &str) -> bool {
 
 impl<'a> Rows<'a> {
     fn new(text: &'a str, separator: u8) -> Self {
-        Self { text, at: 0, line: 1, separator, margin: 0, keep_tagged: false, keep_empty: false }
+        Self { text, at: 0, line: 1, separator, margin: 0, keep_comments: false, keep_empty: false }
     }
 
     /// Fills `row` with the next row, if there is one.
-    pub(in crate::formats) fn next(&mut self, row: &mut Row<'a>) -> Parsed<bool> {
+    pub(crate) fn next(&mut self, row: &mut Row<'a>) -> Parsed<bool> {
         row.after_blank = false;
         while self.at < self.text.len() {
             let line = self.rest_of_line().trim_start();
             (row.line, row.offset) = (self.line, self.at);
-            row.tagged = is_comment(line);
+            row.like_comment = is_comment(line);
             let name_like = || line[1..].starts_with(char::is_alphabetic);
-            if separator_hint(line).is_some() || (row.tagged && !(self.keep_tagged && name_like())) {
+            if separator_hint(line).is_some() || (row.like_comment && !(self.keep_comments && name_like())) {
                 self.at += self.rest_of_line().len() + 1;
                 self.line += 1;
                 continue;
@@ -110,7 +110,7 @@ impl<'a> Rows<'a> {
         Ok(false)
     }
 
-    pub(in crate::formats) fn take(mut self, most: usize) -> Parsed<Vec<Row<'a>>> {
+    pub(crate) fn take(mut self, most: usize) -> Parsed<Vec<Row<'a>>> {
         let (mut rows, mut row) = (Vec::new(), Row::default());
         while rows.len() < most && self.next(&mut row)? {
             rows.push(std::mem::take(&mut row));
@@ -180,9 +180,9 @@ impl<'a> Rows<'a> {
 }
 
 /// A table whose separator is known.
-pub(in crate::formats) struct Table<'a> {
+pub(crate) struct Table<'a> {
     pub(super) text: &'a str,
-    pub(in crate::formats) separator: u8,
+    pub(crate) separator: u8,
     pub(super) margin: usize,
     /// The comments before the first row, each with its mark.
     pub(super) comments: Vec<&'a str>,
@@ -191,23 +191,21 @@ pub(in crate::formats) struct Table<'a> {
     /// The lines that were passed over as titles.
     pub(super) titles: Vec<usize>,
     /// The usual number of cells in a row.
-    pub(in crate::formats) width: usize,
+    pub(crate) width: usize,
 }
 
 impl<'a> Table<'a> {
-    pub(in crate::formats) fn new(text: &'a str) -> Parsed<Self> {
+    pub(crate) fn new(text: &'a str) -> Parsed<Self> {
         let hint = text.lines().next().and_then(separator_hint);
         Self::with_separator(text, hint.unwrap_or_else(|| guess_separator(text)))
     }
 
-    pub(in crate::formats) fn with_separator(text: &'a str, separator: u8) -> Parsed<Self> {
+    pub(crate) fn with_separator(text: &'a str, separator: u8) -> Parsed<Self> {
         let mut sample = Rows::new(text, separator).take(SAMPLE)?;
         let first = sample.first().ok_or("the file is empty: it holds no row of data")?;
         if first.cell(0).starts_with(['[', '{']) && !first.cell(0).ends_with([']', '}']) {
-            return Err(Fault::at(
-                first.line,
-                "JSON and bracketed lists are not read; save the table as CSV",
-            ));
+            let cause = "JSON and bracketed lists are not read; save the table as CSV";
+            return Err(Fault::at(first.line, cause));
         }
         let comments = text[..first.offset].lines().map(str::trim).filter(|line| is_comment(line)).collect();
         let titles = sample.drain(..count_titles(&sample, separator)).map(|row| row.line).collect();
@@ -218,7 +216,7 @@ impl<'a> Table<'a> {
     }
 
     /// The rows from number `first` of the sample to the end of the file.
-    pub(in crate::formats) fn rows(&self, first: usize) -> Rows<'a> {
+    pub(crate) fn rows(&self, first: usize) -> Rows<'a> {
         let (at, line) = self.sample.get(first).map_or((self.text.len(), 0), |row| (row.offset, row.line));
         Rows { at, line, margin: self.margin, ..Rows::new(self.text, self.separator) }
     }
@@ -236,10 +234,32 @@ impl<'a> Table<'a> {
         Rows { margin: 0, keep_empty: true, ..rows }
     }
 
-    /// Whether any number can hold a comma.
-    pub(super) fn may_hold_commas(&self) -> bool {
-        let mark = if self.separator == b',' { b'"' } else { b',' };
-        memchr::memchr(mark, &self.text.as_bytes()[self.sample[0].offset..]).is_some()
+    /// The decimal mark of the numbers in some rising columns of `rows`.
+    pub(super) fn decimal_mark(&self, mut rows: Rows<'a>, columns: &[usize]) -> Parsed<Decimal> {
+        // Between commas, only a number in quotes can hold one.
+        let sign = if self.separator == b',' { b'"' } else { b',' };
+        let body = &self.text.as_bytes()[self.sample[0].offset..];
+        let needed = !columns.is_empty() && memchr::memchr(sign, body).is_some();
+        let mut evidence = DecimalEvidence::default();
+        let mut row = Row::default();
+        while needed && rows.next(&mut row)? {
+            let present = columns.iter().take_while(|&&column| column < row.cells.len());
+            present.for_each(|&column| evidence.see(row.line, row.cell(column)));
+        }
+        evidence.mark(self.separator == b';')
+    }
+
+    /// Records how the table was read, given that its header or data starts at row `first` of the sample.
+    pub(super) fn describe(&self, content: &mut Content, first: usize, decimal: Decimal) {
+        let skipped = self.titles.iter().copied().chain(self.sample[..first].iter().map(|row| row.line));
+        match &skipped.map(|line| line.to_string()).collect::<Vec<_>>()[..] {
+            [] => {}
+            [line] => content.warn(format!("line {line} was passed over as a title")),
+            lines => content.warn(format!("lines {} were passed over as titles", lines.join(", "))),
+        }
+        if decimal == Decimal::Comma {
+            content.origin.details.push("decimal commas".into());
+        }
     }
 
     pub(super) fn separator_name(&self) -> &'static str {
@@ -253,6 +273,12 @@ impl<'a> Table<'a> {
     }
 }
 
+/// Whether most of what a column holds is not numbers.
+pub(super) fn mostly_text(rows: &[Row], column: usize) -> bool {
+    let cells = || rows.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_empty());
+    2 * cells().filter(|cell| !is_numeric(cell)).count() > cells().count()
+}
+
 /// The commonest number of cells, without the empty columns at the right.
 fn usual_width(rows: &[Row]) -> usize {
     let count = |length: &usize| rows.iter().filter(|row| row.cells.len() == *length).count();
@@ -261,8 +287,8 @@ fn usual_width(rows: &[Row]) -> usize {
     commonest.min(rows.iter().map(Row::extent).max().unwrap_or(0))
 }
 
-/// A title is text of another width than the table, alone in its row, above an empty one, or as
-/// words above nothing but numbers.
+/// The number of leading rows that are titles. A title has text and another width than the table. It also stands
+/// above an empty row, or is a single cell, or is a sentence above a table of numbers and spaces.
 fn count_titles(rows: &[Row], separator: u8) -> usize {
     let width = usual_width(rows);
     let odd = rows.iter().take(8).take_while(|row| row.has_text() && row.extent() != width).count();
@@ -270,28 +296,21 @@ fn count_titles(rows: &[Row], separator: u8) -> usize {
     let apart = (1..=odd).rev().find(|&next| rows[next].after_blank && rows[next - 1].extent() + 1 != width);
     let apart = apart.unwrap_or(0);
     let words = separator == SPACES && !rows[odd..].iter().any(Row::has_text);
-    apart
-        + rows[apart..odd]
-            .iter()
-            .take_while(|row| row.extent() == 1 || (words && row.extent() > width))
-            .count()
+    let is_title = |row: &&Row| row.extent() == 1 || (words && row.extent() > width);
+    apart + rows[apart..odd].iter().take_while(is_title).count()
 }
 
 /// Excel's `sep=;`.
 fn separator_hint(line: &str) -> Option<u8> {
-    match line.as_bytes() {
-        [b's' | b'S', b'e' | b'E', b'p' | b'P', b'=', mark] | [b's', b'e', b'p', b'=', mark, b'\r'] => {
-            Some(*mark)
-        }
-        _ => None,
-    }
+    let (key, mark) = line.strip_suffix('\r').unwrap_or(line).split_at_checked("sep=".len())?;
+    (key.eq_ignore_ascii_case("sep=") && mark.len() == 1).then(|| mark.as_bytes()[0])
 }
 
-/// The separator that gives rows of numbers, or else the first that parts most rows.
+/// The separator that gives rows of numbers, or else the first that splits most rows.
 fn guess_separator(text: &str) -> u8 {
     let split = |separator| (separator, Rows::new(text, separator).take(SAMPLE / 4).unwrap_or_default());
     let candidates = [b'\t', b';', b',', b'|', SPACES].map(split);
-    // Titles come first, so the later rows speak for the table.
+    // Titles come first, so only the later rows are tested.
     let most = |rows: &[Row], test: &dyn Fn(&Row) -> bool| {
         let later = &rows[rows.len() / 2..];
         !later.is_empty() && 2 * later.iter().filter(|row| test(row)).count() > later.len()
@@ -310,11 +329,11 @@ fn guess_separator(text: &str) -> u8 {
     // In `a b 0,5` the comma belongs to the number.
     let decimal_commas = most(spaced, &|row| row.cells.len() > 2)
         && spaced.iter().flat_map(Row::filled).all(|cell| !cell.contains(',') || is_number(cell));
-    let parts = |(separator, rows): &&(u8, Vec<Row>)| {
+    let splits = |(separator, rows): &&(u8, Vec<Row>)| {
         most(rows, &|row| row.cells.len() > 1) && !(*separator == b',' && decimal_commas)
     };
     let numbers = candidates.iter().find(|(_, rows)| most(rows, &numeric));
-    // A separator under which a quote is faulty is the one that will say so.
+    // Choosing a separator under which a quote is faulty makes the reader report that quote.
     let faulty = || candidates.iter().find(|(_, rows)| rows.is_empty());
-    numbers.or_else(|| candidates.iter().find(parts)).or_else(faulty).map_or(SPACES, |candidate| candidate.0)
+    numbers.or_else(|| candidates.iter().find(splits)).or_else(faulty).map_or(SPACES, |candidate| candidate.0)
 }

@@ -16,9 +16,14 @@ const ENDS: [(&[&str], &[&str]); 6] = [
     (&["parent", "regulator"], &["child", "target"]),
 ];
 
-/// A column name in lower case, without punctuation or a word that only says "node".
+/// A name in lower case, without spaces or punctuation.
+pub(super) fn folded(name: &str) -> String {
+    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// A folded column name, without a word that only says "node".
 pub(super) fn key(name: &str) -> String {
-    let mut key: String = name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect();
+    let mut key = folded(name);
     for filler in ["id", "name", "node", "vertex"] {
         let bare = key.strip_suffix(filler).or_else(|| key.strip_prefix(filler));
         key = bare.filter(|bare| bare.len() > 1).map_or(key.clone(), str::to_owned);
@@ -77,7 +82,7 @@ impl Preamble {
         preamble
     }
 
-    pub(super) fn promises_edges(&self) -> bool {
+    pub(super) fn declares_edges(&self) -> bool {
         self.header.is_some()
             || self.konect.is_some()
             || (self.declared_edges.is_some() && self.directed.is_some())
@@ -93,8 +98,8 @@ fn says_directed(words: &[&str]) -> Option<bool> {
 }
 
 fn header_row(table: &Table) -> Option<Header> {
-    let wordy = |row: &&Row| !row.filled().any(is_numeric);
-    let leading = table.sample.iter().take(if table.width == 2 { 1 } else { 4 }).take_while(wordy);
+    let all_text = |row: &&Row| !row.filled().any(is_numeric);
+    let leading = table.sample.iter().take(if table.width == 2 { 1 } else { 4 }).take_while(all_text);
     leading.enumerate().find_map(|(index, row)| {
         let names: Vec<String> = row.cells[..row.extent()].iter().map(|cell| cell.to_string()).collect();
         let ends = ends(&names)?;

@@ -2,12 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::cells::{Row, Rows, Table};
-use super::header::key;
-use super::{decimal_mark, describe, mostly_text};
+use super::cells::{Row, Rows, Table, mostly_text};
+use super::header::{folded, key};
 use crate::formats::number::{Decimal, is_numeric, whole};
 use crate::formats::text::{cell_name, excerpt};
-use crate::formats::{Content, Fault, Format, Limits, Parsed, ReadOptions, Want};
+use crate::formats::{Content, Fault, Format, Limits, Parsed, Purpose, Request};
 use crate::network::Names;
 use crate::network::entries::Entries;
 
@@ -43,8 +42,9 @@ pub(super) fn has_numeric_header(rows: &[Row], width: usize) -> bool {
 }
 
 /// Where the parts of a matrix are.
+#[derive(Default)]
 struct Layout {
-    /// Rows of the sample.
+    /// The rows of the sample that hold the header and the first numbers.
     header: Option<usize>,
     first: usize,
     name_column: Option<usize>,
@@ -56,7 +56,7 @@ struct Layout {
     width: usize,
 }
 
-fn find_header(table: &Table, want: Want) -> Parsed<(Option<usize>, usize)> {
+fn find_header(table: &Table, purpose: Purpose) -> Parsed<(Option<usize>, usize)> {
     let (rows, width) = (&table.sample[..], table.width);
     let Some(data) = first_data_row(rows).filter(|&data| data <= 8) else {
         let cause = "no row of numbers starts here or soon after; for an edge list pass ‹format=edges›";
@@ -65,19 +65,19 @@ fn find_header(table: &Table, want: Want) -> Parsed<(Option<usize>, usize)> {
     let text_header = (0..data).rev().find(|&index| rows[index].filled().count() + 1 >= width);
     let numbered = || {
         // What pandas writes for a series, and for a frame without its index.
-        let series = want == Want::AnyMatrix && width == 2 && rows[data].cells[..] == ["", "0"];
+        let series = purpose == Purpose::AnyMatrix && width == 2 && rows[data].cells[..] == ["", "0"];
         let count = || table.rows(data).take(width + 2).map_or(0, |rows| rows.len());
         has_numeric_header(&rows[data..], width)
             || series
-            || (want == Want::Network && counts_up(&rows[data]) && count() == width + 1)
+            || (purpose == Purpose::Network && counts_up(&rows[data]) && count() == width + 1)
     };
     let header = numbered().then_some(data).or(text_header);
     Ok((header, header.map_or(data, |header| header + 1)))
 }
 
 impl Layout {
-    fn of(table: &Table, want: Want) -> Parsed<Self> {
-        let ((header, first), width) = (find_header(table, want)?, table.width);
+    fn of(table: &Table, purpose: Purpose) -> Parsed<Self> {
+        let ((header, first), width) = (find_header(table, purpose)?, table.width);
         let (top, body) = (header.map(|header| &table.sample[header]), &table.sample[first..]);
         let cornerless = top.is_some_and(|top| top.extent() + 1 == width && !top.cell(0).is_empty());
         let named_by_corner = top.is_some_and(|top| {
@@ -97,20 +97,12 @@ impl Layout {
         if let Some(top) = top.filter(|top| top.extent() + shift > width) {
             return Err(body.first().map_or(top.ragged(width), |row| row.ragged(top.extent())));
         }
-        let mut layout = Self {
-            header,
-            first,
-            name_column,
-            columns: Vec::new(),
-            column_names: Vec::new(),
-            ignored: Vec::new(),
-            width,
-        };
+        let mut layout = Self { header, first, name_column, width, ..Self::default() };
         for column in (0..width).filter(|&column| Some(column) != name_column) {
             let name = top.map(|top| cell_name(top.cell(column - shift)).into_owned());
-            let wordy = mostly_text(body, column) && !body.iter().any(|row| is_numeric(row.cell(column)));
+            let all_text = mostly_text(body, column) && !body.iter().any(|row| is_numeric(row.cell(column)));
             match name {
-                Some(name) if wordy && body.len() > 1 => layout.ignored.push(name),
+                Some(name) if all_text && body.len() > 1 => layout.ignored.push(name),
                 _ => {
                     layout.columns.push(column);
                     layout.column_names.extend(name);
@@ -169,8 +161,9 @@ impl Body {
     }
 }
 
-pub(super) fn read(table: &Table, options: &ReadOptions, want: Want, limits: &Limits) -> Parsed<Content> {
-    let mut layout = Layout::of(table, want)?;
+pub(super) fn read(table: &Table, request: &Request) -> Parsed<Content> {
+    let Request { options, purpose, limits } = *request;
+    let mut layout = Layout::of(table, purpose)?;
     let mut rows = table.rows(layout.first);
     let named = layout.header.is_some() || layout.name_column.is_some();
     if options.blanks_as_zero && !named {
@@ -178,16 +171,19 @@ pub(super) fn read(table: &Table, options: &ReadOptions, want: Want, limits: &Li
         layout.width = table.sample[0].cells.len() + table.margin;
         layout.columns = (0..layout.width).collect();
     }
-    let decimal = decimal_mark(table, rows.clone(), &layout.columns, options)?;
+    let decimal = options.decimal.map_or_else(|| table.decimal_mark(rows.clone(), &layout.columns), Ok)?;
     let body = Body::read(rows, &layout, decimal, limits)?;
     let mut content = Content::matrix(Format::Matrix, body.rows, layout.columns.len(), body.entries);
-    describe(&mut content, table, layout.header.unwrap_or(layout.first), decimal);
+    table.describe(&mut content, layout.header.unwrap_or(layout.first), decimal);
     if let Some((line, column)) = body.blank.filter(|_| !options.blanks_as_zero) {
         // Without names, an empty first row or last column could not be seen.
         let whole_parts = body.parts.iter().all(|&(blanks, numbers)| !(blanks && numbers));
-        if !(whole_parts && layout.header.is_some() && layout.name_column.is_some() && want == Want::Network)
+        if !(whole_parts
+            && layout.header.is_some()
+            && layout.name_column.is_some()
+            && purpose == Purpose::Network)
         {
-            let remedy = if want == Want::Network {
+            let remedy = if purpose == Purpose::Network {
                 "if empty means no edge, pass ‹blanks_as_zero›"
             } else {
                 "fill it"
@@ -196,8 +192,8 @@ pub(super) fn read(table: &Table, options: &ReadOptions, want: Want, limits: &Li
         }
         content.warn("a triangle or the diagonal is empty, and was read as zeros");
     }
-    let counts_down = table.sample.iter().zip(0..).all(|(row, index)| whole(row.cell(0)) == Some(index));
-    if !named && table.width > 3 && counts_down && counts_up(&table.sample[0]) {
+    let rows_count_up = table.sample.iter().zip(0..).all(|(row, index)| whole(row.cell(0)) == Some(index));
+    if !named && table.width > 3 && rows_count_up && counts_up(&table.sample[0]) {
         content
             .warn("the first row and column were read as numbers; if they name the nodes, empty the corner");
     }
@@ -206,11 +202,11 @@ pub(super) fn read(table: &Table, options: &ReadOptions, want: Want, limits: &Li
     }
     if let Some((line, name)) = body.row_names.last().filter(|last| is_total(&last.1))
         && content.rows == content.columns + 1
-        && want == Want::Network
+        && purpose == Purpose::Network
     {
         return Err(Fault::at(*line, format!("the row {} holds totals; remove it", excerpt(name))));
     }
-    if want == Want::Network && content.rows == content.columns {
+    if purpose == Purpose::Network && content.rows == content.columns {
         let line = layout.header.map_or(0, |header| table.sample[header].line);
         let column_names = layout.column_names.into_iter().map(|name| (line, name)).collect();
         name_nodes(&mut content, body.row_names, column_names)?;
@@ -219,18 +215,16 @@ pub(super) fn read(table: &Table, options: &ReadOptions, want: Want, limits: &Li
 }
 
 /// Names with their lines.
-type Listed = Vec<(usize, String)>;
+type NameList = Vec<(usize, String)>;
 
-fn positions(names: &Listed, spell: fn(&str) -> String) -> Parsed<HashMap<String, usize>> {
+fn positions(names: &NameList, spell: fn(&str) -> String) -> Parsed<HashMap<String, usize>> {
     let mut positions = HashMap::new();
     for (position, (line, name)) in names.iter().enumerate() {
         if name.is_empty() {
             return Err(Fault::at(*line, format!("node {} has no name", position + 1)));
         } else if positions.insert(spell(name), position).is_some() {
-            return Err(Fault::at(
-                *line,
-                format!("two nodes have the name {}; make them differ", excerpt(name)),
-            ));
+            let cause = format!("two nodes have the name {}; make them differ", excerpt(name));
+            return Err(Fault::at(*line, cause));
         }
     }
     Ok(positions)
@@ -240,7 +234,7 @@ fn positions(names: &Listed, spell: fn(&str) -> String) -> Parsed<HashMap<String
 fn loosely(name: &str) -> String {
     let repaired =
         name.strip_prefix(['X', 'V']).filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()));
-    repaired.unwrap_or(name).chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    folded(repaired.unwrap_or(name))
 }
 
 fn is_total(name: &str) -> bool {
@@ -248,7 +242,7 @@ fn is_total(name: &str) -> bool {
 }
 
 /// Takes the names of the rows or of the columns. Where there are both, columns follow the order of the rows.
-fn name_nodes(content: &mut Content, rows: Listed, columns: Listed) -> Parsed<()> {
+fn name_nodes(content: &mut Content, rows: NameList, columns: NameList) -> Parsed<()> {
     let exact = (positions(&rows, str::to_owned)?, positions(&columns, str::to_owned)?);
     let mut names = if rows.is_empty() { &columns } else { &rows };
     if !rows.is_empty() && !columns.is_empty() {
@@ -260,13 +254,11 @@ fn name_nodes(content: &mut Content, rows: Listed, columns: Listed) -> Parsed<()
             places = columns.iter().map(|name| loose.get(&loosely(&name.1)).copied()).collect();
         }
         let moved = places.iter().enumerate().any(|(j, place)| place.is_some_and(|place| place != j));
-        let numbers = |names: &Listed| names.iter().all(|name| whole(&name.1).is_some());
+        let numbers = |names: &NameList| names.iter().all(|name| whole(&name.1).is_some());
         match places.iter().position(Option::is_none) {
             None if moved => {
                 let place = |column: u32| places[column as usize].map_or(column, |place| place as u32);
-                content
-                    .entries
-                    .update(&|block| block.iter_mut().for_each(|entry| entry.column = place(entry.column)));
+                content.entries.relocate(|row, column| (row, place(column)));
                 content.origin.details.push("columns put in the order of the rows".into());
             }
             None => {}

@@ -5,26 +5,29 @@ mod edges;
 mod header;
 mod matrix;
 
-use super::number::{Decimal, Evidence, is_numeric, whole};
-use super::{Content, Format, Limits, Parsed, ReadOptions, Want};
-use cells::{Row, Rows, Table};
+use super::number::{is_numeric, whole};
+use super::{Content, Format, Parsed, Purpose, Request};
+use cells::{Row, Table, mostly_text};
 use header::Preamble;
 
-pub(super) fn read(text: &str, options: &ReadOptions, want: Want, limits: &Limits) -> Parsed<Content> {
+pub(super) fn read(text: &str, request: &Request) -> Parsed<Content> {
     let table = Table::new(text)?;
     if table.width > 2 && table.sample.len() == 1 && !table.sample[0].filled().any(is_numeric) {
         return Err("the table is empty: it has a header but no row of data".into());
     }
     let preamble = Preamble::of(&table);
-    let (format, doubt) = match (options.format, want) {
+    let (format, doubt) = match (request.options.format, request.purpose) {
         (Some(format), _) => (format, None),
-        (None, Want::AnyMatrix) => (Format::Matrix, None),
-        (None, Want::Network) => guess(&table, &preamble),
+        (None, Purpose::AnyMatrix) => (Format::Matrix, None),
+        (None, Purpose::Network) => guess(&table, &preamble),
     };
     let mut content = match format {
-        Format::Edges => edges::read(&table, &preamble, options, limits)?,
-        _ => matrix::read(&table, options, want, limits).map_err(|mut fault| {
-            if want == Want::Network && mostly_text(&table.sample, 1) && !fault.cause.contains("‹format") {
+        Format::Edges => edges::read(&table, &preamble, request)?,
+        _ => matrix::read(&table, request).map_err(|mut fault| {
+            if request.purpose == Purpose::Network
+                && mostly_text(&table.sample, 1)
+                && !fault.cause.contains("‹format")
+            {
                 fault.cause += "; for an edge list pass ‹format=edges›";
             }
             fault
@@ -38,7 +41,7 @@ pub(super) fn read(text: &str, options: &ReadOptions, want: Want, limits: &Limit
 /// The format of a table, and a warning where the other one would fit too.
 fn guess(table: &Table, preamble: &Preamble) -> (Format, Option<String>) {
     let (rows, width) = (&table.sample[..], table.width);
-    if preamble.promises_edges() || has_named_ends(rows, width) || rows[0].cell(2).starts_with('{') {
+    if preamble.declares_edges() || has_named_ends(rows, width) || rows[0].cell(2).starts_with('{') {
         return (Format::Edges, None);
     }
     let (headed, column) = (rows[0].has_text(), |index| header::key(rows[0].cell(index)));
@@ -70,46 +73,8 @@ fn has_named_ends(rows: &[Row], width: usize) -> bool {
     let has_text = |rows: &[Row], column| {
         rows.iter().map(|row| row.cell(column)).any(|cell| !cell.is_empty() && !is_numeric(cell))
     };
-    // In a matrix with row names, text in the second column is a slip; the names then head the columns too.
+    // If the first column repeats the header, this is a matrix with row names and a mistyped number.
     let headed = body.iter().all(|row| rows[0].filled().any(|name| name == row.cell(0)));
     (0..2).all(|column| mostly_text(body, column))
         || (width <= 3 && !headed && has_text(rows, 0) && has_text(data, 1))
-}
-
-/// Whether most of what a column holds is not numbers.
-fn mostly_text(rows: &[Row], column: usize) -> bool {
-    let cells = || rows.iter().map(|row| row.cell(column)).filter(|cell| !cell.is_empty());
-    2 * cells().filter(|cell| !is_numeric(cell)).count() > cells().count()
-}
-
-/// The decimal mark of the numbers in some columns.
-fn decimal_mark<'a>(
-    table: &Table<'a>,
-    mut rows: Rows<'a>,
-    columns: &[usize],
-    options: &ReadOptions,
-) -> Parsed<Decimal> {
-    if let Some(decimal) = options.decimal {
-        return Ok(decimal);
-    }
-    let (mut evidence, mut row) = (Evidence::default(), Row::default());
-    let needed = !columns.is_empty() && table.may_hold_commas();
-    while needed && rows.next(&mut row)? {
-        let present = columns.iter().take_while(|&&column| column < row.cells.len());
-        present.for_each(|&column| evidence.see(row.line, row.cell(column)));
-    }
-    evidence.verdict(table.separator == b';')
-}
-
-/// Says what a reader made of the top of a table, whose header or data starts at row `first` of the sample.
-fn describe(content: &mut Content, table: &Table, first: usize, decimal: Decimal) {
-    let skipped = table.titles.iter().copied().chain(table.sample[..first].iter().map(|row| row.line));
-    match &skipped.map(|line| line.to_string()).collect::<Vec<_>>()[..] {
-        [] => {}
-        [line] => content.warn(format!("line {line} was passed over as a title")),
-        lines => content.warn(format!("lines {} were passed over as titles", lines.join(", "))),
-    }
-    if decimal == Decimal::Comma {
-        content.origin.details.push("decimal commas".into());
-    }
 }

@@ -3,15 +3,16 @@
 mod tables;
 mod writers;
 
-use super::{Format, Limits, ReadOptions, Want, parse};
+use super::read::parse;
+use super::{Format, Limits, Purpose, ReadOptions, Request};
 use crate::scalar::random::Random;
 use crate::{Context, Network};
 
 /// The network in some bytes, or the message that refuses them.
 fn read_with(bytes: impl Into<Vec<u8>>, options: &ReadOptions) -> Result<Network, String> {
     let limits = Limits::new(&Context::default().with_max_memory(4 << 20));
-    let network = parse(bytes.into(), options, Want::Network, &limits)
-        .and_then(|content| content.into_network(options, &limits));
+    let request = Request { options, purpose: Purpose::Network, limits: &limits };
+    let network = parse(bytes.into(), &request).and_then(|content| content.into_network(&request));
     network.map_err(|fault| fault.of_file("f".as_ref()).to_string())
 }
 
@@ -90,7 +91,7 @@ fn files_from_other_programs() {
         );
     }
     let two = SAMPLES[10].2;
-    assert!(read(two).unwrap_err().contains("‹variable: W (4 × 4), Z (4 × 4)"));
+    assert!(read(two).unwrap_err().contains("‹variable›: W (4 × 4), Z (4 × 4)"));
     assert!(read_with(two, &asking_for(Some("Z"))).unwrap_err().contains("complex"));
 }
 

@@ -2,22 +2,24 @@
 
 mod random;
 mod regular;
+mod settings;
 
 use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
 use super::Network;
-use super::entries::{Entries, MOST_NODES};
+use super::entries::Entries;
 use super::origin::Origin;
 use crate::{Context, Error, Result};
+use settings::Settings;
 
 /// A family's name, its own settings, and how to build it.
 struct Kind {
     name: &'static str,
     settings: &'static [&'static str],
     seeded: bool,
-    build: fn(&Recipe) -> Result<(usize, Entries)>,
+    build: fn(&Settings) -> Result<(usize, Entries)>,
 }
 
 const KINDS: [Kind; 10] = [
@@ -107,11 +109,6 @@ impl Family {
         self.keys().any(|known| known == key)
     }
 
-    /// The value of a setting that was given.
-    pub(crate) fn get(&self, key: &str) -> Option<&str> {
-        self.settings.iter().find(|setting| setting.0 == key).map(|setting| setting.1.as_str())
-    }
-
     pub(crate) fn set(&mut self, key: &str, value: &str) -> Result<()> {
         let spelt = spelling(key);
         // The letters that the literature uses.
@@ -131,75 +128,25 @@ impl Family {
 
     /// The network. `seed` serves where the family sets none.
     pub(crate) fn build(&self, seed: u64, context: &Context) -> Result<Network> {
-        let mut recipe = Recipe { family: self, seed, context };
-        if let Some(text) = self.get("seed") {
-            recipe.seed = text.parse().map_err(|_| recipe.wrong("seed", "a whole number"))?;
+        let mut settings =
+            Settings { family: self.kind.name, spec: self.to_string(), given: &self.settings, seed, context };
+        if let Some(text) = settings.get("seed") {
+            settings.seed = text.parse().map_err(|_| settings.invalid("seed", "a whole number"))?;
         }
-        let (n, entries) = (self.kind.build)(&recipe)?;
+        let (n, entries) = (self.kind.build)(&settings)?;
         let mut weights = entries.assemble(n).0;
         if self.kind.seeded {
-            random::rescale(&mut weights, &recipe)?;
+            random::rescale(&mut weights, &settings)?;
         }
         let origin = Origin {
             format: "family".into(),
-            details: vec![self.to_string()],
+            details: vec![settings.spec],
             weights: Some("as the family sets them".into()),
             ..Origin::default()
         };
         let network = Network { origin: Arc::new(origin), ..Network::numbered(weights) };
         network.check_finite().map_err(Error::Usage)?;
         Ok(network)
-    }
-}
-
-/// A family that is being built.
-struct Recipe<'a> {
-    family: &'a Family,
-    seed: u64,
-    context: &'a Context,
-}
-
-impl Recipe<'_> {
-    fn wrong(&self, key: &str, wanted: &str) -> Error {
-        let name = self.family.kind.name;
-        Error::Usage(match self.family.get(key) {
-            Some(text) => format!("in the family {name}, {key} must be {wanted}, not `{text}`"),
-            None => format!("the family {name} needs {key}, {wanted}: write {name}:{key}=…"),
-        })
-    }
-
-    /// A setting that, where it is given, must satisfy `valid`.
-    fn checked(&self, key: &str, wanted: &str, valid: impl Fn(f64) -> bool) -> Result<Option<f64>> {
-        let parse = |text: &str| text.parse().ok().filter(|&value: &f64| value.is_finite() && valid(value));
-        self.family.get(key).map(|text| parse(text).ok_or_else(|| self.wrong(key, wanted))).transpose()
-    }
-
-    fn number(&self, key: &str) -> Result<Option<f64>> {
-        self.checked(key, "a number", |_| true)
-    }
-
-    fn amount(&self, key: &str) -> Result<Option<f64>> {
-        self.checked(key, "zero or a positive number", |value| value >= 0.0)
-    }
-
-    fn probability(&self, key: &str) -> Result<Option<f64>> {
-        self.checked(key, "from 0 to 1", |value| (0.0..=1.0).contains(&value))
-    }
-
-    fn count(&self, key: &str, default: Option<usize>, most: usize) -> Result<usize> {
-        let wanted = format!("a whole number from 1 to {most}");
-        let given = self.checked(key, &wanted, |x| x.fract() == 0.0 && (1.0..=most as f64).contains(&x))?;
-        given.map(|count| count as usize).or(default).ok_or_else(|| self.wrong(key, &wanted))
-    }
-
-    fn size(&self) -> Result<usize> {
-        self.count("n", None, MOST_NODES)
-    }
-
-    /// Room for `n` nodes with `degree` entries each: two doubles an entry loose, and two assembled.
-    fn reserve(&self, n: usize, degree: f64) -> Result<Entries> {
-        self.context.reserve(&self.family.to_string(), n as f64 * (4.0 * degree + 4.0))?;
-        Ok(Entries::default())
     }
 }
 

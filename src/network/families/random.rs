@@ -3,8 +3,9 @@
 
 use std::collections::HashSet;
 
-use super::{Entries, Recipe};
+use super::settings::Settings;
 use crate::linalg::Sparse;
+use crate::network::entries::Entries;
 use crate::scalar::random::Random;
 use crate::{Error, Result};
 
@@ -12,7 +13,7 @@ const DEFAULT_DEGREE: f64 = 6.0;
 const DEFAULT_RADIUS: f64 = 0.9;
 
 /// Edges as they are drawn. Weights have a sequence of their own, so `weight=` leaves the edges as they are.
-struct Drawing {
+struct Sampler {
     entries: Entries,
     random: Random,
     weights: Random,
@@ -20,13 +21,13 @@ struct Drawing {
     directed: bool,
 }
 
-impl Drawing {
-    fn new(recipe: &Recipe, n: usize, degree: f64) -> Result<Self> {
+impl Sampler {
+    fn new(settings: &Settings, n: usize, degree: f64) -> Result<Self> {
         Ok(Self {
-            entries: recipe.reserve(n, degree)?,
-            random: Random::stream(recipe.seed, 101),
-            weights: Random::stream(recipe.seed, 102),
-            weight: recipe.number("weight")?,
+            entries: settings.reserve(n, degree)?,
+            random: Random::stream(settings.seed, 101),
+            weights: Random::stream(settings.seed, 102),
+            weight: settings.number("weight")?,
             directed: false,
         })
     }
@@ -37,7 +38,7 @@ impl Drawing {
     }
 
     /// Links `node` to each of `others` with probability `p`, by drawing the gaps between successes.
-    fn sprinkle(&mut self, node: usize, others: std::ops::Range<usize>, p: f64) {
+    fn link_each(&mut self, node: usize, others: std::ops::Range<usize>, p: f64) {
         let mut next = others.start;
         while p > 0.0 && next < others.end {
             let gap = libm::log(1.0 - self.random.uniform()) / libm::log1p(-p);
@@ -50,135 +51,135 @@ impl Drawing {
     }
 }
 
-fn only_one(recipe: &Recipe, first: &str, second: &str) -> Result<()> {
-    match recipe.family.get(first).and(recipe.family.get(second)) {
+fn only_one(settings: &Settings, first: &str, second: &str) -> Result<()> {
+    match settings.get(first).and(settings.get(second)) {
         Some(_) => Err(Error::Usage(format!("{first} and {second} set the same thing; give one of them"))),
         None => Ok(()),
     }
 }
 
 /// The probability that gives a node `degree` of its `others` on average.
-fn share(degree: f64, others: usize) -> f64 {
+fn edge_probability(degree: f64, others: usize) -> f64 {
     (degree / others.max(1) as f64).min(1.0)
 }
 
 /// Erdős and Rényi's G(n, p).
-pub(super) fn uniform(recipe: &Recipe) -> Result<(usize, Entries)> {
-    only_one(recipe, "p", "degree")?;
-    let (n, degree) = (recipe.size()?, recipe.amount("degree")?.unwrap_or(DEFAULT_DEGREE));
-    let p = recipe.probability("p")?.unwrap_or(share(degree, n - 1));
-    let mut drawing = Drawing::new(recipe, n, p * n as f64)?;
-    drawing.directed = match recipe.family.get("directed").map(str::to_lowercase).as_deref() {
+pub(super) fn uniform(settings: &Settings) -> Result<(usize, Entries)> {
+    only_one(settings, "p", "degree")?;
+    let (n, degree) = (settings.size()?, settings.amount("degree")?.unwrap_or(DEFAULT_DEGREE));
+    let p = settings.probability("p")?.unwrap_or(edge_probability(degree, n - 1));
+    let mut sampler = Sampler::new(settings, n, p * n as f64)?;
+    sampler.directed = match settings.get("directed").map(str::to_lowercase).as_deref() {
         None | Some("0" | "false" | "no") => false,
         Some("1" | "true" | "yes") => true,
-        Some(_) => return Err(recipe.wrong("directed", "true or false")),
+        Some(_) => return Err(settings.invalid("directed", "true or false")),
     };
     for node in 0..n {
-        drawing.sprinkle(node, 0..node, p);
-        if drawing.directed {
-            drawing.sprinkle(node, node + 1..n, p);
+        sampler.link_each(node, 0..node, p);
+        if sampler.directed {
+            sampler.link_each(node, node + 1..n, p);
         }
     }
-    Ok((n, drawing.entries))
+    Ok((n, sampler.entries))
 }
 
 /// Barabási and Albert's preferential attachment, grown from a clique.
-pub(super) fn scale_free(recipe: &Recipe) -> Result<(usize, Entries)> {
-    let n = recipe.size()?;
-    let links = recipe.count("links", Some(2), n)?;
-    let mut drawing = Drawing::new(recipe, n, 2.5 * links as f64)?;
+pub(super) fn scale_free(settings: &Settings) -> Result<(usize, Entries)> {
+    let n = settings.size()?;
+    let links = settings.count("links", Some(2), n)?;
+    let mut sampler = Sampler::new(settings, n, 2.5 * links as f64)?;
     // Each node stands in `ends` once for each of its edges.
     let (mut ends, mut chosen_by) = (Vec::new(), vec![0; n]);
     for node in 1..n {
         let known = ends.len();
         for link in 0..links.min(node) {
-            let mut draws = std::iter::repeat_with(|| ends[drawing.random.below(known)]);
+            let mut draws = std::iter::repeat_with(|| ends[sampler.random.below(known)]);
             let mut draw =
                 || draws.find(|&other: &usize| std::mem::replace(&mut chosen_by[other], node) != node);
             let other = if node > links { draw().unwrap_or(link) } else { link };
-            drawing.link(node, other);
+            sampler.link(node, other);
             ends.extend([node, other]);
         }
     }
-    Ok((n, drawing.entries))
+    Ok((n, sampler.entries))
 }
 
 /// Watts and Strogatz's ring lattice, with the far end of each edge moved with probability p.
-pub(super) fn small_world(recipe: &Recipe) -> Result<(usize, Entries)> {
+pub(super) fn small_world(settings: &Settings) -> Result<(usize, Entries)> {
     /// A node that is linked to nearly all others keeps its edge.
     const TRIES: usize = 64;
-    let (n, p) = (recipe.size()?, recipe.probability("p")?.unwrap_or(0.1));
-    let degree = recipe.count("degree", Some(4.min((n - 1) / 2 * 2)), n)?;
+    let (n, p) = (settings.size()?, settings.probability("p")?.unwrap_or(0.1));
+    let degree = settings.count("degree", Some(4.min((n - 1) / 2 * 2)), n)?;
     if degree % 2 == 1 || degree >= n {
-        return Err(recipe.wrong("degree", "even and less than n"));
+        return Err(settings.invalid("degree", "even and less than n"));
     }
-    let mut drawing = Drawing::new(recipe, n, 1.5 * degree as f64)?;
+    let mut sampler = Sampler::new(settings, n, 1.5 * degree as f64)?;
     let lattice = || (1..=degree / 2).flat_map(|step| (0..n).map(move |node| (node, (node + step) % n)));
     let pair = |a: usize, b: usize| (a.min(b) as u32, a.max(b) as u32);
     let mut taken: HashSet<_> = lattice().map(|(a, b)| pair(a, b)).collect();
     for (node, mut other) in lattice() {
-        if drawing.random.uniform() < p {
-            let mut draws = (0..TRIES).map(|_| drawing.random.below(n));
+        if sampler.random.uniform() < p {
+            let mut draws = (0..TRIES).map(|_| sampler.random.below(n));
             if let Some(free) = draws.find(|&far| far != node && taken.insert(pair(node, far))) {
                 taken.remove(&pair(node, other));
                 other = free;
             }
         }
-        drawing.link(node, other);
+        sampler.link(node, other);
     }
-    Ok((n, drawing.entries))
+    Ok((n, sampler.entries))
 }
 
 /// A planted partition into runs of consecutive nodes.
-pub(super) fn clustered(recipe: &Recipe) -> Result<(usize, Entries)> {
-    let n = recipe.size()?;
-    let clusters = recipe.count("clusters", Some(4.min(n)), n)?;
+pub(super) fn clustered(settings: &Settings) -> Result<(usize, Entries)> {
+    let n = settings.size()?;
+    let clusters = settings.count("clusters", Some(4.min(n)), n)?;
     let size = n / clusters;
-    let inside = recipe.probability("p-in")?.unwrap_or(share(DEFAULT_DEGREE, size - 1));
-    let between = recipe.probability("p-out")?.unwrap_or(share(0.5, n - size));
-    let mut drawing = Drawing::new(recipe, n, inside * size as f64 + between * n as f64)?;
+    let inside = settings.probability("p-in")?.unwrap_or(edge_probability(DEFAULT_DEGREE, size - 1));
+    let between = settings.probability("p-out")?.unwrap_or(edge_probability(0.5, n - size));
+    let mut sampler = Sampler::new(settings, n, inside * size as f64 + between * n as f64)?;
     let start = |cluster: usize| (cluster as u64 * n as u64 / clusters as u64) as usize;
     for cluster in 0..clusters {
         for node in start(cluster)..start(cluster + 1) {
-            drawing.sprinkle(node, 0..start(cluster), between);
-            drawing.sprinkle(node, start(cluster)..node, inside);
+            sampler.link_each(node, 0..start(cluster), between);
+            sampler.link_each(node, start(cluster)..node, inside);
         }
     }
-    Ok((n, drawing.entries))
+    Ok((n, sampler.entries))
 }
 
 /// Points in the unit square, linked where they lie within a radius of each other.
-pub(super) fn geometric(recipe: &Recipe) -> Result<(usize, Entries)> {
+pub(super) fn geometric(settings: &Settings) -> Result<(usize, Entries)> {
     use std::f64::consts::PI;
-    only_one(recipe, "radius", "degree")?;
-    let (n, degree) = (recipe.size()?, recipe.amount("degree")?.unwrap_or(2.0 * DEFAULT_DEGREE));
-    let radius = recipe.amount("radius")?.unwrap_or((degree / (PI * n as f64)).sqrt());
-    let mut drawing = Drawing::new(recipe, n, 2.0 + (PI * radius * radius).min(1.0) * n as f64)?;
+    only_one(settings, "radius", "degree")?;
+    let (n, degree) = (settings.size()?, settings.amount("degree")?.unwrap_or(2.0 * DEFAULT_DEGREE));
+    let radius = settings.amount("radius")?.unwrap_or((degree / (PI * n as f64)).sqrt());
+    let mut sampler = Sampler::new(settings, n, 2.0 + (PI * radius * radius).min(1.0) * n as f64)?;
     let side = ((1.0 / radius) as usize).clamp(1, n.isqrt());
     let cell = |x: f64| ((x * side as f64) as usize).min(side - 1);
     let around = |x: f64| cell(x).saturating_sub(1)..side.min(cell(x) + 2);
     let mut cells: Vec<Vec<(usize, f64, f64)>> = vec![Vec::new(); side * side];
     for node in 0..n {
-        let (x, y) = (drawing.random.uniform(), drawing.random.uniform());
+        let (x, y) = (sampler.random.uniform(), sampler.random.uniform());
         for near in around(x).flat_map(|row| around(y).map(move |column| row * side + column)) {
             for &(other, u, v) in &cells[near] {
                 if (x - u) * (x - u) + (y - v) * (y - v) <= radius * radius {
-                    drawing.link(node, other);
+                    sampler.link(node, other);
                 }
             }
         }
         cells[cell(x) * side + cell(y)].push((node, x, y));
     }
-    Ok((n, drawing.entries))
+    Ok((n, sampler.entries))
 }
 
 /// Scales the weights to the spectral radius `rho`, unless only `weight` is given.
-pub(super) fn rescale(weights: &mut Sparse, recipe: &Recipe) -> Result<()> {
-    let default = recipe.family.get("weight").is_none().then_some(DEFAULT_RADIUS);
-    if let Some(rho) = recipe.checked("rho", "a positive number", |rho| rho > 0.0)?.or(default)
+pub(super) fn rescale(weights: &mut Sparse, settings: &Settings) -> Result<()> {
+    let default = settings.get("weight").is_none().then_some(DEFAULT_RADIUS);
+    if let Some(rho) = settings.checked("rho", "a positive number", |rho| rho > 0.0)?.or(default)
         && weights.nnz() > 0
     {
-        let factor = rho / radius_from_above(weights, recipe)?;
+        let factor = rho / radius_from_above(weights, settings)?;
         weights.map_inplace(|weight| weight * factor);
     }
     Ok(())
@@ -186,15 +187,15 @@ pub(super) fn rescale(weights: &mut Sparse, recipe: &Recipe) -> Result<()> {
 
 /// The Collatz–Wielandt bound max (|S|x)ᵢ / xᵢ on the spectral radius, at the x that shifted power iteration
 /// reaches in a fixed amount of work. An eigensolver would round differently from one processor to the next.
-fn radius_from_above(weights: &Sparse, recipe: &Recipe) -> Result<f64> {
+fn radius_from_above(weights: &Sparse, settings: &Settings) -> Result<f64> {
     const WORK: usize = 100_000_000;
-    /// Keeps x positive on the parts of the network that fade.
+    /// Keeps x positive where it would underflow.
     const FLOOR: f64 = 1e-150;
     let n = weights.rows();
     let shift = 0.5 * weights.data().iter().fold(0.0, |most, weight| weight.abs().max(most));
     let (mut x, mut next, mut bound) = (vec![1.0; n], vec![0.0; n], f64::INFINITY);
     for _ in 0..(WORK / (weights.nnz() + n)).clamp(20, 2000) {
-        recipe.context.monitor.check()?;
+        settings.context.monitor.check()?;
         let (mut ratio, mut largest) = (0.0, 0.0);
         for (i, row) in weights.outer_iterator().enumerate() {
             let sum = row.iter().fold(0.0, |sum, (j, weight)| sum + weight.abs() * x[j]);

@@ -1,9 +1,8 @@
 //! Which columns of an edge list hold what.
 
 use crate::formats::number::{is_numeric, whole};
-use crate::formats::table::cells::{Row, SPACES, Table};
+use crate::formats::table::cells::{Row, SPACES, Table, mostly_text};
 use crate::formats::table::header::{Preamble, key};
-use crate::formats::table::mostly_text;
 use crate::formats::text::excerpt;
 use crate::formats::{Parsed, ReadOptions};
 
@@ -14,7 +13,7 @@ const NOT_WEIGHTS: [&str; 9] = ["id", "key", "index", "time", "date", "year", "u
 
 /// Where the parts of an edge are.
 pub(super) struct Layout {
-    /// Rows of the sample.
+    /// The rows of the sample that hold the header, or else the first edge, and the first edge.
     pub(super) top: usize,
     pub(super) first: usize,
     /// Empty where there is no header.
@@ -46,8 +45,8 @@ fn has_other_header(table: &Table) -> bool {
         stem.len() > 2
             && !body.iter().any(|row| (0..2).any(|end| row.cell(end).to_lowercase().starts_with(stem)))
     });
-    let wordy = !top.filled().any(is_numeric);
-    !body.is_empty() && wordy && ((0..table.width).any(over_numbers) || numbered)
+    let all_text = !top.filled().any(is_numeric);
+    !body.is_empty() && all_text && ((0..table.width).any(over_numbers) || numbered)
 }
 
 impl Layout {
@@ -100,13 +99,10 @@ impl Layout {
                 self.names.get(column).is_some_and(|name| name.eq_ignore_ascii_case(wanted))
                     || *wanted == (column + 1).to_string()
             };
-            let cause = || {
-                format!(
-                    "there is no column `{wanted}` beside the two ends; give its name, or its number from 1"
-                )
-                .into()
-            };
-            return others().find(is_wanted).map(Some).ok_or_else(cause);
+            let cause = format!(
+                "there is no column `{wanted}` beside the two ends; give its name, or its number from 1"
+            );
+            return Ok(Some(others().find(is_wanted).ok_or(cause)?));
         }
         if self.names.is_empty() {
             let timestamp = |row: &Row| {

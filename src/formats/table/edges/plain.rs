@@ -1,17 +1,16 @@
-//! Edge lists of integers, which are the long ones.
+//! The fast path for edge lists of integers, as the longest ones are.
 
 use rayon::prelude::*;
 
-use super::{Layout, Listed};
+use super::layout::Layout;
 use crate::formats::Limits;
-use crate::formats::number::Decimal;
-use crate::formats::scan::{self, Plain};
+use crate::formats::scan::{self, LineForm};
 use crate::formats::table::cells::{Table, is_comment};
 use crate::network::Names;
 use crate::network::entries::{Entries, Entry};
 
 /// The quick reading of a list of integers with nothing unusual in it.
-pub(super) fn read(table: &Table, layout: &Layout, limits: &Limits) -> Option<Listed> {
+pub(super) fn read(table: &Table, layout: &Layout, limits: &Limits) -> Option<(Names, Entries)> {
     let weighted = layout.weight.is_some();
     if layout.ends != (0, 1)
         || layout.width != 2 + usize::from(weighted)
@@ -20,33 +19,21 @@ pub(super) fn read(table: &Table, layout: &Layout, limits: &Limits) -> Option<Li
     {
         return None;
     }
-    let plain = Plain { separator: table.separator, weighted, base: 0, bounds: (u32::MAX, u32::MAX) };
-    let careful =
+    let form = LineForm { separator: table.separator, weighted, base: 0, bounds: (u32::MAX, u32::MAX) };
+    let fallback =
         |line: &str| if line.is_empty() || is_comment(line) { Ok(None) } else { Err(String::new()) };
     let body = &table.text[table.sample.get(layout.first)?.offset..];
-    let mut entries = scan::entries(body, plain, &careful, limits).ok()?;
-    let names = Names::integers(renumber(&mut entries));
-    Some(Listed {
-        names,
-        lines: entries.len(),
-        entries,
-        kinds: [false; 2],
-        weighted,
-        decimal: Decimal::Point,
-    })
+    let mut entries = scan::entries(body, form, &fallback, limits).ok()?;
+    Some((Names::integers(renumber(&mut entries)), entries))
 }
 
-/// Turns pairs of ids into entries of S, with the nodes in the order of their ids, which it gives.
+/// Turns pairs of source and target ids into entries of S. Returns the ids, rising, which is the order of the nodes.
 fn renumber(entries: &mut Entries) -> Vec<u32> {
     let ids = || entries.iter().flat_map(|entry| [entry.row, entry.column]);
     let largest_of = |block: &Vec<Entry>| block.iter().map(|entry| entry.row.max(entry.column)).max();
     let largest = entries.blocks.par_iter().filter_map(largest_of).max().unwrap_or(0) as usize;
     let flip = |entries: &mut Entries, position: &(dyn Fn(u32) -> u32 + Sync)| {
-        entries.update(&|block| {
-            block
-                .iter_mut()
-                .for_each(|entry| (entry.row, entry.column) = (position(entry.column), position(entry.row)));
-        });
+        entries.relocate(|source, target| (position(target), position(source)));
     };
     if largest / 64 > entries.len() {
         let mut used: Vec<u32> = ids().collect();
