@@ -31,6 +31,9 @@ pub enum Event<'a> {
     },
 }
 
+/// Fails once a computation should stop, and may report its progress.
+pub(crate) type Check<'a> = &'a (dyn Fn() -> Result<()> + Sync);
+
 type Listener = Arc<dyn Fn(Event<'_>) + Send + Sync>;
 
 /// What a long computation holds to report events and to learn that it should stop.

@@ -96,6 +96,9 @@ pub(crate) trait Doubler {
     /// k ← k + 1, by W ← W + (PB)(PB)ᵀ and P ← AP.
     fn advance(&mut self) -> Result<()>;
 
+    /// P·x, or Pᵀ·x.
+    fn times(&self, x: MatRef<f64>, transposed: bool) -> Result<Mat<f64>>;
+
     /// After a doubling: the most that all further steps can add to an entry of W, relative to its largest entry,
     /// if that can be told for much less than another doubling costs.
     fn remainder(&self) -> Option<f64> {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 
 use super::{Backend, Doubler, Doubling, Growth, Metric, Operator, Screener, Screening, Series, Survivors};
 use crate::Result;
@@ -124,6 +124,11 @@ impl Doubler for Powers<'_> {
         self.gramian += outer(&product(self.power().as_ref(), self.job.inputs));
         self.multiply(&self.job.step.to_owned());
         Ok(())
+    }
+
+    fn times(&self, x: MatRef<f64>, transposed: bool) -> Result<Mat<f64>> {
+        let power = self.power();
+        Ok(product(if transposed { power.transpose() } else { power.as_ref() }, x))
     }
 
     fn finish(mut self: Box<Self>) -> Result<Mat<f64>> {

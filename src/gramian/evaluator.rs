@@ -2,48 +2,48 @@
 
 use std::time::Duration;
 
-use super::factor::{Figure, Reading, Wanted};
-use super::graded::Graded;
-use super::ladder::Ladder;
-use super::problem::Problem;
+use super::adaptive::refine;
+use super::figures::{Figure, Reading, Readings, Wanted};
 use crate::linalg::Sparse;
+use crate::lyapunov::{Equation, Graded};
 use crate::{Context, Error, Inputs, Metric, Quantity, Result, System};
 
-/// One set may take this long to climb to its digits.
+/// One set may take this long to reach its digits.
 const TIME_LIMIT: Duration = Duration::from_secs(600);
 
 /// Cheap to make, shared between threads, and always on the CPU. Node lists are positions, rising.
 pub(crate) struct Evaluator {
-    problem: Problem,
+    equation: Equation,
 }
 
 impl Evaluator {
     pub(crate) fn new(system: &System, context: &Context) -> Result<Self> {
         // The spectral radius of a scaled model may take a while, so it is found where progress shows.
-        let mut problem = Problem::new(system, context.clone())?;
-        (problem.context, problem.reused) = (context.inner(), true);
-        Ok(Self { problem })
+        let mut equation = Equation::new(system, context)?;
+        equation.context = context.inner();
+        equation.reused = true;
+        Ok(Self { equation })
     }
 
     fn rows(&self, nodes: &[usize]) -> Result<Sparse> {
-        Inputs::Nodes(nodes.to_vec()).rows(self.problem.system.size())
+        Inputs::Nodes(nodes.to_vec()).rows(self.equation.system.size())
     }
 
     /// The exact dimension of the subspace that `nodes` reach within the horizon.
     pub(crate) fn rank(&self, nodes: &[usize]) -> Result<usize> {
-        Ok(self.problem.reach(&self.rows(nodes)?)?.rank)
+        Ok(self.equation.reach(&self.rows(nodes)?)?.rank)
     }
 
     /// How many nodes any controlling set needs at least: the largest geometric multiplicity, and n/T.
     pub(crate) fn nodes_needed(&self) -> Result<usize> {
-        self.problem.inputs_needed()
+        self.equation.kalman.inputs_needed(&self.equation.context)
     }
 
     /// The metric to the context's digits, however small it is. For a set that does not control the
     /// system, λmin and det are exactly zero and tr W⁻¹ is none.
     pub(crate) fn value(&self, nodes: &[usize], metric: Metric) -> Result<Option<Quantity>> {
-        let (rows, figure) = (self.rows(nodes)?, Figure::from(metric));
-        let mut found = Ladder::new(&self.problem, &rows, &[figure], TIME_LIMIT).climb()?;
+        let figure = Figure::from(metric);
+        let mut found = refine(&self.equation, &self.rows(nodes)?, &[figure], TIME_LIMIT)?;
         match (found.figures[figure as usize].take(), found.obstacle) {
             (_, Some(Error::Interrupted)) => Err(Error::Interrupted),
             (None, Some(obstacle)) => {
@@ -53,25 +53,24 @@ impl Evaluator {
         }
     }
 
-    /// One run of the cheapest graded route.
+    /// One run of the cheapest graded factor.
     fn read(&self, input_rows: &Sparse, figure: Figure, run: usize) -> Result<Option<Reading<f64>>> {
-        let problem = &self.problem;
-        problem.context.reserve("a factor of the Gramian", 6.0 * (problem.system.size() as f64).powi(2))?;
+        let equation = &self.equation;
+        equation.context.reserve("a factor of the Gramian", 6.0 * (equation.system.size() as f64).powi(2))?;
         let wanted = Wanted { figures: vec![figure], target: false, tolerance: 1.0 };
-        if problem.dimension() == 0 {
+        if equation.dimension() == 0 {
             return Ok(None);
         }
-        let readings = if problem.has_cauchy_form() && problem.modes(run)?.is_stable() {
-            problem.read_cauchy_form(input_rows, run, &wanted)?
-        } else {
-            let check = &|| problem.context.monitor.check();
-            Graded { problem, input_rows, widths: None, check }.read(run, &wanted)?
+        let check = &|| equation.context.monitor.check();
+        let factor = match equation.has_cauchy_form() && equation.has_stable_modes(run)? {
+            true => equation.cauchy_factor(input_rows, run, check)?,
+            false => Graded { equation, input_rows, reach: None, check }.factored(run)?,
         };
-        Ok(readings.get(figure).copied())
+        Ok(Readings::of_factor(factor, &wanted, check)?.get(figure).copied())
     }
 
-    /// log₁₀ of the metric from one pass of the cheapest graded route, with no error estimate and no rank
-    /// test: for steering a search, never for printing or pruning. ±∞ where the route finds W singular.
+    /// log₁₀ of the metric from one pass of the cheapest graded factor, with no error estimate and no rank
+    /// test: for steering a search, never for printing or pruning. ±∞ where that finds W singular.
     pub(crate) fn estimate(&self, nodes: &[usize], metric: Metric) -> Result<f64> {
         let found = match metric {
             Metric::Trace => self.value(nodes, metric)?.map(|value| value.log10()),
@@ -93,7 +92,7 @@ impl Evaluator {
             let plain = run(0)?;
             if plain.is_some_and(|plain| plain >= 0.0) {
                 // A singular W reads as noise, which may lie above any level.
-                return Ok(log10.is_infinite() || self.rank(nodes)? == self.problem.system.dimension());
+                return Ok(log10.is_infinite() || self.rank(nodes)? == self.equation.system.dimension());
             }
             if let Some(noisy) = run(1)? {
                 let plain = plain.unwrap_or(f64::NEG_INFINITY);

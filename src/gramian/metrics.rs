@@ -1,70 +1,20 @@
 //! What a set of inputs can do, and at what energy.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use super::factor::Figure;
-use super::graded::Graded;
-use super::ladder::{Findings, Ladder, MOST_DIGITS};
-use super::problem::Problem;
-use super::reach::Reach;
+use super::adaptive::{Findings, MOST_DIGITS, refine};
+use super::figures::Figure;
+use super::question::{Metrics, MetricsOptions, TIME_LIMIT};
 use crate::linalg::Sparse;
 use crate::linalg::array::largest;
-use crate::scalar::real::{AtWidth, Real, Width};
-use crate::{Context, Error, Inputs, Metric, Quantity, Result, System};
-
-/// How long the climb to more digits may take, unless the caller says.
-pub(super) const TIME_LIMIT: Duration = Duration::from_secs(300);
-
-/// Which metrics to compute.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct MetricsOptions {
-    /// Skips the others, where that saves time.
-    pub only: Option<Metric>,
-    /// The seed of stochastic estimates, which only very large networks need.
-    pub seed: u64,
-    /// When to stop and give the digits that are known. By default five minutes, or for the matrix-free solver
-    /// a fixed amount of work that takes about half a minute.
-    pub time_limit: Option<Duration>,
-    /// Finds a target that cannot be reached, if the inputs do not control the system.
-    pub unreachable_target: bool,
-    /// Dense or matrix-free; by default, whichever suits the size and the memory.
-    pub solver: super::Solver,
-}
-
-/// The metrics of a Gramian W. One that is missing has its reason in `notes`.
-#[derive(Clone, Debug, Default, serde::Serialize)]
-#[non_exhaustive]
-pub struct Metrics {
-    /// Whether W is positive definite; unknown only on a very large network.
-    pub controllable: Option<bool>,
-    /// The dimension of the reachable subspace.
-    pub rank: Option<usize>,
-    /// The least eigenvalue: one over the energy of the hardest unit target.
-    pub lambda_min: Option<Quantity>,
-    /// The largest eigenvalue.
-    pub lambda_max: Option<Quantity>,
-    /// tr W.
-    pub trace: Option<Quantity>,
-    /// det W.
-    pub det: Option<Quantity>,
-    /// tr W⁻¹.
-    pub trace_inverse: Option<Quantity>,
-    /// The hardest unit target, or on request one that cannot be reached, in node coordinates.
-    pub hardest_target: Option<Vec<f64>>,
-    /// The positions of the nodes that have a share in an unreachable direction.
-    pub unreachable: Vec<usize>,
-    /// The route that gave these figures.
-    pub method: String,
-    /// Where it ran.
-    pub backend: String,
-    /// Reasons and remarks.
-    pub notes: Vec<String>,
-}
+use crate::lyapunov::{Equation, Graded};
+use crate::scalar::width::{Width, at_width};
+use crate::system::kalman::Reach;
+use crate::{Context, Error, Inputs, Result, System};
 
 /// Whether `inputs` control the system, and at what energy.
 ///
-/// Controllability and rank are exact. Each metric comes from the cheapest route that gives the digits of the
+/// Controllability and rank are exact. Each metric comes from the cheapest method that gives the digits of the
 /// `context`, however far below rounding it lies, and carries its error.
 ///
 /// ```
@@ -95,12 +45,12 @@ fn dense_metrics(
     options: &MetricsOptions,
     context: &Context,
 ) -> Result<Metrics> {
-    let problem = Problem::new(system, context.clone())?;
+    let equation = Equation::new(system, context)?;
     let figures = options.only.map_or(Figure::ALL.to_vec(), |metric| vec![metric.into()]);
     let limit = options.time_limit.unwrap_or(TIME_LIMIT);
-    let mut found = Ladder::new(&problem, input_rows, &figures, limit).climb()?;
+    let mut found = refine(&equation, input_rows, &figures, limit)?;
     if found.reach.is_none() && !figures.iter().any(|figure| figure.needs_inverse()) {
-        found.reach = Some(problem.reach(input_rows)?);
+        found.reach = Some(equation.reach(input_rows)?);
     }
     if matches!(found.obstacle, Some(Error::Interrupted)) && found.figures.iter().all(Option::is_none) {
         return Err(Error::Interrupted);
@@ -110,7 +60,7 @@ fn dense_metrics(
     if let Some(reach) =
         found.reach.as_ref().filter(|_| options.unreachable_target && rank < system.dimension())
     {
-        match unreachable_target(&problem, input_rows, reach, Instant::now().checked_add(limit)) {
+        match unreachable_target(&equation, input_rows, reach, Instant::now().checked_add(limit)) {
             Err(Error::TooLarge(cause)) => notes.push(format!("no unreachable target was found: {cause}")),
             target => found.target = Some(target?),
         }
@@ -174,25 +124,18 @@ fn with_largest_entry_positive(mut target: Vec<f64>) -> Vec<f64> {
 
 /// A unit vector orthogonal to all that the inputs reach, at the first width where noise does not move it.
 fn unreachable_target(
-    problem: &Problem,
+    equation: &Equation,
     input_rows: &Sparse,
     reach: &Reach,
     deadline: Option<Instant>,
 ) -> Result<Vec<f64>> {
-    #[derive(Clone, Copy)]
-    struct Part<'a>(Graded<'a>, usize, usize);
-    impl AtWidth for Part<'_> {
-        type Output = Result<Vec<f64>>;
-        fn run<T: Real>(self) -> Result<Vec<f64>> {
-            self.0.unreachable_part::<T>(self.1, self.2)
-        }
-    }
-    let check = &|| problem.context.monitor.progress("an unreachable target", None);
-    let route = Graded { problem, input_rows, widths: Some(&reach.widths), check };
-    let tolerance = (problem.context.tolerance() / 100.0).clamp(4.0 * f64::EPSILON, 1e-9);
+    let check = &|| equation.context.monitor.progress("an unreachable target", None);
+    let graded = Graded { equation, input_rows, reach: Some(reach), check };
+    let tolerance = (equation.context.tolerance() / 100.0).clamp(4.0 * f64::EPSILON, 1e-9);
     for width in Width::ALL {
-        problem.afford(width, &format!("{width} arithmetic"), deadline)?;
-        let [plain, noisy] = [0, 1].map(|run| width.run(Part(route, reach.unreachable[0], run)));
+        equation.afford(width, &format!("{width} arithmetic"), deadline)?;
+        let [plain, noisy] =
+            [0, 1].map(|run| at_width!(width, T => graded.unreachable_part::<T>(reach.unreachable[0], run)));
         let plain = plain?;
         if plain.iter().zip(noisy?).all(|(x, y)| (x - y).abs() <= tolerance) {
             return Ok(plain);

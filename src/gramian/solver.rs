@@ -1,10 +1,11 @@
 //! Whether the metrics come from a dense Gramian or from products with one.
 
-use super::{Metrics, MetricsOptions, matrix_free};
+use super::matrix_free;
+use super::question::{Metrics, MetricsOptions, Solver};
 use crate::linalg::Sparse;
 use crate::{Context, Error, Kind, Metric, Result, System};
 
-/// Up to this size the dense routes take seconds.
+/// Up to this size the dense methods take seconds.
 const QUICK_DENSE: usize = 2000;
 
 /// Up to this size they take minutes at most, and their exact rank and full digits are worth that.
@@ -12,20 +13,6 @@ const PREFER_DENSE: usize = 6000;
 
 /// Past this size they take hours.
 const LARGEST_DENSE: usize = 20_000;
-
-/// How the metrics are computed.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
-#[non_exhaustive]
-pub enum Solver {
-    /// By the size of the network and the memory allowed
-    #[default]
-    Auto,
-    /// From n × n matrices: exact rank, and right digits however small λmin is
-    Dense,
-    /// From sparse products: any size, but det and tr W⁻¹ are estimates, and a tiny λmin has only a bound
-    MatrixFree,
-}
 
 /// Runs the solver that the options name or, failing that, the one that suits the job.
 pub(super) fn solve(

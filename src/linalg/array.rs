@@ -1,10 +1,12 @@
 //! A dense matrix of any [`Real`] type, and the little algebra that the graded routes need.
 
+use std::any::Any;
 use std::ops::{Index, IndexMut};
 
-use faer::{MatMut, MatRef};
+use faer::{Accum, MatMut, MatRef};
 use rayon::prelude::*;
 
+use super::dense;
 use crate::scalar::real::{NO_EXPONENT, Real};
 
 /// Stored by columns.
@@ -29,7 +31,12 @@ impl<T: Real> Array<T> {
     }
 
     pub(crate) fn identity(n: usize) -> Self {
-        Self::from_fn(n, n, |i, j| T::exact(f64::from(i == j)))
+        Self::diagonal(n, T::exact(1.0))
+    }
+
+    /// `entry`·I.
+    pub(crate) fn diagonal(n: usize, entry: T) -> Self {
+        Self::from_fn(n, n, |i, j| if i == j { entry } else { T::ZERO })
     }
 
     pub(crate) fn rows(&self) -> usize {
@@ -64,6 +71,12 @@ impl<T: Real> Array<T> {
         self.entries.iter().all(|x| x.is_finite())
     }
 
+    /// Adds the columns of `other`.
+    pub(crate) fn append(&mut self, other: &Self) {
+        self.entries.extend_from_slice(&other.entries);
+        self.columns += other.columns;
+    }
+
     pub(crate) fn swap_rows(&mut self, a: usize, b: usize) {
         self.columns_mut().for_each(|column| column.swap(a, b));
     }
@@ -75,6 +88,11 @@ impl<T: Real> Array<T> {
     /// `self` ← `self` + `other`.
     pub(crate) fn add(&mut self, other: &Self) {
         T::add_multiple(&mut self.entries, T::exact(1.0), &other.entries);
+    }
+
+    pub(crate) fn multiplied(mut self, factor: T) -> Self {
+        self.entries.iter_mut().for_each(|x| *x = *x * factor);
+        self
     }
 
     pub(crate) fn add_to_diagonal(&mut self, x: T) {
@@ -109,12 +127,27 @@ impl<T: Real> Array<T> {
         (0..self.columns).map(|j| T::dot(self.column(j), x)).collect()
     }
 
-    /// `self`·`other`. Zeros cost nothing: those of `other`, and those that end a column of `self`.
-    pub(crate) fn product_by_columns(&self, other: &Self) -> Self {
+    /// The same matrix, if it is made of doubles, which faer handles.
+    fn as_doubles(&self) -> Option<MatRef<'_, f64>> {
+        (self as &dyn Any).downcast_ref().map(Array::view)
+    }
+
+    fn as_doubles_mut(&mut self) -> Option<MatMut<'_, f64>> {
+        (self as &mut dyn Any).downcast_mut().map(Array::view_mut)
+    }
+
+    /// `self`·`other`. In wide arithmetic zeros cost nothing: those of `other`, and those that end a column of `self`.
+    pub(crate) fn times(&self, other: &Self) -> Self {
         /// Bits of product that are worth a task of their own.
         const GRAIN: usize = 1 << 23;
-        let lengths: Vec<usize> = (0..self.columns).map(|k| trimmed(self.column(k)).len()).collect();
         let mut out = Self::zeros(self.rows, other.columns);
+        if let (Some(product), Some(a), Some(b)) =
+            (out.as_doubles_mut(), self.as_doubles(), other.as_doubles())
+        {
+            dense::multiply_into(product, Accum::Replace, a, b, 1.0);
+            return out;
+        }
+        let lengths: Vec<usize> = (0..self.columns).map(|k| trimmed(self.column(k)).len()).collect();
         let columns = out.entries.par_chunks_mut(self.rows.max(1)).enumerate();
         columns.with_min_len(GRAIN / (1 + self.entries.len() * T::BITS as usize)).for_each(|(j, column)| {
             for (k, &factor) in other.column(j).iter().enumerate().filter(|entry| !entry.1.is_zero()) {
@@ -134,9 +167,30 @@ impl<T: Real> Array<T> {
             }
         }
     }
+
+    /// x ← L⁻ᵀx, where L is the lower triangle.
+    pub(crate) fn solve_lower_transposed(&self, x: &mut [T]) {
+        for k in (0..self.rows).rev() {
+            x[k] = (x[k] - T::dot(&self.column(k)[k + 1..], &x[k + 1..])) / self[(k, k)];
+        }
+    }
+
+    /// The inverse of the lower triangle.
+    pub(crate) fn invert_lower(&self) -> Self {
+        let mut inverse = Self::identity(self.rows);
+        match inverse.as_doubles_mut().zip(self.as_doubles()) {
+            Some((inverse, lower)) => dense::invert_lower_into(inverse, lower),
+            None => inverse.columns_mut().for_each(|column| self.solve_lower(column)),
+        }
+        inverse
+    }
 }
 
 impl Array<f64> {
+    pub(crate) fn from_view(a: MatRef<f64>) -> Self {
+        Self::from_fn(a.nrows(), a.ncols(), |i, j| a[(i, j)])
+    }
+
     pub(crate) fn view(&self) -> MatRef<'_, f64> {
         MatRef::from_column_major_slice(&self.entries, self.rows, self.columns)
     }

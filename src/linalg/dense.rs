@@ -5,9 +5,9 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::matmul::triangular::{self, BlockStructure};
 use faer::linalg::{cholesky, evd, matmul, triangular_inverse, triangular_solve};
 use faer::{Accum, Col, Mat, MatMut, MatRef, Par, c64};
+use rayon::prelude::*;
 
 use super::Sparse;
-use super::array::largest;
 use crate::scalar::real::Real;
 use crate::{Error, Result};
 
@@ -40,6 +40,25 @@ pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
     let mut out = Mat::zeros(a.nrows(), b.ncols());
     multiply_into(out.as_mut(), Accum::Replace, a, b, 1.0);
     out
+}
+
+/// ZZᵀ.
+pub(crate) fn outer(z: MatRef<f64>) -> Mat<f64> {
+    let mut out = Mat::zeros(z.nrows(), z.nrows());
+    multiply_lower_into(out.as_mut(), Accum::Replace, z, z.transpose(), 1.0);
+    mirror_lower(out.as_mut());
+    out
+}
+
+/// `out` += P W Pᵀ, for symmetric `out` and W.
+pub(crate) fn add_congruence(out: &mut Mat<f64>, p: MatRef<f64>, w: MatRef<f64>) {
+    multiply_lower_into(out.as_mut(), Accum::Add, product(p, w).as_ref(), p.transpose(), 1.0);
+    mirror_lower(out.as_mut());
+}
+
+/// The largest sum of the sizes of a column's entries.
+pub(crate) fn one_norm(a: MatRef<f64>) -> f64 {
+    a.par_col_iter().with_min_len(256).map(|column| column.norm_l1()).reduce(|| 0.0, f64::max)
 }
 
 /// Copies the lower triangle onto the upper, in tiles that stay in cache.
@@ -129,7 +148,7 @@ pub(crate) fn symmetric_eigen(a: MatRef<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
 /// faer's divide and conquer makes errors of the size of a rounding of 1.
 pub(crate) fn into_symmetric_eigen(mut a: Mat<f64>) -> Result<(Vec<f64>, Mat<f64>)> {
     let n = a.nrows();
-    let size = (0..n).map(|j| largest(&a.col_as_slice(j)[j..])).fold(0.0, f64::max).exponent();
+    let size = (0..n).map(|j| a.col(j).subrows(j, n - j).norm_max()).fold(0.0, f64::max).exponent();
     (0..n).for_each(|j| a.col_as_slice_mut(j)[j..].iter_mut().for_each(|x| *x = x.scaled(-size)));
     let mut vectors = Mat::zeros(n, n);
     let values = symmetric_decomposition(a.as_ref(), Some(vectors.as_mut()))?;

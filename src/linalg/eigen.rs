@@ -18,14 +18,19 @@ pub(crate) struct Eigen<T> {
 }
 
 impl<T: Real> Eigen<T> {
-    /// None if the reduction ends early or the iteration fails. The random start mixes all entries, so the `noise`
+    /// None if A is not symmetric to this width, the reduction ends early or the iteration fails. The random start mixes all entries, so the `noise`
     /// acts relative to the norm of A, as rounding does.
     pub(crate) fn new(
         a: Array<T>,
         noise: &mut Noise,
         check: &dyn Fn() -> Result<()>,
     ) -> Result<Option<Self>> {
-        let (n, start) = (a.rows(), random_start(a.rows(), 0));
+        let n = a.rows();
+        let rounding = largest(&a.entries).scaled(12 - T::BITS);
+        if (0..n).any(|j| (0..j).any(|i| (a[(i, j)] - a[(j, i)]).outweighs(rounding))) {
+            return Ok(None);
+        }
+        let start = random_start(n, 0);
         let form = Staircase::new(a, Array::from_fn(n, 1, |i, _| T::exact(start[i])), None, noise, check)?;
         if form.a.rows() < n || !form.a.is_finite() {
             return Ok(None);
@@ -118,7 +123,7 @@ mod tests {
         let eigen = Eigen::new(a.clone(), &mut Noise::new(0), &|| Ok(())).unwrap().unwrap();
         let rows = eigen.enter(Array::identity(9), &mut Noise::new(0));
         let scaled = Array::from_fn(9, 9, |i, j| eigen.values[i] * rows[(i, j)]);
-        let rebuilt = DoubleDouble::product(&rows.transposed(), &scaled);
+        let rebuilt = rows.transposed().times(&scaled);
         assert!(rebuilt.entries.iter().zip(&a.entries).all(|(&x, &y)| (x - y).abs().rounded() < 1e-23));
     }
 }

@@ -134,7 +134,7 @@ pub(crate) fn dominant_wide<T: Real>(
     // With no noise a level may end early on an exact zero, but a random start meets every eigenspace.
     let start = random_start(z.columns(), 0);
     let start = Array::from_fn(z.columns(), 1, |i, _| T::exact(start[i]));
-    let form = Staircase::new(T::product(&z.transposed(), z), start, None, &mut Noise::new(0), check)?.a;
+    let form = Staircase::new(z.transposed().times(z), start, None, &mut Noise::new(0), check)?.a;
     let is_above_all = |x: T| {
         let mut pivot = x - form[(0, 0)];
         for k in 1..form.rows() {
@@ -159,10 +159,11 @@ pub(crate) fn dominant_wide<T: Real>(
 /// The spectral radius, as the limit of ‖A^k‖^(1/k) under repeated squaring.
 ///
 /// Once a power is a multiple of a projection the limit is reached, which for a real dominant eigenvalue takes
-/// about log₂(bits / gap) squarings. Otherwise each squaring gives one bit, even if A is defective.
+/// about log₂(bits / gap) squarings. Otherwise each squaring gives one of the `bits` that are wanted. Rounding
+/// moves an eigenvalue with a Jordan block of size k by the k-th root of its own size, as in any method.
 pub(crate) fn radius_by_squaring<T: Real>(
     mut power: Array<T>,
-    noise: &mut Noise,
+    bits: i64,
     check: &dyn Fn() -> Result<()>,
 ) -> Result<T> {
     let normalize = |power: &mut Array<T>| {
@@ -176,10 +177,9 @@ pub(crate) fn radius_by_squaring<T: Real>(
         return Ok(first);
     }
     let rounding = i64::from(power.rows().ilog2()) + 4 - T::BITS;
-    for squarings in 0..2 * T::BITS {
+    for squarings in 0..bits + 24 {
         check()?;
-        noise.shake(&mut power.entries);
-        let mut square = T::product(&power, &power);
+        let mut square = power.times(&power);
         let growth = normalize(&mut square);
         if growth.is_zero() {
             return Ok(growth);
@@ -215,7 +215,7 @@ mod tests {
             (matrix([[0.0, 1.0], [0.0, 0.0]]), 0.0),
         ];
         for (a, square) in cases {
-            let radius = radius_by_squaring(a, &mut Noise::new(0), &|| Ok(())).unwrap();
+            let radius = radius_by_squaring(a, Long::BITS, &|| Ok(())).unwrap();
             assert!((radius * radius - Long::exact(square)).exponent() < -230, "{square}");
         }
     }

@@ -10,7 +10,6 @@ mod heuristic;
 mod options;
 mod partition;
 mod problem;
-mod propagator;
 mod ranked;
 #[cfg(feature = "cli")]
 mod resumable;

@@ -6,9 +6,9 @@
 
 use faer::Mat;
 
-use super::propagator::outer;
 use crate::Metric;
 use crate::linalg::dense;
+use crate::linalg::dense::outer;
 use crate::scalar::real::vectorized;
 
 pub(super) struct Tangent {

@@ -9,5 +9,6 @@ mod quantity;
 pub(crate) mod random;
 pub(crate) mod real;
 pub(crate) mod subsets;
+pub(crate) mod width;
 
 pub use quantity::{Kind, Quantity};

@@ -1,17 +1,9 @@
 //! Floating-point numbers of any width behind one trait, so that an algorithm is written once.
 
-use std::fmt::{self, Debug};
-use std::marker::PhantomData;
+use std::fmt::Debug;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-use faer::Accum;
 use pulp::{Arch, Simd, WithSimd};
-
-use super::double_double::DoubleDouble;
-use super::field::Field;
-use super::multiprecision::Multiprecision;
-use crate::linalg::array::Array;
-use crate::linalg::dense;
 
 /// The exponent of zero: below all others, and safe to add to one.
 pub(crate) const NO_EXPONENT: i64 = i64::MIN / 4;
@@ -65,16 +57,23 @@ pub(crate) trait Real:
         x.iter().zip(y).fold(Self::ZERO, |sum, (&x, &y)| sum + x * y)
     }
 
-    /// a·b.
-    fn product(a: &Array<Self>, b: &Array<Self>) -> Array<Self> {
-        a.product_by_columns(b)
+    /// The same number in another arithmetic. It must be finite.
+    fn converted<U: Real>(mut self) -> U {
+        let mut sum = U::ZERO;
+        for _ in 0..=Self::BITS.min(U::BITS) / 48 {
+            let size = if self.is_zero() { break } else { self.exponent() };
+            let part = self.scaled(-size).rounded();
+            sum = sum + U::exact(part).scaled(size);
+            self = self - Self::exact(part).scaled(size);
+        }
+        sum
     }
 
-    /// The inverse of a lower triangle.
-    fn invert_lower(lower: &Array<Self>) -> Array<Self> {
-        let mut inverse = Array::identity(lower.rows());
-        inverse.columns_mut().for_each(|column| lower.solve_lower(column));
-        inverse
+    /// The relative rounding error of a sum of `terms` products. It grows as the root of their number, since
+    /// the errors of the terms have mixed signs (Higham and Mary, "A new approach to probabilistic rounding error
+    /// analysis", 2019).
+    fn sum_error(terms: usize) -> f64 {
+        (4.0 + (terms as f64).sqrt()).scaled(-Self::BITS)
     }
 }
 
@@ -138,18 +137,6 @@ impl Real for f64 {
         let length = x.len().min(y.len());
         Arch::new().dispatch(Dot(&x[..length], &y[..length]))
     }
-
-    fn product(a: &Array<Self>, b: &Array<Self>) -> Array<Self> {
-        let mut out = Array::zeros(a.rows(), b.columns());
-        dense::multiply_into(out.view_mut(), Accum::Replace, a.view(), b.view(), 1.0);
-        out
-    }
-
-    fn invert_lower(lower: &Array<Self>) -> Array<Self> {
-        let mut inverse = Array::zeros(lower.rows(), lower.rows());
-        dense::invert_lower_into(inverse.view_mut(), lower.view());
-        inverse
-    }
 }
 
 struct Dot<'a>(&'a [f64], &'a [f64]);
@@ -165,95 +152,5 @@ impl WithSimd for Dot<'_> {
             sum = simd.mul_add_e_f64s(x, y, sum);
         }
         x_rest.iter().zip(y_rest).fold(simd.reduce_sum_f64s(sum), |sum, (x, y)| sum + x * y)
-    }
-}
-
-/// A [`Real`] type as the arithmetic that a model is built in.
-pub(crate) struct Reals<T>(PhantomData<T>);
-
-impl<T> Default for Reals<T> {
-    fn default() -> Self {
-        Self(PhantomData)
-    }
-}
-
-impl<T: Real> Field for Reals<T> {
-    type Value = T;
-    fn exact(&self, x: f64) -> T {
-        T::exact(x)
-    }
-    fn add(&self, a: &T, b: &T) -> T {
-        *a + *b
-    }
-    fn sub(&self, a: &T, b: &T) -> T {
-        *a - *b
-    }
-    fn mul(&self, a: &T, b: &T) -> T {
-        *a * *b
-    }
-    fn div(&self, a: &T, b: &T) -> T {
-        *a / *b
-    }
-}
-
-/// A computation that can run at any [`Width`].
-pub(crate) trait AtWidth {
-    type Output;
-    fn run<T: Real>(self) -> Self::Output;
-}
-
-/// One of the [`Real`] types, by the 64-bit words of its fraction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) struct Width(usize);
-
-impl Width {
-    pub(crate) const DOUBLE: Self = Self(1);
-    pub(crate) const DOUBLE_DOUBLE: Self = Self(2);
-    pub(crate) const FOUR_WORDS: Self = Self(4);
-    /// Narrowest first.
-    pub(crate) const ALL: [Self; 8] =
-        [Self(1), Self(2), Self(4), Self(8), Self(16), Self(32), Self(128), Self(512)];
-
-    pub(crate) fn run<J: AtWidth>(self, job: J) -> J::Output {
-        match self.0 {
-            1 => job.run::<f64>(),
-            2 => job.run::<DoubleDouble>(),
-            4 => job.run::<Multiprecision<4>>(),
-            8 => job.run::<Multiprecision<8>>(),
-            16 => job.run::<Multiprecision<16>>(),
-            32 => job.run::<Multiprecision<32>>(),
-            128 => job.run::<Multiprecision<128>>(),
-            _ => job.run::<Multiprecision<512>>(),
-        }
-    }
-
-    /// About how many decimal digits a number holds.
-    pub(crate) fn digits(self) -> f64 {
-        self.0 as f64 * if self.0 <= 2 { 15.9 } else { 19.2 }
-    }
-
-    /// The memory of one number, in doubles.
-    pub(crate) fn doubles(self) -> f64 {
-        (self.0 + if self.0 <= 2 { 0 } else { 2 }) as f64
-    }
-
-    /// About how long one core takes to multiply and add, for refusing work that cannot end in time.
-    pub(crate) fn seconds(self) -> f64 {
-        let words = self.0 as f64;
-        1e-9 * match self.0 {
-            1 => 0.1,
-            2 => 0.6,
-            _ => 3.0 * words + 0.25 * words * words,
-        }
-    }
-}
-
-impl fmt::Display for Width {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.0 {
-            1 => f.write_str("double"),
-            2 => f.write_str("double-double"),
-            words => write!(f, "{}-bit", 64 * words),
-        }
     }
 }

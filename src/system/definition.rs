@@ -4,9 +4,10 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
 
-use super::spectrum::Radius;
+use super::spectrum::{Radius, WideRadius};
 use crate::network::{Model, Network};
 use crate::scalar::random::Random;
+use crate::scalar::width::Width;
 use crate::{Error, Result};
 
 /// The number of steps that control may take.
@@ -94,10 +95,11 @@ pub struct SystemOptions {
 #[derive(Debug)]
 pub(crate) enum Settings {
     Matrix,
-    /// `radius` is ρ(S), found when it is first needed.
+    /// `radius` is ρ(S), and `wide` the same at each width. They are found when they are first needed.
     Scaled {
         offset: f64,
         radius: OnceLock<Radius>,
+        wide: [OnceLock<Box<WideRadius>>; Width::ALL.len()],
     },
     Swing {
         step: f64,
@@ -160,6 +162,11 @@ impl System {
     /// The same model over another horizon.
     pub(crate) fn with_horizon(&self, horizon: Horizon) -> Self {
         Self { horizon, notes: Vec::new(), ..self.clone() }
+    }
+
+    /// The system of Aᵀ, whose Gramians solve the adjoint equation.
+    pub(crate) fn transposed(&self) -> Self {
+        Self { observe: !self.observe, ..self.clone() }
     }
 
     /// The system whose A is exactly `a`, with no model and no reading as consensus.
@@ -278,6 +285,7 @@ fn settle(model: Model, options: &SystemOptions, network: &Network) -> Result<Se
         Model::Scaled => Settings::Scaled {
             offset: Range::NotNegative.admit("offset", options.offset.unwrap_or(1.0))?,
             radius: OnceLock::new(),
+            wide: Default::default(),
         },
         Model::Swing => Settings::Swing {
             step: step(1e-7)?,

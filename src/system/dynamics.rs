@@ -3,17 +3,20 @@
 //! The parts stay apart because forming I + 1e-7·M throws away seven digits of M, and because
 //! controllability depends on M alone.
 
+use std::marker::PhantomData;
 use std::sync::Arc;
 
 use faer::Mat;
 use sprs::CsMat;
 
+use super::definition::{Settings, System};
+use super::quotient;
 use super::spectrum::{Radius, spectral_radius};
-use super::{Settings, System, quotient};
 use crate::linalg::{Sparse, dense};
 use crate::monitor::Monitor;
-use crate::scalar::field::{Doubles, Field};
-use crate::{Error, Result};
+use crate::once::once;
+use crate::scalar::field::{Field, Reals};
+use crate::{Error, Model, Result};
 
 /// A in double precision, in node coordinates, and already transposed under observation.
 #[derive(Clone, Debug)]
@@ -58,6 +61,11 @@ impl Dynamics {
         if self.quotient { quotient::reduce(b.as_ref()) } else { b }
     }
 
+    /// A vector of the state, in node coordinates.
+    pub(crate) fn in_nodes(&self, x: Vec<f64>) -> Vec<f64> {
+        if self.quotient { quotient::lift_vector(&x) } else { x }
+    }
+
     /// Whether A equals its transpose exactly.
     pub(crate) fn is_symmetric(&self) -> bool {
         crate::network::is_symmetric(&self.core)
@@ -69,14 +77,9 @@ impl System {
         let (shift, scale, scale_error) = match &*self.settings {
             Settings::Matrix | Settings::Consensus => (0.0, 1.0, 0.0),
             Settings::Swing { step, .. } | Settings::Sis { step, .. } => (1.0, *step, 0.0),
-            Settings::Scaled { offset, radius } => {
-                let Radius { value, error } = match radius.get() {
-                    Some(known) => *known,
-                    None => {
-                        let found = spectral_radius(&self.network.weights, monitor)?;
-                        *radius.get_or_init(|| found)
-                    }
-                };
+            Settings::Scaled { offset, radius, .. } => {
+                let Radius { value, error } =
+                    *once(radius, || spectral_radius(&self.network.weights, monitor))?;
                 if offset + value == 0.0 {
                     return Err(Error::NoAnswer(
                         "the spectral radius is 0, so ‹offset› must be positive".into(),
@@ -86,11 +89,37 @@ impl System {
             }
         };
         let is_plain = matches!(*self.settings, Settings::Matrix | Settings::Scaled { .. }) && !self.observe;
-        let core = if is_plain { self.network.weights.clone() } else { Arc::new(self.core(&Doubles)) };
+        let core =
+            if is_plain { self.network.weights.clone() } else { Arc::new(self.core(&Reals(PhantomData))) };
         if !core.data().iter().all(|value| (scale * value).is_finite()) {
             return Err(Error::NoAnswer("an entry of A overflows a double; rescale the weights".into()));
         }
         Ok(Dynamics { shift, scale, scale_error, core, quotient: self.is_quotient() })
+    }
+
+    /// ρ(A), on the whole state.
+    pub(crate) fn spectral_radius(&self, monitor: &Monitor) -> Result<Radius> {
+        let dynamics = self.dynamics(monitor)?;
+        if let Settings::Scaled { radius, .. } = &*self.settings
+            && let Some(known) = radius.get()
+        {
+            let value = dynamics.scale * known.value;
+            return Ok(Radius { value, error: dynamics.scale * known.error + 2.0 * f64::EPSILON * value });
+        }
+        let found = spectral_radius(&dynamics.matrix(), monitor)?;
+        Ok(match self.model() {
+            Model::Matrix => found,
+            // These have the eigenvalue 1 by construction, however their entries round.
+            Model::Swing | Model::Consensus if found.is_sharp() && found.low() <= 1.0 + 1e-15 => {
+                Radius { value: 1.0, error: found.error + (found.value - 1.0).abs() }
+            }
+            _ => Radius { error: found.error + 2.0 * f64::EPSILON * found.value, ..found },
+        })
+    }
+
+    /// The relative error of each entry of A − shift·I in the `dynamics` of this system.
+    pub(crate) fn data_error(&self, dynamics: &Dynamics) -> f64 {
+        if self.model() == Model::Matrix { 0.0 } else { 2.0 * f64::EPSILON + dynamics.scale_error }
     }
 
     /// M in compressed rows, in node coordinates, and already transposed under observation.
@@ -102,7 +131,7 @@ impl System {
         for (i, row) in weights.outer_iterator().enumerate() {
             let sum = |with_loop: bool| {
                 let terms = row.iter().filter(|&(j, _)| with_loop || j != i);
-                terms.fold(field.exact(0.0), |sum, (_, &weight)| field.add(&sum, &field.exact(weight)))
+                field.dot(terms.map(|(_, &weight)| (weight, 1.0)))
             };
             // Each model divides or multiplies a row by one number, and may set its diagonal.
             let (divisor, factor, diagonal) = match &*self.settings {
@@ -113,9 +142,8 @@ impl System {
                     ((damping[i] != 1.0).then(|| field.exact(damping[i])), None, Some(diagonal))
                 }
                 Settings::Sis { curing, infection, .. } => {
-                    let rate = field.exact(infection[i]);
-                    let own = field.mul(&rate, &field.exact(row.get(i).copied().unwrap_or(0.0)));
-                    (None, Some(rate), Some(field.sub(&own, &field.exact(curing[i]))))
+                    let own = [(infection[i], row.get(i).copied().unwrap_or(0.0)), (curing[i], -1.0)];
+                    (None, Some(field.exact(infection[i])), Some(field.dot(own.into_iter())))
                 }
             };
             let start = columns.len();

@@ -49,6 +49,11 @@ pub(crate) fn project_both(x: &mut Mat<f64>) {
     }
 }
 
+/// Qy, for one vector.
+pub(crate) fn lift_vector(y: &[f64]) -> Vec<f64> {
+    lift(MatRef::from_column_major_slice(y, y.len(), 1)).col_as_slice(0).to_vec()
+}
+
 /// As [`reduce`], in any arithmetic.
 pub(crate) fn reduce_wide<T: Real>(x: &Array<T>) -> Array<T> {
     let root = T::exact(x.rows() as f64).sqrt();

@@ -1,32 +1,75 @@
-//! A and B as dense matrices in wide arithmetic, built from the weights with no double in between.
+//! A and B in any arithmetic, built from the weights with no double in between.
 
-use super::{Dynamics, Settings, System, quotient};
+use std::marker::PhantomData;
+
+use sprs::CsMat;
+
+use super::definition::{Settings, System};
+use super::dynamics::Dynamics;
+use super::quotient;
+use super::spectrum::{spectral_radius, wide_radius};
 use crate::Result;
-use crate::graph;
 use crate::linalg::Sparse;
 use crate::linalg::array::Array;
-use crate::linalg::spectral::radius_by_squaring;
+use crate::monitor::{Check, Monitor};
+use crate::once::once;
+use crate::scalar::field::Reals;
 use crate::scalar::noise::Noise;
-use crate::scalar::real::{Real, Reals};
+use crate::scalar::real::Real;
+use crate::scalar::width::Width;
+
+/// The factor on M, and its relative error.
+#[derive(Clone, Copy)]
+pub(crate) struct Scale<T> {
+    pub(crate) value: T,
+    pub(crate) error: T,
+}
+
+impl Dynamics {
+    /// The scale as doubles know it.
+    pub(crate) fn rough_scale<T: Real>(&self) -> Scale<T> {
+        Scale { value: T::exact(self.scale), error: T::exact(self.scale_error) }
+    }
+}
 
 impl System {
-    /// A − shift·I in the coordinates of the state, where `dynamics` is this system's. It is right to the
-    /// width of `T`, ρ(S) included, and carries the `noise`.
+    /// The scale to the width of `T`, where `dynamics` is this system's. For the scaled model that takes dense
+    /// products, the first time.
+    pub(crate) fn wide_scale<T: Real>(&self, dynamics: &Dynamics, check: Check) -> Result<Scale<T>> {
+        let (Settings::Scaled { offset, radius, wide }, true) = (&*self.settings, T::IS_WIDE) else {
+            return Ok(dynamics.rough_scale());
+        };
+        let weights = &self.network.weights;
+        let known = *once(radius, || spectral_radius(weights, &Monitor::default()))?;
+        let width = Width::of::<T>();
+        let radius = once(&wide[width.index()], || wide_radius(weights, known, width, check).map(Box::new))?;
+        let value = T::exact(1.0) / (T::exact(*offset) + radius.value.converted());
+        Ok(Scale { value, error: value * radius.error.converted() })
+    }
+
+    /// Whether [`Self::wide_scale`] has been paid for at this width.
+    pub(crate) fn has_wide_scale(&self, width: Width) -> bool {
+        matches!(&*self.settings, Settings::Scaled { wide, .. } if wide[width.index()].get().is_some())
+    }
+
+    /// `scale`·M, in node coordinates.
+    pub(crate) fn sparse_step<T: Real>(&self, scale: T) -> CsMat<T> {
+        let mut step = self.core(&Reals(PhantomData));
+        step.map_inplace(|&value| scale * value);
+        step
+    }
+
+    /// A − shift·I in the coordinates of the state. It is right to the width of `T`, and carries the `noise`.
     pub(crate) fn wide_step<T: Real>(
         &self,
         dynamics: &Dynamics,
         noise: &mut Noise,
-        check: &dyn Fn() -> Result<()>,
+        check: Check,
     ) -> Result<Array<T>> {
-        let scale = match &*self.settings {
-            Settings::Scaled { offset, .. } if T::IS_WIDE => {
-                T::exact(1.0) / (T::exact(*offset) + self.wide_radius(noise, check)?)
-            }
-            _ => T::exact(dynamics.scale * noise.bias(dynamics.scale_error)),
-        };
+        let Scale { value, error } = self.wide_scale::<T>(dynamics, check)?;
         let mut step = Array::zeros(self.size(), self.size());
-        for (&value, position) in &self.core(&Reals::<T>::default()) {
-            step[position] = scale * value;
+        for (&entry, position) in &self.sparse_step(value * noise.bias(error)) {
+            step[position] = entry;
         }
         noise.shake(&mut step.entries);
         if dynamics.quotient {
@@ -36,40 +79,14 @@ impl System {
         Ok(step)
     }
 
-    /// B in the coordinates of the state, from the rows of Bᵀ.
-    pub(crate) fn wide_inputs<T: Real>(&self, input_rows: &Sparse) -> Array<T> {
-        self.noisy_inputs(input_rows, &mut Noise::new(0))
-    }
-
-    /// As [`Self::wide_inputs`], with noise that comes before the projection, in which B may cancel.
-    pub(crate) fn noisy_inputs<T: Real>(&self, input_rows: &Sparse, noise: &mut Noise) -> Array<T> {
+    /// B in the coordinates of the state, from the rows of Bᵀ. The noise comes before the projection, in which
+    /// B may cancel.
+    pub(crate) fn wide_inputs<T: Real>(&self, input_rows: &Sparse, noise: &mut Noise) -> Array<T> {
         let mut b = Array::zeros(self.size(), input_rows.rows());
         for (&value, (input, node)) in input_rows {
             b[(node, input)] = T::exact(value);
         }
         noise.shake(&mut b.entries);
         if self.is_quotient() { quotient::reduce_wide(&b) } else { b }
-    }
-
-    /// ρ(S), which is not finite if it is out of the range of `T`.
-    fn wide_radius<T: Real>(&self, noise: &mut Noise, check: &dyn Fn() -> Result<()>) -> Result<T> {
-        let weights = &*self.network.weights;
-        let mut radius = T::ZERO;
-        for nodes in graph::strong_components(weights).members() {
-            let mut block = Array::zeros(nodes.len(), nodes.len());
-            for (&value, position) in &graph::submatrix(weights, &nodes) {
-                block[position] = T::exact(value);
-            }
-            let found = radius_by_squaring(block, noise, check)?;
-            radius = if found.outweighs(radius) || !found.is_finite() { found } else { radius };
-        }
-        // Underflow in a power of a badly scaled matrix would mislead every run alike.
-        if let Settings::Scaled { radius: known, .. } = &*self.settings
-            && let Some(known) = known.get().filter(|_| T::NARROW_RANGE)
-            && (radius.rounded() - known.value).abs() > 4.0 * (known.error + 1e-15 * known.value)
-        {
-            return Ok(T::exact(f64::NAN));
-        }
-        Ok(radius + radius * T::exact(noise.bias(1.0) - 1.0).scaled(4 - T::BITS))
     }
 }

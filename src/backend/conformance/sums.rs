@@ -113,18 +113,20 @@ impl DenseSystem {
         Self { shift, step, inputs: Mat::from_fn(n, inputs, |_, _| random.normal()) }
     }
 
-    /// Doubles at each `d` of `script`, and advances at each `a`.
+    /// Doubles at each `d` of `script`, and advances at each `a`. Gives W, and PPᵀx for a fixed x.
     pub(in crate::backend) fn run(
         &self,
         backend: &dyn Backend,
         script: &str,
-    ) -> Result<(Vec<Growth>, Mat<f64>)> {
+    ) -> Result<(Vec<Growth>, Mat<f64>, Vec<f64>)> {
         let job = Doubling { shift: self.shift, step: self.step.as_ref(), inputs: self.inputs.as_ref() };
         let (mut doubler, mut growths) = (backend.doubler(&job)?, Vec::new());
         for letter in script.chars() {
             if letter == 'd' { growths.push(doubler.double()?) } else { doubler.advance()? }
         }
-        Ok((growths, doubler.finish()?))
+        let x = Mat::from_fn(job.step.nrows(), 1, |i, _| (i as f64).cos());
+        let image = doubler.times(doubler.times(x.as_ref(), true)?.as_ref(), false)?;
+        Ok((growths, doubler.finish()?, image.col_as_slice(0).to_vec()))
     }
 }
 
@@ -136,20 +138,21 @@ pub(super) fn doublings(n: usize) -> Result<Vec<Case>> {
         runs.push((DenseSystem::new(n, 3, 0.0, 0.5), String::new()));
     }
     let case = |(system, script): (DenseSystem, String)| {
-        let (growths, gramian) = system.run(&Reference, &script)?;
+        let (growths, gramian, image) = system.run(&Reference, &script)?;
         Ok(Case::new(format!("doubling, n = {n}, shift {}, steps {script}", system.shift), move |backend| {
             let found = system.run(backend, &script)?;
             for (found, expected) in found.0.iter().zip(&growths) {
                 close("the norm of P", &[found.power_norm], &[expected.power_norm])?;
                 close("the trace", &[found.added, found.trace], &[expected.added, expected.trace])?;
             }
+            close("PPᵀx", &found.2, &image)?;
             same_gramian(&found.1, &gramian)
         }))
     };
     let mut cases = runs.into_iter().map(case).collect::<Result<Vec<_>>>()?;
     if n <= 17 {
         cases.push(Case::new(format!("doubling past overflow, n = {n}"), move |backend| {
-            let (growths, _) = DenseSystem::new(n, 1, 0.0, 1e100).run(backend, "dd")?;
+            let (growths, ..) = DenseSystem::new(n, 1, 0.0, 1e100).run(backend, "dd")?;
             ensure(!growths[1].trace.is_finite(), || "the trace stayed finite".into())
         }));
     }

@@ -1,4 +1,4 @@
-//! Doubling for a dense A.
+//! The steps of the squared Smith iteration for a dense A.
 //!
 //! W is held as a factor Z while that has fewer columns than rows, so a doubling costs n²k for k columns. After
 //! that, PWPᵀ is the square of PL for a Cholesky factor L, at 7n³/3 operations in place of 4n³. The power is
@@ -144,6 +144,14 @@ impl<'a> CpuDoubler<'a> {
         std::mem::swap(self.power.get_or_insert_with(|| Mat::zeros(n, n)), &mut self.scratch);
     }
 
+    /// P·x or Pᵀ·x, for the power that is held, which may have yet to be squared.
+    fn held_times(&self, x: MatRef<f64>, transposed: bool) -> Mat<f64> {
+        let step = self.power.as_ref().map_or(self.job.step, Mat::as_ref);
+        let mut image = Mat::zeros(x.nrows(), x.ncols());
+        apply(image.as_mut(), self.job.shift, if transposed { step.transpose() } else { step }, x);
+        image
+    }
+
     fn catch_up(&mut self) {
         if std::mem::take(&mut self.square_is_due) {
             self.multiply_power(true);
@@ -216,6 +224,11 @@ impl Doubler for CpuDoubler<'_> {
         Ok(())
     }
 
+    fn times(&self, x: MatRef<f64>, transposed: bool) -> Result<Mat<f64>> {
+        let image = self.held_times(x, transposed);
+        Ok(if self.square_is_due { self.held_times(image.as_ref(), transposed) } else { image })
+    }
+
     /// What is left is Σ_{j≥1} Pʲ XXᵀ (Pʲ)ᵀ for X = PL. Random probes give the diagonal of its first term and the
     /// trace of its second, which bounds the rest.
     fn remainder(&self) -> Option<f64> {
@@ -226,20 +239,10 @@ impl Doubler for CpuDoubler<'_> {
         if !has_factor || self.power_norm > 0.5 {
             return None;
         }
-        let (n, mut random) = (self.size(), Random::new(0));
-        let advanced = |x: &Mat<f64>| {
-            let mut image = Mat::zeros(n, PROBES);
-            apply(
-                image.as_mut(),
-                self.job.shift,
-                self.power.as_ref().map_or(self.job.step, Mat::as_ref),
-                x.as_ref(),
-            );
-            image
-        };
-        let probes = Mat::from_fn(n, PROBES, |_, _| random.normal());
-        let first = advanced(&dense::product(self.scratch.as_ref(), probes.as_ref()));
-        let rest = advanced(&first).squared_norm_l2() / (1.0 - self.power_norm.powi(2));
+        let mut random = Random::new(0);
+        let probes = Mat::from_fn(self.size(), PROBES, |_, _| random.normal());
+        let first = self.held_times(dense::product(self.scratch.as_ref(), probes.as_ref()).as_ref(), false);
+        let rest = self.held_times(first.as_ref(), false).squared_norm_l2() / (1.0 - self.power_norm.powi(2));
         let entry = first.row_iter().map(|row| row.squared_norm_l2()).fold(0.0, f64::max) + rest;
         Some(DOUBT * entry / PROBES as f64 / self.sum.diagonal().column_vector().norm_max())
     }

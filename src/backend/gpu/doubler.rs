@@ -1,6 +1,6 @@
 //! Doubling, with every matrix resident: a step reads back only its three measures.
 
-use faer::Mat;
+use faer::{Mat, MatRef};
 
 use super::blocks::{Blocks, Start};
 use super::device::{Buffer, Gpu, Launch};
@@ -103,6 +103,14 @@ impl Doubler for Powers<'_> {
         self.spare.set_product(gpu, start, single.step.plus(self.shift), self.step.plus(0))?;
         std::mem::swap(&mut self.step, &mut self.spare);
         Ok(())
+    }
+
+    fn times(&self, x: MatRef<f64>, transposed: bool) -> Result<Mat<f64>> {
+        let power = self.step.plus(self.shift);
+        let power = if transposed { power.transpose() } else { power };
+        let image = Blocks::new(self.gpu, x.nrows(), x.ncols(), false)?;
+        image.set_product(self.gpu, Start::Zero, power, Blocks::upload(self.gpu, x)?.plus(0))?;
+        image.download(self.gpu)
     }
 
     fn finish(self: Box<Self>) -> Result<Mat<f64>> {

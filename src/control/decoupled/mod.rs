@@ -9,7 +9,6 @@ mod worst;
 use faer::Mat;
 
 use super::clusters::Partition;
-use crate::system::Dynamics;
 use crate::{Context, Error, Quantity, Result, System};
 use gains::Gains;
 use law::Law;
@@ -158,7 +157,6 @@ pub(crate) fn cluster_energies(
 
 /// What the decoupled law applies.
 pub(super) struct DecoupledInput {
-    pub(super) dynamics: Dynamics,
     pub(super) clusters: Vec<Vec<usize>>,
     pub(super) nodes: Vec<usize>,
     /// One row a step, and one column a node.
@@ -181,6 +179,6 @@ pub(super) fn decoupled_input(
     if !input.norm_l2().is_finite() {
         return Err(Error::NoAnswer("the input overflows a double; shorten the horizon or rescale".into()));
     }
-    let (nodes, Plan { dynamics, clusters, notes, .. }) = (plan.nodes(), plan);
-    Ok(DecoupledInput { dynamics, clusters, nodes, input, notes })
+    let (nodes, Plan { clusters, notes, .. }) = (plan.nodes(), plan);
+    Ok(DecoupledInput { clusters, nodes, input, notes })
 }

@@ -1,13 +1,15 @@
 //! Average controllability: tr W_k, which is entry k of the diagonal of Σ_τ (Aᵀ)^τ A^τ.
 
-use faer::Mat;
+use std::time::{Duration, Instant};
 
-use crate::backend::{Backend, Doubling, Work};
 use crate::gramian::matrix_free::{Traces, node_traces};
-use crate::gramian::require_convergence;
-use crate::monitor::Monitor;
-use crate::system::quotient;
+use crate::linalg::Sparse;
+use crate::lyapunov::{Accuracy, Equation};
+use crate::system::stability::require_convergence;
 use crate::{Context, Error, Result, System};
+
+/// How long wider arithmetic may take.
+const TIME_LIMIT: Duration = Duration::from_secs(60);
 
 /// Up to this size the dense sum takes milliseconds, and gives every digit.
 const SMALL: usize = 300;
@@ -36,53 +38,18 @@ pub(crate) fn average_controllability(system: &System, context: &Context) -> Res
     densely(system, context)
 }
 
-/// The Gramian of Aᵀ with an input at every node has the wanted diagonal.
+/// The adjoint equation with an input at every node has the wanted diagonal.
 fn densely(system: &System, context: &Context) -> Result<Traces> {
-    let dimension = system.dimension();
-    if dimension == 0 {
-        return Ok(Traces { values: vec![0.0], rel_error: 0.0, estimated: false });
-    }
-    let dynamics = system.dynamics(&context.monitor)?;
-    let (step, inputs) = (dynamics.dense_step().transpose().to_owned(), Mat::identity(dimension, dimension));
-    let job = Doubling { shift: dynamics.shift, step: step.as_ref(), inputs: inputs.as_ref() };
-    let work = Work::Double(40.0 * (dimension as f64).powi(3));
-    let sum = |backend: &dyn Backend| sum(backend, &job, system.horizon.steps(), &context.monitor);
-    let (mut sum, terms) = context.run(work, sum)?.0;
-    if dynamics.quotient {
-        sum = quotient::lift(quotient::lift(sum.as_ref()).transpose());
-    }
-    // A relative change in A − shift·I compounds over the terms that matter.
-    let pace = if dynamics.shift == 0.0 { 1.0 } else { step.norm_max() };
-    let rounding = (dimension as f64).sqrt() * f64::EPSILON;
-    let rel_error = 16.0 * rounding + terms * pace * (dynamics.scale_error + rounding);
-    Ok(Traces { values: (0..system.size()).map(|k| sum[(k, k)]).collect(), rel_error, estimated: false })
-}
-
-/// Doubles along the bits of the horizon until the powers have died away. Gives the number of terms too.
-fn sum(
-    backend: &dyn Backend,
-    job: &Doubling,
-    steps: Option<u64>,
-    monitor: &Monitor,
-) -> Result<(Mat<f64>, f64)> {
+    let adjoint = Equation::new(&system.transposed(), context)?;
     let overflow =
         || Error::NoAnswer("the state overflows a double within the horizon; shorten it or rescale".into());
-    let (mut doubler, mut terms) = (backend.doubler(job)?, 1.0);
-    let doublings = steps.map_or(f64::MAX_EXP as u32, u64::ilog2);
-    for bit in (0..doublings).rev() {
-        monitor.progress("average controllability", None)?;
-        let growth = doubler.double()?;
-        terms *= 2.0;
-        if !(growth.trace.is_finite() && f64::is_finite(terms)) {
-            return Err(overflow());
-        }
-        // Each node's sum lacks at most ‖P²‖² of itself, for the P that was just applied.
-        if growth.power_norm.powi(4) <= f64::EPSILON {
-            break;
-        }
-        if steps.is_some_and(|steps| steps >> bit & 1 == 1) {
-            doubler.advance()?;
-        }
+    if adjoint.norm_bound() > 1.0 && 2.0 * adjoint.growth()? > f64::MAX.log10() {
+        return Err(overflow());
     }
-    Some((doubler.finish()?, terms)).filter(|(sum, _)| sum.is_all_finite()).ok_or_else(overflow)
+    let accuracy = Accuracy::Diagonal(context.tolerance().max(1e-15));
+    match adjoint.solve(&Sparse::eye(system.size()), accuracy, Instant::now().checked_add(TIME_LIMIT)) {
+        Ok(found) => Ok(Traces { values: found.diagonal(), rel_error: found.rel_error, estimated: false }),
+        Err(Error::NoAnswer(_)) => Err(overflow()),
+        Err(error) => Err(error),
+    }
 }

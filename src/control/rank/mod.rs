@@ -85,7 +85,7 @@ pub struct Ranking {
 pub fn rank(system: &System, options: &RankOptions, context: &Context) -> Result<Ranking> {
     let (wants, mut found) = (|score| options.scores.contains(&score), Ranking::default());
     if wants(Score::Average) || wants(Score::LambdaMin) {
-        crate::gramian::require_convergence(system, context)?;
+        crate::system::stability::require_convergence(system, context)?;
     }
     if wants(Score::Centrality) {
         (found.centrality, found.cluster) =

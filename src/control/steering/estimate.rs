@@ -1,10 +1,10 @@
 //! The initial state that explains some measurements: steering's dual.
 
-use super::motion::{Motion, rounded, widen};
+use super::motion::{rounded, widen};
 use super::task::{Question, Task, admit_horizon};
 use super::wide;
-use crate::gramian::reachable_rank;
 use crate::linalg::array::norm;
+use crate::lyapunov::Equation;
 use crate::scalar::double_double::DoubleDouble;
 use crate::scalar::real::Real;
 use crate::{
@@ -30,7 +30,7 @@ pub struct Estimate {
     pub noise_gain: Option<Quantity>,
     /// A bound on the norm of the state's error, if the measurements are exact but for their rounding.
     pub error: Option<f64>,
-    /// The route that gave the state.
+    /// The method that gave the state.
     pub method: String,
     /// Reasons and remarks.
     pub notes: Vec<String>,
@@ -52,17 +52,17 @@ pub fn estimate(
     check_shape(system, sensors, measurements)?;
     let mut system = system.with_horizon(Horizon::Steps(measurements.rows() as u64));
     system.observe = true;
-    let (steps, input_rows) =
-        (admit_horizon(&system, 2 * sensors.count(), context)?, sensors.rows(system.size())?);
-    let dynamics = system.dynamics(&context.monitor)?;
-    let task = Task { system: &system, dynamics: &dynamics, input_rows: &input_rows, steps, context };
+    let steps = admit_horizon(&system, 2 * sensors.count(), context)?;
+    let input_rows = sensors.rows(system.size())?;
+    let equation = Equation::new(&system, context)?;
+    let task = Task::new(&equation, &input_rows, steps);
     let question = Question::Estimate { measurements: measurements.0.as_ref() };
     let (mut found, iterated) = solve(&task, question)?;
     if !found.state.iter().all(|x| x.is_finite()) {
         return Err(Error::NoAnswer("the state that fits overflows a double; add sensors".into()));
     }
 
-    let motion = Motion::double_double(&task);
+    let motion = task.motion()?;
     let (fitted, size) = (motion.read(&widen(&found.state))?, measurements.0.norm_l2());
     let gap =
         |k: usize| DoubleDouble::exact(measurements[(steps - 1 - k % steps, k / steps)]) - fitted.entries[k];
@@ -72,7 +72,7 @@ pub fn estimate(
         let gradient =
             if iterated { norm(&rounded(&question.residual(&motion, Some(&fitted))?)) } else { 0.0 };
         weigh_noise(&task, sensors, &mut found)?;
-        let rounding = f64::EPSILON + steps as f64 * dynamics.scale_error;
+        let rounding = f64::EPSILON + steps as f64 * task.scale::<DoubleDouble>()?.error.rounded();
         let gain = found.noise_gain.as_ref().and_then(|gain| Some(gain.value()? * (1.0 + gain.rel_error())));
         let error = gain.map(|gain| gain * (rounding * size + gain * gradient) + 1e-13 * norm(&found.state));
         found.error = error.filter(|error| error.is_finite());
@@ -130,8 +130,9 @@ fn solve(task: &Task, question: Question) -> Result<(Estimate, bool)> {
     if let Some(state) = task.refine(question)? {
         return Ok((found(state, Some(n), "refined factor"), false));
     }
-    let rank = reachable_rank(task.system, task.input_rows, task.context)?;
-    let (mut estimate, inexact) = match wide::exact(task, question, rank)? {
+    let reach = task.equation.reach(task.input_rows)?;
+    let rank = reach.rank;
+    let (mut estimate, inexact) = match wide::exact(task, question, &reach)? {
         Some(solved) => {
             (found(solved.answer, Some(rank), &format!("pivoted factor, {}", solved.width)), false)
         }

@@ -1,23 +1,14 @@
-//! The least-energy input, by the cheapest route that can find it.
+//! The least-energy input, by the cheapest method that can find it.
 
-use faer::{Mat, MatRef};
+use faer::MatRef;
 
 use super::task::{Question, Task};
-use super::{Trip, wide};
-use crate::gramian::{matrix_free, reachable_rank};
+use super::transition::{Found, Transition};
+use super::wide;
+use crate::gramian::matrix_free;
 use crate::linalg::array::norm;
 use crate::system::structure;
 use crate::{Error, Result};
-
-/// An input, and how it was found.
-pub(super) struct Found {
-    pub(super) input: Mat<f64>,
-    pub(super) method: String,
-    pub(super) backend: String,
-    pub(super) notes: Vec<String>,
-    /// Why the input may miss by more than its own rounding explains.
-    pub(super) shortfall: Option<&'static str>,
-}
 
 const DAMPED: &str = "the rest of the target is out of reach, or would take an input so large that rounding it to \
                       doubles would undo it; more control nodes would help";
@@ -33,16 +24,16 @@ impl Found {
 }
 
 /// With `nearest`, a target that cannot be met is approached, and not refused.
-pub(super) fn least_energy(task: &Task, trip: Trip, nearest: bool) -> Result<Found> {
-    let question = Question::Steer { from: trip.from, target: trip.target };
+pub(super) fn least_energy(task: &Task, transition: Transition, nearest: bool) -> Result<Found> {
+    let question = Question::Steer { from: transition.from, target: transition.target };
     if task.iterates_first()
-        && let Some(found) = iterate(task, trip, &task.gap(question)?, nearest)?
+        && let Some(found) = iterate(task, transition, &task.gap(question)?, nearest)?
     {
         return Ok(found);
     }
     match task.refine(question)? {
         Some(answer) => Ok(Found::dense(task, &answer, "refined factor".into())),
-        None => ill_conditioned(task, trip, question, nearest),
+        None => ill_conditioned(task, transition, question, nearest),
     }
 }
 
@@ -52,11 +43,11 @@ const STALL: f64 = 1e-3;
 /// A target that a moderate input reaches loses most of its distance within this many iterations.
 const PROBE_STEPS: usize = 300;
 
-/// Conjugate gradients. None if they fall short and a dense route can take over.
-fn iterate(task: &Task, trip: Trip, gap: &[f64], nearest: bool) -> Result<Option<Found>> {
+/// Conjugate gradients. None if they fall short and a dense method can take over.
+fn iterate(task: &Task, transition: Transition, gap: &[f64], nearest: bool) -> Result<Option<Found>> {
     let last_resort = !task.dense_fits();
     if !nearest && last_resort {
-        refuse_distant_nodes(task, trip, gap)?;
+        refuse_distant_nodes(task, transition, gap)?;
     }
     // With a singular W the iteration would spend its whole budget on a target that is out of reach.
     if let Some(obstacle) =
@@ -66,7 +57,7 @@ fn iterate(task: &Task, trip: Trip, gap: &[f64], nearest: bool) -> Result<Option
         if probe.residual > 10.0 * STALL {
             let reason =
                 format!("the network is not controllable ({obstacle}), conjugate gradients find no input");
-            let refusal = unreachable(&reason, "at most ", probe.residual * norm(gap), trip);
+            let refusal = unreachable(&reason, "at most ", probe.residual * norm(gap), transition);
             return if last_resort { Err(refusal) } else { Ok(None) };
         }
     }
@@ -74,7 +65,7 @@ fn iterate(task: &Task, trip: Trip, gap: &[f64], nearest: bool) -> Result<Option
         Err(Error::TooLarge(_) | Error::Failed(_)) if !last_resort => return Ok(None),
         outcome => outcome?,
     };
-    let converged = found.residual * norm(gap) <= 1e-2 * trip.tolerance * trip.length;
+    let converged = found.residual * norm(gap) <= 1e-2 * transition.tolerance * transition.length;
     if !converged && !last_resort {
         return Ok(None);
     }
@@ -92,20 +83,22 @@ fn iterate(task: &Task, trip: Trip, gap: &[f64], nearest: bool) -> Result<Option
 const ROUNDING: f64 = 1e-12;
 
 /// The exact answer, unless a damped one meets the target where that misses, or as well and for far less.
-fn ill_conditioned(task: &Task, trip: Trip, question: Question, nearest: bool) -> Result<Found> {
-    let (n, rank) = (task.system.size(), reachable_rank(task.system, task.input_rows, task.context)?);
+fn ill_conditioned(task: &Task, transition: Transition, question: Question, nearest: bool) -> Result<Found> {
+    let n = task.system.size();
+    let subspace = task.equation.reach(task.input_rows)?;
+    let rank = subspace.rank;
     let reach = format!("the inputs reach {rank} of {n} dimensions within the horizon");
     let (mut best, mut notes, mut distance) = (None, Vec::new(), 0.0);
-    if let Some(solved) = wide::exact(task, question, rank)? {
-        distance = solved.distance / trip.length;
-        if distance > trip.tolerance && !nearest {
-            return Err(unreachable(&reach, "", solved.distance, trip));
+    if let Some(solved) = wide::exact(task, question, &subspace)? {
+        distance = solved.distance / transition.length;
+        if distance > transition.tolerance && !nearest {
+            return Err(unreachable(&reach, "", solved.distance, transition));
         }
         let mut found = Found::dense(task, &solved.answer, format!("pivoted factor, {}", solved.width));
-        if distance > trip.tolerance {
+        if distance > transition.tolerance {
             found.shortfall = Some("the input leads to the nearest state that can be reached");
         }
-        best = Some((trip.miss(task, &found.input)?, found));
+        best = Some((transition.miss(task, &found.input)?, found));
     }
     if rank < n {
         notes.push(format!("the network is not controllable: {reach}"));
@@ -113,15 +106,15 @@ fn ill_conditioned(task: &Task, trip: Trip, question: Question, nearest: bool) -
     if let Some(solved) = wide::damped(task, question)? {
         let found =
             Found { shortfall: Some(DAMPED), ..Found::dense(task, &solved.answer, "damped factor".into()) };
-        let miss = trip.miss(task, &found.input)?;
-        if best.is_none() && rank < n && miss > trip.tolerance && !nearest {
-            return Err(unreachable(&reach, "at most ", miss * trip.length, trip));
+        let miss = transition.miss(task, &found.input)?;
+        if best.is_none() && rank < n && miss > transition.tolerance && !nearest {
+            return Err(unreachable(&reach, "at most ", miss * transition.length, transition));
         }
         let serves_better = |(exact_miss, exact): &(f64, Found)| {
             let nearer = *exact_miss > distance + ROUNDING && miss < exact_miss / 2.0;
             // Then all that the exact input spends more goes on the rounding of the target.
             let cheaper = miss <= ROUNDING && found.input.norm_l2() < exact.input.norm_l2() / 2.0;
-            (nearest || miss <= trip.tolerance) && (nearer || cheaper)
+            (nearest || miss <= transition.tolerance) && (nearer || cheaper)
         };
         if best.as_ref().is_none_or(serves_better) {
             notes.push(
@@ -137,27 +130,27 @@ fn ill_conditioned(task: &Task, trip: Trip, question: Question, nearest: bool) -
     best.map(|(_, found)| Found { notes, ..found }).ok_or_else(|| Error::TooLarge(refusal.into()))
 }
 
-fn unreachable(reason: &str, qualifier: &str, distance: f64, trip: Trip) -> Error {
+fn unreachable(reason: &str, qualifier: &str, distance: f64, transition: Transition) -> Error {
     Error::NoAnswer(format!(
         "the target is unreachable: {reason}, and its distance from the nearest reachable state is \
          {qualifier}{distance:.6e} ({:.3e} relative); add control nodes, lengthen the horizon, or steer to that state with ‹nearest›",
-        distance / trip.length
+        distance / transition.length
     ))
 }
 
 /// On a large network, the nodes that no input reaches in time settle the question without an iteration.
-fn refuse_distant_nodes(task: &Task, trip: Trip, gap: &[f64]) -> Result<()> {
+fn refuse_distant_nodes(task: &Task, transition: Transition, gap: &[f64]) -> Result<()> {
     let hops = structure::distances(&task.dynamics.core, task.input_rows);
     let distant = |node: &usize| hops[*node].is_none_or(|hops| hops as usize >= task.steps);
     let nodes: Vec<usize> = (0..hops.len()).filter(distant).collect();
     let distance = norm(&nodes.iter().map(|&node| gap[node]).collect::<Vec<_>>());
-    if distance <= trip.tolerance * trip.length {
+    if distance <= transition.tolerance * transition.length {
         return Ok(());
     }
     Err(unreachable(
         &format!("no input reaches {} of the nodes within the horizon", nodes.len()),
         "at least ",
         distance,
-        trip,
+        transition,
     ))
 }

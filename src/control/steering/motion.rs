@@ -7,10 +7,7 @@ use crate::Result;
 use crate::linalg::Sparse;
 use crate::linalg::array::Array;
 use crate::monitor::Monitor;
-use crate::scalar::double_double::DoubleDouble;
-use crate::scalar::real::{Real, Reals, vectorized};
-
-use super::task::Task;
+use crate::scalar::real::{Real, vectorized};
 
 /// Rows of A that are worth a thread.
 const GRAIN: usize = 4096;
@@ -25,21 +22,7 @@ pub(super) struct Motion<'a, T> {
     pub(super) monitor: &'a Monitor,
 }
 
-impl<'a> Motion<'a, DoubleDouble> {
-    /// In double-double, with the model applied to the weights in that arithmetic too.
-    pub(super) fn double_double(task: &Task<'a>) -> Self {
-        let (mut step, scale) = (task.system.core(&Reals::<DoubleDouble>::default()), task.dynamics.scale);
-        step.map_inplace(|&value| value * DoubleDouble::exact(scale));
-        Self::new(task, step)
-    }
-}
-
-impl<'a, T: Real> Motion<'a, T> {
-    pub(super) fn new(task: &Task<'a>, step: CsMat<T>) -> Self {
-        let Task { dynamics, input_rows, steps, context, .. } = *task;
-        Self { shifted: dynamics.shift != 0.0, step, input_rows, steps, monitor: &context.monitor }
-    }
-
+impl<T: Real> Motion<'_, T> {
     fn report(&self, t: usize) -> Result<()> {
         if !t.is_multiple_of((1usize << 16).div_ceil(self.step.nnz() + self.step.rows())) {
             return Ok(());
@@ -48,7 +31,7 @@ impl<'a, T: Real> Motion<'a, T> {
     }
 
     /// y = A x.
-    pub(super) fn advance(&self, x: &[T], y: &mut [T]) {
+    fn advance(&self, x: &[T], y: &mut [T]) {
         let (starts, columns, values) =
             (self.step.indptr().into_raw_storage(), self.step.indices(), self.step.data());
         let rows = |(chunk, y): (usize, &mut [T])| {

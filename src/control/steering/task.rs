@@ -5,14 +5,18 @@ use faer::MatRef;
 use super::motion::{Motion, difference, rounded, widen};
 use crate::backend::{Series, Work};
 use crate::control::decoupled::cluster::RESOLVED;
-use crate::control::factor::Factor;
 use crate::linalg::Sparse;
 use crate::linalg::array::{Array, norm};
 use crate::linalg::conjugate_gradients::{self, Solution};
+use crate::lyapunov::{Equation, InverseFactor};
 use crate::scalar::double_double::DoubleDouble;
 use crate::scalar::real::Real;
-use crate::system::Dynamics;
+use crate::scalar::width::Width;
+use crate::system::{Dynamics, Scale};
 use crate::{Context, Error, Result, System};
+
+/// Up to this size, ρ(S) in double-double takes well under a second.
+const QUICK_RADIUS: usize = 128;
 
 /// Up to this size a dense factor takes about a second, and is tried first.
 const QUICK_DENSE: usize = 800;
@@ -39,6 +43,14 @@ pub(super) enum Question<'a> {
 }
 
 impl Question<'_> {
+    /// What is kept of the `costate` p.
+    pub(super) fn answer<T: Real>(&self, motion: &Motion<T>, costate: Vec<T>) -> Result<Vec<T>> {
+        match self {
+            Self::Steer { .. } => Ok(motion.read(&costate)?.entries),
+            Self::Estimate { .. } => Ok(costate),
+        }
+    }
+
     /// d − W p, given the `signal` Bᵀ(Aᵀ)^{T−t−1}p. With no signal it is d.
     pub(super) fn residual<T: Real>(&self, motion: &Motion<T>, signal: Option<&Array<T>>) -> Result<Vec<T>> {
         let signal = |t, k| signal.map_or(T::ZERO, |signal| signal[(t, k)]);
@@ -56,6 +68,7 @@ impl Question<'_> {
 /// A system at a finite horizon, with its inputs.
 #[derive(Clone, Copy)]
 pub(super) struct Task<'a> {
+    pub(super) equation: &'a Equation,
     pub(super) system: &'a System,
     pub(super) dynamics: &'a Dynamics,
     pub(super) input_rows: &'a Sparse,
@@ -81,7 +94,36 @@ pub(super) fn admit_horizon(system: &System, inputs: usize, context: &Context) -
     Ok(steps as usize)
 }
 
-impl Task<'_> {
+impl<'a> Task<'a> {
+    pub(super) fn new(equation: &'a Equation, input_rows: &'a Sparse, steps: usize) -> Self {
+        let Equation { system, dynamics, context, .. } = equation;
+        Self { equation, system, dynamics, input_rows, steps, context }
+    }
+
+    /// Whether the scale of A is known to the width of `T`, or is quick to find.
+    pub(super) fn has_wide_scale<T: Real>(&self) -> bool {
+        self.system.size() <= QUICK_RADIUS || self.system.has_wide_scale(Width::of::<T>())
+    }
+
+    /// The scale of A in the arithmetic `T`, or else as doubles know it.
+    pub(super) fn scale<T: Real>(&self) -> Result<Scale<T>> {
+        match self.has_wide_scale::<T>() {
+            true => self.system.wide_scale(self.dynamics, &|| self.context.monitor.check()),
+            false => Ok(self.dynamics.rough_scale()),
+        }
+    }
+
+    /// The motion under this `scale`, with the model applied to the weights in the same arithmetic.
+    pub(super) fn motion_at<T: Real>(&self, scale: T) -> Motion<'a, T> {
+        let Self { system, dynamics, input_rows, steps, context, .. } = *self;
+        let step = system.sparse_step(scale);
+        Motion { shifted: dynamics.shift != 0.0, step, input_rows, steps, monitor: &context.monitor }
+    }
+
+    pub(super) fn motion(&self) -> Result<Motion<'a, DoubleDouble>> {
+        Ok(self.motion_at(self.scale()?.value))
+    }
+
     pub(super) fn dense_fits(&self) -> bool {
         let (n, m) = (self.system.size(), self.input_rows.rows() as f64);
         n <= LARGEST_DENSE
@@ -97,7 +139,7 @@ impl Task<'_> {
     pub(super) fn gap(&self, question: Question) -> Result<Vec<f64>> {
         let d = match question {
             Question::Steer { from, target } if from.iter().all(|&x| x == 0.0) => target.to_vec(),
-            _ => rounded(&question.residual(&Motion::double_double(self), None)?),
+            _ => rounded(&question.residual(&self.motion()?, None)?),
         };
         if !d.iter().all(|x| x.is_finite()) {
             return Err(Error::NoAnswer("the free motion overflows a double; shorten the horizon".into()));
@@ -132,9 +174,10 @@ impl Task<'_> {
             return Ok(None);
         }
         let (step, inputs) = (dynamics.dense_step(), dynamics.dense_inputs(input_rows));
-        let factor = Factor::new(dynamics.shift, step, inputs.as_ref(), system.horizon, &context.monitor)?;
+        let factor =
+            InverseFactor::new(dynamics.shift, step, inputs.as_ref(), system.horizon, &context.monitor)?;
         let Some(factor) = factor.filter(|factor| factor.error() < RESOLVED) else { return Ok(None) };
-        let motion = Motion::double_double(self);
+        let motion = self.motion()?;
         let (mut costate, mut signal) =
             (vec![DoubleDouble::ZERO; system.size()], Array::zeros(self.steps, input_rows.rows()));
         for _ in 0..MOST_REFINEMENTS {

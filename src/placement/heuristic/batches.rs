@@ -46,7 +46,7 @@ impl<'a> Batches<'a> {
 
     /// Adds nodes until the set is full, in fewer and larger batches the more each costs.
     pub(super) fn fill(&mut self) -> Result<()> {
-        let (choose, d) = (self.problem.choose, self.rounded.propagator.dimension() as f64);
+        let (choose, d) = (self.problem.choose, self.rounded.operator.dimension() as f64);
         let rounds = (2e10 / d.powi(3)).clamp(12.0, 200.0);
         while let left @ 1.. = choose - self.picks().len() {
             self.problem.context.monitor.report(crate::Event::Progress {
@@ -76,14 +76,14 @@ impl<'a> Batches<'a> {
         drop(w);
         let slope = tangent.slope();
         let gains = self.rounded.gradient(&slope);
-        self.choose_apart(&self.rounded.propagator.at_nodes(&slope), &gains, count, true);
+        self.choose_apart(&self.rounded.operator.at_nodes(&slope), &gains, count, true);
         Ok(())
     }
 
     fn remove(&mut self, count: usize) -> Result<()> {
         let tangent = self.tangent(self.gramian(), self.floor())?;
         let gains = self.rounded.gradient(&tangent.slope());
-        let mut leverage = self.rounded.propagator.at_nodes(&tangent.inverse);
+        let mut leverage = self.rounded.operator.at_nodes(&tangent.inverse);
         leverage *= libm::ldexp(1.0, -self.rounded.exponent);
         // Without node k alone, W keeps the share 1 − leverage of its reach along that node.
         let kept = Mat::from_fn(gains.len(), gains.len(), |i, j| f64::from(i == j) - leverage[(i, j)]);

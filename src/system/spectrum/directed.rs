@@ -2,7 +2,7 @@
 
 use faer::Mat;
 
-use super::{Radius, STAGE, WORK};
+use super::radius::{Radius, STAGE, WORK};
 use crate::Result;
 use crate::linalg::lanczos::random_start;
 use crate::linalg::{Sparse, dense, vector};

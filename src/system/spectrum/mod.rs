@@ -4,76 +4,75 @@
 //! radius of a chain or any other acyclic network exact, where a dense solver would lose most digits.
 
 mod directed;
+mod radius;
 mod symmetric;
+mod wide;
 
+pub(crate) use radius::Radius;
 pub(crate) use symmetric::{Symmetrised, symmetrise};
+pub(crate) use wide::WideRadius;
 
 use crate::graph;
 use crate::linalg::Sparse;
-use crate::monitor::Monitor;
+use crate::monitor::{Check, Monitor};
 use crate::network::is_symmetric;
-use crate::system::System;
+use crate::scalar::double_double::DoubleDouble;
+use crate::scalar::real::Real;
+use crate::scalar::width::Width;
 use crate::{Error, Result};
 
-const STAGE: &str = "spectral radius";
-
-/// The matrix entries that an iteration may read before it settles for a wider error: a few seconds' worth.
-const WORK: f64 = 2e9;
-
-/// A spectral radius and a bound on its absolute error.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Radius {
-    pub(crate) value: f64,
-    pub(crate) error: f64,
-}
-
-impl Radius {
-    fn between(low: f64, high: f64) -> Self {
-        let value = low.midpoint(high);
-        Self { value, error: (high - value).max(value - low) }
-    }
-
-    pub(crate) fn low(self) -> f64 {
-        (self.value - self.error).max(0.0)
-    }
-
-    pub(crate) fn high(self) -> f64 {
-        self.value + self.error
-    }
-
-    /// Whether an iteration could add nothing.
-    fn is_sharp(self) -> bool {
-        self.error <= 8.0 * f64::EPSILON * self.value
-    }
-
-    /// This estimate, improved by a range that surely holds the radius.
-    fn within(self, range: Self) -> Self {
-        let value = self.value.clamp(range.low(), range.high());
-        let widest = (range.high() - value).max(value - range.low());
-        Self { value, error: self.error.min(widest) }
-    }
-
-    fn max(self, other: Self) -> Self {
-        let (larger, smaller) = if self.value >= other.value { (self, other) } else { (other, self) };
-        Self { error: larger.error.max(smaller.error - (larger.value - smaller.value)), ..larger }
-    }
-}
+/// A larger relative error in doubles is the mark of an ill-conditioned eigenvalue.
+const WELL_CONDITIONED: f64 = 1e-12;
 
 /// ρ(a), as close to full precision as the matrix and a few seconds allow.
 pub(crate) fn spectral_radius(a: &Sparse, monitor: &Monitor) -> Result<Radius> {
-    let found = if is_symmetric(a) { of_block(a, true, monitor)? } else { of_components(a, monitor)? };
-    if found.high().is_finite() {
-        return Ok(found);
+    let mut radius = Radius { value: 0.0, error: 0.0 };
+    for_each_component(a, &mut |block, symmetric| {
+        let mut found = of_block(block, symmetric, monitor)?;
+        if !symmetric && found.error > WELL_CONDITIONED * found.value && found.high() > radius.low() {
+            let refined = WideRadius::by_agreement(block, Width::DOUBLE, 0, &|| monitor.check())?;
+            found = refined.map(WideRadius::rounded).filter(|wide| wide.error < found.error).unwrap_or(found);
+        }
+        radius = radius.max(found);
+        monitor.check().map(|()| radius.low())
+    })?;
+    if radius.high().is_finite() {
+        return Ok(radius);
     }
     Err(Error::NoAnswer("the spectral radius overflows a double; rescale the weights".into()))
 }
 
-fn of_components(a: &Sparse, monitor: &Monitor) -> Result<Radius> {
-    let components = graph::strong_components(a);
-    if components.count == 1 {
-        return of_block(a, false, monitor);
-    }
-    let (mut ceilings, mut radius) = (vec![0.0f64; components.count], Radius { value: 0.0, error: 0.0 });
+/// ρ(a) to about the precision of `width`, given its value in doubles. Each of some dozens of squarings costs n³.
+pub(crate) fn wide_radius(a: &Sparse, known: Radius, width: Width, check: Check) -> Result<WideRadius> {
+    let mut radius = None;
+    for_each_component(a, &mut |block, symmetric| {
+        let rough = of_block(block, symmetric, &Monitor::default())?;
+        let share = rough.error / rough.value;
+        // Without cancellation, or with orthogonal eigenvectors, squaring is accurate.
+        let is_benign = symmetric || block.data().iter().all(|&value| value >= 0.0);
+        let found = if rough.value + 1e3 * rough.error < known.low() {
+            None
+        } else if is_benign || share <= WELL_CONDITIONED {
+            let condition = if is_benign { 1.0 } else { (share / f64::EPSILON).powi(2).max(1.0) };
+            Some(WideRadius::conditioned(block, rough, condition, width, check)?)
+        } else {
+            WideRadius::by_agreement(block, width.min(Width::EIGHT_WORDS), 2, check)?
+        };
+        radius = radius.into_iter().chain(found).reduce(WideRadius::max);
+        Ok(known.low() * (1.0 - WELL_CONDITIONED))
+    })?;
+    Ok(radius.unwrap_or_else(|| WideRadius::from(known)))
+}
+
+/// Shows `visit` the strong components, and whether each is symmetric; a symmetric matrix is taken whole. It
+/// answers with a lower bound on the radius, and components that cannot exceed that are skipped.
+fn for_each_component(a: &Sparse, visit: &mut dyn FnMut(&Sparse, bool) -> Result<f64>) -> Result<()> {
+    let symmetric = is_symmetric(a);
+    let Some(components) = (!symmetric).then(|| graph::strong_components(a)).filter(|found| found.count > 1)
+    else {
+        return visit(a, symmetric).map(drop);
+    };
+    let mut ceilings = vec![0.0f64; components.count];
     for (i, row) in a.outer_iterator().enumerate() {
         let label = components.labels[i];
         let inside = row.iter().filter(|&(j, _)| components.labels[j] == label);
@@ -81,15 +80,15 @@ fn of_components(a: &Sparse, monitor: &Monitor) -> Result<Radius> {
     }
     let mut blocks: Vec<(f64, Vec<usize>)> = ceilings.into_iter().zip(components.members()).collect();
     blocks.sort_by(|one, other| other.0.total_cmp(&one.0));
+    let mut least = 0.0;
     for (ceiling, nodes) in blocks {
-        if ceiling <= radius.low() {
+        if ceiling <= least {
             break;
         }
-        monitor.check()?;
         let block = graph::submatrix(a, &nodes);
-        radius = radius.max(of_block(&block, is_symmetric(&block), monitor)?);
+        least = visit(&block, is_symmetric(&block))?;
     }
-    Ok(radius)
+    Ok(())
 }
 
 /// The radius of a matrix that is symmetric or strongly connected.
@@ -129,63 +128,14 @@ fn of_block(a: &Sparse, is_symmetric: bool, monitor: &Monitor) -> Result<Radius>
 fn row_sum_range(a: &Sparse, nonnegative: bool) -> Radius {
     let (mut low, mut high) = (f64::INFINITY, 0.0f64);
     for row in a.outer_iterator() {
-        let mut sum = Compensated::default();
-        row.data().iter().for_each(|value| sum.add(value.abs()));
-        let rounded = sum.total();
-        let exact = sum.lost == 0.0;
+        let sum =
+            row.data().iter().fold(DoubleDouble::ZERO, |sum, value| sum + DoubleDouble::exact(value.abs()));
+        let rounded = sum.rounded();
+        let exact = sum == DoubleDouble::exact(rounded);
         low = low.min(if exact { rounded } else { rounded.next_down() });
         high = high.max(if exact { rounded } else { rounded.next_up() });
     }
     Radius::between(if nonnegative { low } else { 0.0 }, high)
-}
-
-/// A sum that keeps what each addition rounds away.
-#[derive(Default)]
-struct Compensated {
-    sum: f64,
-    lost: f64,
-}
-
-impl Compensated {
-    fn add(&mut self, term: f64) {
-        let sum = self.sum + term;
-        let taken = sum - self.sum;
-        self.lost += (self.sum - (sum - taken)) + (term - taken);
-        self.sum = sum;
-    }
-
-    fn add_product(&mut self, x: f64, y: f64) {
-        self.add(x * y);
-        self.lost += x.mul_add(y, -x * y);
-    }
-
-    fn total(&self) -> f64 {
-        self.sum + self.lost
-    }
-}
-
-impl System {
-    /// ρ(A), on the whole state.
-    pub(crate) fn spectral_radius(&self, monitor: &Monitor) -> Result<Radius> {
-        let dynamics = self.dynamics(monitor)?;
-        if let super::Settings::Scaled { radius, .. } = &*self.settings
-            && let Some(known) = radius.get()
-        {
-            let value = dynamics.scale * known.value;
-            return Ok(Radius { value, error: dynamics.scale * known.error + 2.0 * f64::EPSILON * value });
-        }
-        let found = spectral_radius(&dynamics.matrix(), monitor)?;
-        Ok(match self.model() {
-            crate::Model::Matrix => found,
-            // These have the eigenvalue 1 by construction, however their entries round.
-            crate::Model::Swing | crate::Model::Consensus
-                if found.is_sharp() && found.low() <= 1.0 + 1e-15 =>
-            {
-                Radius { value: 1.0, error: found.error + (found.value - 1.0).abs() }
-            }
-            _ => Radius { error: found.error + 2.0 * f64::EPSILON * found.value, ..found },
-        })
-    }
 }
 
 #[cfg(test)]
@@ -236,9 +186,9 @@ mod tests {
     }
 
     #[test]
-    fn a_defective_signed_block_admits_its_error() {
+    fn a_defective_signed_block_gets_every_digit() {
         // The companion matrix of (z − 1)³.
-        assert_radius(3, vec![(0, 0, 3.0), (0, 1, -3.0), (0, 2, 1.0), (1, 0, 1.0), (2, 1, 1.0)], 1.0, 1e-3);
+        assert_radius(3, vec![(0, 0, 3.0), (0, 1, -3.0), (0, 2, 1.0), (1, 0, 1.0), (2, 1, 1.0)], 1.0, 1e-14);
     }
 
     #[test]

@@ -1,11 +1,13 @@
 //! The spectral radius of a symmetric matrix, and matrices that a diagonal scaling makes symmetric.
 
-use super::{Compensated, Radius, STAGE, WORK};
+use super::radius::{Radius, STAGE, WORK};
 use crate::Result;
 use crate::graph;
 use crate::linalg::lanczos::{End, Lanczos, Tridiagonal, random_start};
 use crate::linalg::{Sparse, dense, vector};
 use crate::monitor::Monitor;
+use crate::scalar::double_double::DoubleDouble;
+use crate::scalar::real::Real;
 
 /// Up to this size a full eigendecomposition takes milliseconds, and gives the last digit.
 const DENSE_SIZE: usize = 256;
@@ -47,16 +49,11 @@ fn dense_radius(a: &Sparse) -> Result<Radius> {
     let backward = 4.0 * (n as f64).sqrt() * f64::EPSILON * values[n - 1].max(-values[0]);
     // A Rayleigh quotient errs by the square of its vector's error.
     let refined = |end: usize, next: usize| {
-        let x = vectors.col_as_slice(end);
-        let (mut form, mut square) = (Compensated::default(), Compensated::default());
-        for (&value, (i, j)) in a {
-            form.add_product(value * x[i], x[j]);
-            form.lost += value.mul_add(x[i], -value * x[i]) * x[j];
-        }
-        x.iter().for_each(|&entry| square.add_product(entry, entry));
-        let rough = form.sum / square.sum;
-        let rest = (-rough).mul_add(square.sum, form.sum) + form.lost - rough * square.lost;
-        let value = (rough + rest / square.sum).abs();
+        let x: Vec<_> = vectors.col(end).iter().map(|&entry| DoubleDouble::exact(entry)).collect();
+        let form = a
+            .iter()
+            .fold(DoubleDouble::ZERO, |sum, (&value, (i, j))| sum + DoubleDouble::exact(value) * x[i] * x[j]);
+        let value = (form / DoubleDouble::dot(&x, &x)).rounded().abs();
         let gap = ((values[end] - values[next]).abs() - 2.0 * backward).max(backward);
         Radius { value, error: backward * (backward / gap) + 0.5 * f64::EPSILON * value }
     };

@@ -1,12 +1,13 @@
-//! The infinite-horizon Gramian of a sparse symmetric A whose series converges too slowly to sum.
+//! The ADI iteration, for the infinite-horizon Gramian of a sparse symmetric A whose series converges too slowly to sum.
 //!
 //! For any poles pⱼ in (−1, 1), with Kⱼ = I − pⱼA and bⱼ = Kⱼ⁻¹(A − pⱼI),
 //!
 //! W = Σⱼ (1 − pⱼ²) ZⱼZⱼᵀ + bWb, where Zⱼ = Kⱼ⁻¹bⱼ₋₁⋯b₁B and b is the product of all the bⱼ.
 //!
-//! This is the ADI iteration; with every pole at 0 it is the plain series. Poles spread over the spectrum make
+//! With every pole at 0 this is the plain series. Poles spread over the spectrum make
 //! ‖b‖ small after a number of terms that grows only with the logarithm of the slowest time scale. W is formed
-//! by panels of columns, with two sparse solves a pole.
+//! by panels of columns, with two sparse solves a pole (Penzl, "A cyclic low-rank Smith method for large sparse Lyapunov
+//! equations", 1999).
 
 use faer::Mat;
 use rayon::prelude::*;
@@ -29,12 +30,10 @@ const LEAST_POLE: f64 = 0.1;
 const WIDEST_SPECTRUM: f64 = 1e10;
 
 /// G = I − A, ready to be factored, and an interval that holds its eigenvalues on the state.
-pub(super) struct Rational {
+pub(super) struct Adi {
     pub(super) pattern: Pattern,
     low: f64,
     high: f64,
-    /// The size of the entries whose rounding moves those eigenvalues.
-    size: f64,
 }
 
 /// (1 − a)/(1 + a) for a = 1 − `gap`: in this variable, poles are best spread geometrically.
@@ -42,7 +41,7 @@ fn cayley(gap: f64) -> f64 {
     gap / (2.0 - gap)
 }
 
-impl Rational {
+impl Adi {
     /// None if the factors would have more than `most_entries`, or the spectrum comes too near the unit circle.
     pub(super) fn new(dynamics: &Dynamics, most_entries: usize, monitor: &Monitor) -> Result<Option<Self>> {
         if dynamics.core.nnz() > 2 * most_entries {
@@ -58,12 +57,12 @@ impl Rational {
         let high = if size < 1.5 { Some(size) } else { least(2.0, -1.0)?.map(|gap| 2.0 - gap) };
         let size = if dynamics.shift == 0.0 { size.max(1.0) } else { size };
         let ends = least(0.0, 1.0)?.zip(high).filter(|&(low, _)| low * WIDEST_SPECTRUM > size);
-        Ok(ends.map(|(low, high)| Self { pattern, low, high, size }))
+        Ok(ends.map(|(low, high)| Self { pattern, low, high }))
     }
 
-    /// How far a relative change in A − shift·I can move W, relative to its norm.
+    /// A bound on ‖(I − A²)⁻¹‖₂.
     pub(super) fn sensitivity(&self) -> f64 {
-        2.0 * self.size / self.low.min(2.0 - self.high)
+        [self.low, self.high].map(|gap| (gap * (2.0 - gap)).recip()).into_iter().fold(1.0, f64::max)
     }
 
     /// The gaps 1 − pⱼ, each put where the product of those before it is largest, until ‖b‖² is within `tail`.
@@ -98,7 +97,9 @@ impl Rational {
         bias: f64,
         monitor: &Monitor,
     ) -> Result<Option<Mat<f64>>> {
-        let (n, places, mut noise) = (self.pattern.places.len(), &self.pattern.places, Noise::new(run));
+        let places = &self.pattern.places;
+        let n = places.len();
+        let mut noise = Noise::new(run);
         let mut step = |gap: f64| {
             monitor.check().ok()?;
             // I − p·bias·A, for a scale that may be off.

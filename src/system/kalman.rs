@@ -1,16 +1,18 @@
-//! Controllability, decided exactly: the rank of [B, MB, M²B, …] modulo large primes.
+//! Controllability, decided exactly: the Kalman rank of [B, MB, M²B, …], modulo large primes.
 //!
 //! Reduction modulo a prime can only lower a rank, so full rank at one prime is a proof. A deficit is false
 //! only if the prime divides every largest minor, a chance of about 2⁻⁶⁰, and it is confirmed at a second.
 
-use super::problem::Problem;
+use std::sync::OnceLock;
+
+use super::definition::System;
 use crate::linalg::Sparse;
 use crate::scalar::field::Field;
 use crate::scalar::modular::{Combination, Echelon, PRIMES, Residues, Vector, invert};
-use crate::{Result, System};
+use crate::{Context, Result};
 
 /// M modulo a prime, and for the quotient the projection P = I − 11ᵀ/n.
-pub(super) struct ModularCore {
+struct ModularCore {
     prime: u64,
     columns: Vec<Vector>,
     /// The all-ones vector and 1/n.
@@ -18,7 +20,7 @@ pub(super) struct ModularCore {
 }
 
 impl ModularCore {
-    pub(super) fn new(system: &System, prime: u64) -> Self {
+    fn new(system: &System, prime: u64) -> Self {
         let n = system.size();
         let mut columns = vec![Vector::default(); n];
         for (&value, (i, j)) in system.core(&Residues::new(prime)).iter().filter(|entry| *entry.0 != 0) {
@@ -39,21 +41,29 @@ impl ModularCore {
 }
 
 /// The subspace that some inputs reach.
-pub(super) struct Reach {
+pub(crate) struct Reach {
     /// Its dimension within the horizon.
-    pub(super) rank: usize,
+    pub(crate) rank: usize,
     /// How much each step adds to it.
-    pub(super) widths: Vec<usize>,
+    pub(crate) widths: Vec<usize>,
     /// The nodes that cannot be moved alone: those with a share in an unreachable direction.
-    pub(super) unreachable: Vec<usize>,
+    pub(crate) unreachable: Vec<usize>,
 }
 
 /// The span of the columns of B and of their images for `steps` steps, in about n³/3 multiplications.
-fn explore(problem: &Problem, core: &ModularCore, inputs: &[Vector], steps: u64) -> Result<Reach> {
-    let (n, dimension) = (problem.system.size(), problem.dimension());
-    let (mut span, mut candidate) = (Echelon::default(), Combination::new(n, core.prime));
+fn explore(
+    system: &System,
+    context: &Context,
+    core: &ModularCore,
+    inputs: &[Vector],
+    steps: u64,
+) -> Result<Reach> {
+    let n = system.size();
+    let dimension = system.dimension();
+    let mut span = Echelon::default();
+    let mut candidate = Combination::new(n, core.prime);
     for input in inputs {
-        problem.context.monitor.check()?;
+        context.monitor.check()?;
         candidate.add(1, input);
         core.insert(&mut span, &mut candidate);
     }
@@ -66,7 +76,7 @@ fn explore(problem: &Problem, core: &ModularCore, inputs: &[Vector], steps: u64)
         for k in newest.clone() {
             if span.basis.len() < dimension {
                 let share = span.basis.len() as f64 / dimension as f64;
-                problem.context.monitor.progress("exact rank", Some(share))?;
+                context.monitor.progress("exact rank", Some(share))?;
                 span.basis[k].entries().for_each(|(j, value)| candidate.add(value, &core.columns[j]));
                 core.insert(&mut span, &mut candidate);
             }
@@ -82,17 +92,31 @@ fn explore(problem: &Problem, core: &ModularCore, inputs: &[Vector], steps: u64)
     Ok(Reach { rank, widths, unreachable })
 }
 
-impl Problem {
-    pub(super) fn reach(&self, input_rows: &Sparse) -> Result<Reach> {
-        let steps = self.steps().unwrap_or(u64::MAX);
-        let most = (input_rows.rows() as f64 * steps as f64).min(self.dimension() as f64);
-        self.context.reserve("the exact rank", 1.5 * most * (self.system.size() as f64 - most / 2.0))?;
+/// The rank test of one system, for any inputs.
+pub(crate) struct Kalman {
+    system: System,
+    cores: [OnceLock<ModularCore>; PRIMES.len()],
+}
+
+impl Kalman {
+    pub(crate) fn new(system: &System) -> Self {
+        Self { system: system.clone(), cores: Default::default() }
+    }
+
+    fn core(&self, prime: usize) -> &ModularCore {
+        self.cores[prime].get_or_init(|| ModularCore::new(&self.system, PRIMES[prime]))
+    }
+
+    pub(crate) fn reach(&self, input_rows: &Sparse, context: &Context) -> Result<Reach> {
+        let steps = self.system.horizon.steps().unwrap_or(u64::MAX);
+        let most = (input_rows.rows() as f64 * steps as f64).min(self.system.dimension() as f64);
+        context.reserve("the exact rank", 1.5 * most * (self.system.size() as f64 - most / 2.0))?;
         let at = |prime: usize| {
             let field = Residues::new(PRIMES[prime]);
             let rows = input_rows.outer_iterator();
             let inputs: Vec<Vector> =
                 rows.map(|row| row.iter().map(|(i, &value)| (i, field.exact(value))).collect()).collect();
-            explore(self, self.core(prime), &inputs, steps)
+            explore(&self.system, context, self.core(prime), &inputs, steps)
         };
         let first = at(0)?;
         if first.rank == most as usize {
@@ -105,9 +129,9 @@ impl Problem {
     /// The fewest inputs of any kind that control the system, and so a bound on the number of nodes.
     ///
     /// With no horizon that is the largest geometric multiplicity. Random inputs do as well as any.
-    pub(super) fn inputs_needed(&self) -> Result<usize> {
-        let (n, dimension, core) = (self.system.size(), self.dimension(), self.core(0));
-        self.context.reserve("the exact rank", 0.75 * (n as f64).powi(2))?;
+    pub(crate) fn inputs_needed(&self, context: &Context) -> Result<usize> {
+        let (n, dimension, core) = (self.system.size(), self.system.dimension(), self.core(0));
+        context.reserve("the exact rank", 0.75 * (n as f64).powi(2))?;
         let mut random = crate::scalar::random::Random::new(0);
         let (mut span, mut candidate, mut chains) = (Echelon::default(), Combination::new(n, core.prime), 0);
         while span.basis.len() < dimension {
@@ -116,12 +140,16 @@ impl Problem {
             core.insert(&mut span, &mut candidate);
             chains += usize::from(span.basis.len() > known);
             while known < span.basis.len() {
-                self.context.monitor.check()?;
+                context.monitor.check()?;
                 span.basis[known].entries().for_each(|(j, value)| candidate.add(value, &core.columns[j]));
                 core.insert(&mut span, &mut candidate);
                 known += 1;
             }
         }
-        Ok(self.steps().map_or(chains, |steps| chains.max((dimension as u64).div_ceil(steps) as usize)))
+        Ok(self
+            .system
+            .horizon
+            .steps()
+            .map_or(chains, |steps| chains.max((dimension as u64).div_ceil(steps) as usize)))
     }
 }

@@ -3,76 +3,76 @@
 //! The matrix keeps that form under elimination. Once the pivot's g is turned onto the first axis, a step only
 //! multiplies the first entry of every other g by (aᵢ − aₖ) / (1 − aᵢaₖ). No sum cancels, so each pivot has a
 //! small relative error however small it is. What limits the digits is the eigendecomposition, which is why
-//! that is also made in wider arithmetic.
+//! that is also made in wider arithmetic. The elimination costs n²m, and is the generalised Schur algorithm (Kailath and
+//! Sayed, "Displacement structure: theory and applications", 1995).
 
-use std::sync::{Arc, OnceLock};
+use std::any::Any;
+use std::sync::Arc;
 
-use super::factor::{Factor, Readings, Wanted};
-use super::problem::{Problem, RUNS, once};
+use super::equation::Equation;
+use super::factor::{Factor, Factored, InNodes};
+use super::modal::decay;
 use crate::Result;
 use crate::linalg::Sparse;
 use crate::linalg::array::{Array, largest};
 use crate::linalg::eigen::Eigen;
+use crate::monitor::Check;
+use crate::once::once;
 use crate::scalar::noise::Noise;
 use crate::scalar::real::{Real, vectorized};
+use crate::scalar::width::Width;
 
-type Check<'a> = &'a dyn Fn() -> Result<()>;
-
-/// The eigendecomposition of each run in one arithmetic, or none where it failed.
-pub(super) type Decompositions<T> = [OnceLock<Option<Arc<Eigen<T>>>>; RUNS];
-
-/// 1 − ab for the eigenvalues a = shift + x and b = shift + y, with no cancellation against the shift.
-#[inline(always)]
-pub(super) fn decay<T: Real>(shift: f64, x: T, y: T) -> T {
-    if shift == 0.0 { T::exact(1.0) - x * y } else { -(x + y + x * y) }
-}
-
-impl Problem {
-    pub(super) fn has_cauchy_form(&self) -> bool {
+impl Equation {
+    pub(crate) fn has_cauchy_form(&self) -> bool {
         self.symmetric && self.steps().is_none()
     }
 
-    pub(super) fn read_cauchy_form(
+    /// Whether every mode of a symmetric A decays in this run, by more than the error of its eigenvalue.
+    pub(crate) fn has_stable_modes(&self, run: usize) -> Result<bool> {
+        Ok(self.modes(run)?.is_stable())
+    }
+
+    /// The factor in doubles, with the noise of this run. None if a mode does not decay by more than its error, or
+    /// a pivot is lost.
+    pub(crate) fn cauchy_factor(
         &self,
         input_rows: &Sparse,
         run: usize,
-        wanted: &Wanted,
-    ) -> Result<Readings<f64>> {
-        let (modes, check) = (self.modes(run)?, &|| self.context.monitor.check());
-        let mut readings = read(self.dynamics.shift, &modes.rates, modes.inputs(input_rows), wanted, check)?;
-        readings.target = readings.target.take().map(|target| modes.leave(&target));
-        Ok(readings)
+        check: Check,
+    ) -> Result<Option<Factored<'_, f64>>> {
+        let modes = self.modes(run)?;
+        let found = eliminate(self.dynamics.shift, &modes.rates, modes.inputs(input_rows), check)?;
+        Ok(found.map(|found| found.with_basis(Box::new(move |x| modes.leave(&x)))))
     }
 
     /// The same in wide arithmetic, where an eigendecomposition costs about 10n³ multiplications.
-    pub(super) fn read_wide_cauchy_form<T: Real>(
+    pub(crate) fn wide_cauchy_factor<T: Real>(
         &self,
-        kept: &Decompositions<T>,
         input_rows: &Sparse,
         run: usize,
-        wanted: &Wanted,
         check: Check,
-    ) -> Result<Readings<T>> {
-        let decompose = || {
+    ) -> Result<Option<Factored<'_, T>>> {
+        let decompose = || -> Result<Arc<dyn Any + Send + Sync>> {
             let noise = &mut Noise::new(run);
-            Ok(Eigen::new(self.system.wide_step(&self.dynamics, noise, check)?, noise, check)?.map(Arc::new))
+            let eigen = Eigen::<T>::new(self.system.wide_step(&self.dynamics, noise, check)?, noise, check)?;
+            Ok(if let Some(eigen) = eigen { Arc::new(eigen) } else { Arc::new(()) })
         };
-        let eigen = if self.reused { once(&kept[run], decompose)?.clone() } else { decompose()? };
-        let Some(eigen) = eigen else { return Ok(Readings::default()) };
+        let kept = &self.shared.wide_modes[Width::of::<T>().index()][run];
+        let eigen = if self.reused { once(kept, decompose)?.clone() } else { decompose()? };
+        let Ok(eigen) = eigen.downcast::<Eigen<T>>() else { return Ok(None) };
         let noise = &mut Noise::new(run);
-        let g = eigen.enter(self.system.noisy_inputs(input_rows, noise), noise);
-        let mut readings = read(self.dynamics.shift, &eigen.values, g, wanted, check)?;
-        readings.target = readings.target.take().map(|target| self.in_nodes(eigen.leave(&target)));
-        Ok(readings)
+        let g = eigen.enter(self.system.wide_inputs(input_rows, noise), noise);
+        let found = eliminate(self.dynamics.shift, &eigen.values, g, check)?;
+        Ok(found.map(|found| found.with_basis(Box::new(move |x| self.dynamics.in_nodes(eigen.leave(&x))))))
     }
 }
 
-/// The figures for the eigenvalues `shift` + `rates`, with the target in their coordinates. There are none if a
-/// mode does not decay by more than its error, or a pivot is lost. The factor costs n²m.
-fn read<T: Real>(shift: f64, rates: &[T], g: Array<T>, wanted: &Wanted, check: Check) -> Result<Readings<T>> {
-    let (n, rounding) = (rates.len(), largest(rates).scaled(7 - T::BITS));
+/// Eliminates the Cauchy form of the eigenvalues `shift` + `rates`.
+fn eliminate<T: Real>(shift: f64, rates: &[T], g: Array<T>, check: Check) -> Result<Option<Elimination<T>>> {
+    let n = rates.len();
+    let rounding = largest(rates).scaled(7 - T::BITS);
     if !rates.iter().all(|&x| (rounding - decay(shift, x, x)).is_negative()) {
-        return Ok(Readings::default());
+        return Ok(None);
     }
     let mut state = Elimination {
         shift,
@@ -82,7 +82,7 @@ fn read<T: Real>(shift: f64, rates: &[T], g: Array<T>, wanted: &Wanted, check: C
         order: (0..n).collect(),
         factor: Factor::new(Array::zeros(n, n)),
         scratch: vec![T::ZERO; n],
-        mirror: vec![T::ZERO; g.columns()],
+        reflector: vec![T::ZERO; g.columns()],
         g,
     };
     state.rescale();
@@ -93,18 +93,10 @@ fn read<T: Real>(shift: f64, rates: &[T], g: Array<T>, wanted: &Wanted, check: C
             || state.eliminate(k),
         );
         if !step {
-            return Ok(Readings::default());
+            return Ok(None);
         }
     }
-    let Elimination { factor, order, g, .. } = state;
-    drop(g);
-    let mut readings = factor.read(wanted, check)?.0;
-    readings.target = readings.target.take().map(|pivoted| {
-        let mut target = vec![0.0; n];
-        order.iter().zip(pivoted).for_each(|(&mode, share)| target[mode] = share);
-        target
-    });
-    Ok(readings)
+    Ok(Some(state))
 }
 
 struct Elimination<T> {
@@ -118,10 +110,21 @@ struct Elimination<T> {
     order: Vec<usize>,
     factor: Factor<T>,
     scratch: Vec<T>,
-    mirror: Vec<T>,
+    reflector: Vec<T>,
 }
 
 impl<T: Real> Elimination<T> {
+    /// The finished factor, given the way from the modes in their first order to the nodes.
+    fn with_basis(self, from_modes: InNodes<'_>) -> Factored<'_, T> {
+        let Self { factor, order, .. } = self;
+        let in_nodes = move |pivoted: Vec<f64>| {
+            let mut x = vec![0.0; order.len()];
+            order.iter().zip(pivoted).for_each(|(&mode, share)| x[mode] = share);
+            from_modes(x)
+        };
+        Factored { factor, in_nodes: Box::new(in_nodes) }
+    }
+
     fn rescale(&mut self) {
         let exponent = largest(&self.g.entries).exponent().max(-1000);
         self.g.entries.iter_mut().for_each(|x| *x = x.scaled(-exponent));
@@ -149,20 +152,21 @@ impl<T: Real> Elimination<T> {
 
     /// Reflects every row of g so that row `k` lies on the first axis, and gives its entry there.
     #[inline(always)]
-    fn turn(&mut self, k: usize) -> T {
-        self.mirror.iter_mut().enumerate().for_each(|(j, x)| *x = self.g[(k, j)]);
-        if let [only] = self.mirror[..] {
+    fn reflect(&mut self, k: usize) -> T {
+        self.reflector.iter_mut().enumerate().for_each(|(j, x)| *x = self.g[(k, j)]);
+        if let [only] = self.reflector[..] {
             return only;
         }
-        let length = self.mirror.iter().fold(T::ZERO, |sum, &x| sum + x * x).sqrt();
-        let image = if self.mirror[0].is_negative() { length } else { -length };
-        self.mirror[0] = self.mirror[0] - image;
-        let (weight, along) = (T::exact(1.0) / (image * self.mirror[0]), &mut self.scratch[k + 1..]);
+        let length = self.reflector.iter().fold(T::ZERO, |sum, &x| sum + x * x).sqrt();
+        let image = if self.reflector[0].is_negative() { length } else { -length };
+        self.reflector[0] = self.reflector[0] - image;
+        let weight = T::exact(1.0) / (image * self.reflector[0]);
+        let along = &mut self.scratch[k + 1..];
         along.fill(T::ZERO);
-        for (j, &v) in self.mirror.iter().enumerate() {
+        for (j, &v) in self.reflector.iter().enumerate() {
             along.iter_mut().zip(&self.g.column(j)[k + 1..]).for_each(|(sum, &g)| *sum = *sum + v * g);
         }
-        for (column, v) in self.g.columns_mut().zip(self.mirror.iter().map(|&v| weight * v)) {
+        for (column, v) in self.g.columns_mut().zip(self.reflector.iter().map(|&v| weight * v)) {
             column[k + 1..].iter_mut().zip(&*along).for_each(|(g, &along)| *g = *g + v * along);
         }
         image
@@ -177,13 +181,15 @@ impl<T: Real> Elimination<T> {
         if size.is_zero() || T::NARROW_RANGE && size.exponent().abs() > SAFE {
             return false;
         }
-        let (lead, rate, shift, root) = (self.turn(k), self.rates[k], self.shift, size.sqrt());
+        let lead = self.reflect(k);
+        let rate = self.rates[k];
+        let root = size.sqrt();
         let column = &mut self.factor.lower.column_mut(k)[k..];
         column[0] = root.scaled(-root.exponent());
         let weight = column[0] / (self.weights[k] * lead);
         let rest = column[1..].iter_mut().zip(&mut self.g.column_mut(0)[k + 1..]).zip(&self.rates[k + 1..]);
         for ((entry, g), &other) in rest {
-            let share = *g / decay(shift, other, rate);
+            let share = *g / decay(self.shift, other, rate);
             (*entry, *g) = (weight * share, (other - rate) * share);
         }
         self.factor.column_exponents[k] = self.exponent + root.exponent();

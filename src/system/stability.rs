@@ -2,9 +2,10 @@
 
 use faer::c64;
 
-use super::problem::{Problem, once};
-use super::reach::Reach;
-use crate::graph;
+use super::definition::{Settings, System};
+use super::dynamics::Dynamics;
+use super::kalman::Reach;
+use super::structure;
 use crate::linalg::spectral::radius_by_squaring;
 use crate::linalg::staircase::Staircase;
 use crate::linalg::{Sparse, dense};
@@ -12,14 +13,10 @@ use crate::scalar::double_double::DoubleDouble;
 use crate::scalar::multiprecision::Multiprecision;
 use crate::scalar::noise::Noise;
 use crate::scalar::real::Real;
-use crate::system::{Settings, structure};
-use crate::{Context, Error, Model, Result, System};
+use crate::{Context, Error, Model, Result, graph};
 
 /// Up to this size, a radius that doubles cannot tell from 1 is settled in wide arithmetic.
 const MOST_SETTLED: usize = 100;
-
-/// Up to this size, an unstable network whose every node the inputs feed is searched for a stable reachable part.
-const MOST_SEARCHED: usize = 1000;
 
 const FINITE_HORIZON: &str = "give a finite ‹horizon›";
 
@@ -28,53 +25,39 @@ pub(crate) fn require_convergence(system: &System, context: &Context) -> Result<
     if system.horizon.steps().is_some() {
         return Ok(());
     }
-    let cause = Problem::new(system, context.clone())?.instability()?.map(str::to_owned);
-    cause.map_or(Ok(()), |cause| Err(Error::NoAnswer(cause)))
+    let dynamics = &system.dynamics(&context.monitor)?;
+    Stability { system, dynamics, context }.obstacle()?.map_or(Ok(()), |cause| Err(Error::NoAnswer(cause)))
 }
 
-impl Problem {
+/// The tests of stability for one system.
+pub(crate) struct Stability<'a> {
+    pub(crate) system: &'a System,
+    pub(crate) dynamics: &'a Dynamics,
+    pub(crate) context: &'a Context,
+}
+
+impl Stability<'_> {
     /// Why the series diverges on the whole state, if it does.
-    pub(super) fn instability(&self) -> Result<Option<&str>> {
-        let cause = once(&self.instability, || match self.steps() {
+    pub(crate) fn obstacle(&self) -> Result<Option<String>> {
+        match self.system.horizon.steps() {
             Some(_) => Ok(None),
             None if self.dynamics.quotient => self.failure_to_agree(),
             None => self.growth(),
-        });
-        Ok(cause?.as_deref())
+        }
     }
 
-    /// Whether [`Self::instability`] costs little beside a Gramian, whose own convergence answers it too.
-    pub(super) fn stability_is_cheap(&self) -> bool {
-        self.symmetric
-            || self.system.model() != Model::Matrix
-            || self.dynamics.core.data().iter().all(|&value| value >= 0.0)
-    }
-
-    /// The subspace that the inputs reach, if A is unstable only outside it. Fails if it is unstable inside.
-    pub(super) fn stable_part(&self, input_rows: &Sparse) -> Result<Option<Reach>> {
-        let Some(cause) = self.instability()? else { return Ok(None) };
-        let refusal = || Err(Error::NoAnswer(cause.to_owned()));
-        let n = self.system.size();
-        if self.dynamics.quotient || n > MOST_SEARCHED && self.feeds_every_node(input_rows) {
-            return refusal();
-        }
-        let reach = self.reach(input_rows)?;
-        if reach.rank == n {
-            return refusal();
-        }
-        self.context.reserve("the reachable part of an unstable network", 6.0 * (n as f64).powi(2))?;
-        let (noise, check) = (&mut Noise::new(0), &|| self.context.monitor.check());
-        let step = self.system.wide_step::<DoubleDouble>(&self.dynamics, noise, check)?;
-        let form =
-            Staircase::new(step, self.system.wide_inputs(input_rows), Some(&reach.widths), noise, check)?;
-        if reach.rank > 0 && self.worst_mode(&dense::eigenvalues(form.a.rounded().view())?).is_some() {
-            return refusal();
-        }
-        Ok(Some(reach))
-    }
-
-    fn feeds_every_node(&self, input_rows: &Sparse) -> bool {
-        structure::distances(&self.dynamics.core, input_rows).iter().all(Option::is_some)
+    /// Whether A is stable on the subspace that some inputs `reach`.
+    pub(crate) fn holds_within(&self, input_rows: &Sparse, reach: &Reach) -> Result<bool> {
+        self.context.reserve(
+            "the reachable part of an unstable network",
+            6.0 * (self.system.size() as f64).powi(2),
+        )?;
+        let noise = &mut Noise::new(0);
+        let check = &|| self.context.monitor.check();
+        let step = self.system.wide_step::<DoubleDouble>(self.dynamics, noise, check)?;
+        let inputs = self.system.wide_inputs(input_rows, noise);
+        let form = Staircase::new(step, inputs, Some(&reach.widths), noise, check)?;
+        Ok(reach.rank == 0 || self.worst_mode(&dense::eigenvalues(form.a.rounded().view())?).is_none())
     }
 
     /// Of some eigenvalues of A − shift·I, the one that decays least, unless it surely decays.
@@ -110,13 +93,13 @@ impl Problem {
 
     fn is_barely_stable(&self) -> Result<bool> {
         type Long = Multiprecision<4>;
-        if self.dimension() > MOST_SETTLED {
+        if self.system.dimension() > MOST_SETTLED {
             return Ok(false);
         }
-        let (noise, check) = (&mut Noise::new(0), &|| self.context.monitor.check());
-        let mut a = self.system.wide_step::<Long>(&self.dynamics, noise, check)?;
+        let check = &|| self.context.monitor.check();
+        let mut a = self.system.wide_step::<Long>(self.dynamics, &mut Noise::new(0), check)?;
         a.add_to_diagonal(Long::exact(self.dynamics.shift));
-        let margin = Long::exact(1.0) - radius_by_squaring(a, noise, check)?;
+        let margin = Long::exact(1.0) - radius_by_squaring(a, Long::BITS, check)?;
         Ok(!margin.is_negative() && margin.exponent() > -Long::BITS / 2)
     }
 
@@ -178,7 +161,7 @@ impl Problem {
         if step.nrows() == 0 {
             return Ok(Vec::new());
         }
-        if !self.symmetric {
+        if !self.dynamics.is_symmetric() {
             return dense::eigenvalues(step.as_ref());
         }
         Ok(dense::symmetric_eigenvalues(step.as_ref())?.into_iter().map(c64::from).collect())

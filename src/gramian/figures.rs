@@ -1,12 +1,11 @@
-//! The metrics of a Gramian from a triangular factor of it.
+//! The metrics of a Gramian, from a triangular factor of it or from the matrix itself.
 
 use std::f64::consts::LOG10_2;
 
-use faer::Mat;
-
 use crate::linalg::array::{Array, largest};
-use crate::linalg::dense;
-use crate::linalg::spectral::{Dominant, dominant, dominant_wide};
+use crate::linalg::spectral::{Dominant, dominant, dominant_error, dominant_wide, largest_eigenvalue};
+use crate::lyapunov::{Equation, Factor, Factored, Formed};
+use crate::monitor::Check;
 use crate::scalar::real::{NO_EXPONENT, Real};
 use crate::{Metric, Result};
 
@@ -89,7 +88,7 @@ impl<T: Real> Reading<T> {
     }
 }
 
-/// What one run of a route found.
+/// What one run of a method found.
 #[derive(Debug)]
 pub(super) struct Readings<T> {
     figures: [Option<Reading<T>>; 5],
@@ -114,57 +113,29 @@ impl<T: Real> Readings<T> {
         self.figures[figure as usize] = sound.then_some(Reading { value, exponent, floor });
     }
 
-    pub(super) fn raise_floors(&mut self, by: f64) {
-        self.figures.iter_mut().flatten().for_each(|reading| reading.floor += by);
-    }
-}
-
-/// W = FFᵀ, where F[i][j] = `lower`[i][j] × 2^(`row_exponents[i]` + `column_exponents[j]`).
-pub(super) struct Factor<T> {
-    pub(super) lower: Array<T>,
-    pub(super) row_exponents: Vec<i64>,
-    pub(super) column_exponents: Vec<i64>,
-}
-
-impl Factor<f64> {
-    /// The Cholesky factor of a W whose lower triangle is given, scaled first to a diagonal near 1.
-    pub(super) fn cholesky(w: Mat<f64>) -> Option<Self> {
-        /// A smaller diagonal entry may have lost digits to underflow.
-        const LEAST: f64 = 1e-280;
-        let n = w.nrows();
-        let halves = (0..n).map(|i| (w[(i, i)] > LEAST).then(|| w[(i, i)].exponent() / 2));
-        let row_exponents: Vec<i64> = halves.collect::<Option<_>>()?;
-        let entry = |i: usize, j: usize| w[(i, j)].scaled(-row_exponents[i] - row_exponents[j]);
-        let mut lower = Array::from_fn(n, n, |i, j| if i < j { 0.0 } else { entry(i, j) });
-        drop(w);
-        if !dense::cholesky_in_place(lower.view_mut()) {
-            return None;
+    fn raise_inverse_floors(&mut self, by: f64) {
+        for figure in Figure::ALL.into_iter().filter(|figure| figure.needs_inverse()) {
+            self.figures[figure as usize].iter_mut().for_each(|reading| reading.floor += by);
         }
-        lower.columns_mut().enumerate().for_each(|(j, column)| column[..j].fill(0.0));
-        Some(Self { row_exponents, ..Self::new(lower) })
-    }
-}
-
-impl<T: Real> Factor<T> {
-    pub(super) fn new(lower: Array<T>) -> Self {
-        let n = lower.rows();
-        Self { lower, row_exponents: vec![0; n], column_exponents: vec![0; n] }
     }
 
-    /// Moves the size of each row into its exponent.
-    pub(super) fn balanced(mut self) -> Self {
-        let sizes: Vec<i64> =
-            self.lower.row_exponents().iter().map(|&e| if e == NO_EXPONENT { 0 } else { e }).collect();
-        self.lower.scale(|i, _| -sizes[i]);
-        self.row_exponents.iter_mut().zip(sizes).for_each(|(exponent, size)| *exponent += size);
-        self
+    /// The figures of a graded factor, if there is one.
+    pub(super) fn of_factor(found: Option<Factored<T>>, wanted: &Wanted, check: Check) -> Result<Self> {
+        let Some(Factored { factor, in_nodes }) = found else { return Ok(Self::default()) };
+        let (mut readings, condition) = Self::read(factor, wanted, check)?;
+        // Each row of the factor is at best rounded relative to its own length.
+        let rounding = condition.sqrt().scaled(2 - T::BITS).rounded();
+        readings.raise_inverse_floors(rounding);
+        Ok(Self { target: readings.target.map(in_nodes), ..readings })
     }
 
     /// The figures that are wanted, and the two traces wherever they come for free. Also gives ‖`lower`⁻¹‖²,
     /// in the Frobenius norm, by which an error in the entries of a scaled W is magnified.
-    pub(super) fn read(self, wanted: &Wanted, check: &dyn Fn() -> Result<()>) -> Result<(Readings<T>, f64)> {
-        let Self { mut lower, row_exponents: rows, column_exponents: columns } = self;
-        let (n, mut readings, mut condition) = (lower.rows(), Readings::default(), f64::INFINITY);
+    fn read(factor: Factor<T>, wanted: &Wanted, check: Check) -> Result<(Self, T)> {
+        let Factor { mut lower, row_exponents: rows, column_exponents: columns } = factor;
+        let n = lower.rows();
+        let mut readings = Self::default();
+        let mut condition = T::ZERO;
         let rounding = (2.0 * n as f64 + 4.0).scaled(-T::BITS);
         if !lower.is_finite() {
             return Ok((readings, condition));
@@ -175,9 +146,9 @@ impl<T: Real> Factor<T> {
                 (product.scaled(-product.exponent()), exponent + product.exponent() + rows[i] + columns[i])
             });
             readings.set(Figure::Det, root * root, 2 * exponent, 2.0 * rounding);
-            let mut inverse = T::invert_lower(&lower);
+            let mut inverse = lower.invert_lower();
             if inverse.is_finite() {
-                condition = T::dot(&inverse.entries, &inverse.entries).rounded();
+                condition = T::dot(&inverse.entries, &inverse.entries);
                 let exponent = 2 * scale_to_one(&mut inverse, |i, j| -columns[i] - rows[j]);
                 readings.set(Figure::TraceInverse, sum_of_squares(&inverse), exponent, rounding);
                 if wanted.has(Figure::LambdaMin) {
@@ -196,6 +167,59 @@ impl<T: Real> Factor<T> {
             }
         }
         Ok((readings, condition))
+    }
+}
+
+impl Readings<f64> {
+    /// The figures of a W that was formed, from its Cholesky factor, which loses digits only to the condition of W
+    /// after its diagonal is scaled to 1. Also gives a bound on what the error of W does to each figure.
+    pub(super) fn of_matrix(
+        formed: Formed,
+        equation: &Equation,
+        wanted: &Wanted,
+    ) -> Result<(Self, [f64; 5])> {
+        let check = &|| equation.context.monitor.check();
+        let error = formed.error();
+        let tail = formed.tail.norm;
+        let (w, in_nodes) = formed.into_state(equation);
+        let n = w.nrows();
+        let trace = w.diagonal().column_vector().sum();
+        let mut readings = Self::default();
+        if !(1e-280..1e280).contains(&trace) {
+            return Ok((readings, [f64::INFINITY; 5]));
+        }
+        let largest =
+            wanted.has(Figure::LambdaMax).then(|| largest_eigenvalue(w.clone(), false, check)).transpose()?;
+        let figures = wanted.figures.iter().copied().filter(|figure| figure.needs_inverse()).collect();
+        let inverse = Wanted { figures, ..wanted.clone() };
+        if let Some(factor) = Some(w).filter(|_| inverse.needs_inverse()).and_then(Factor::cholesky) {
+            let condition;
+            (readings, condition) = Self::read(factor, &inverse, check)?;
+            let rounding =
+                4.0 * f64::EPSILON * condition + tail * trace * readings.size(Figure::TraceInverse);
+            readings.raise_inverse_floors(rounding);
+            readings.target = readings.target.map(in_nodes);
+        }
+        readings.set(Figure::Trace, trace, 0, dominant_error(n) + n as f64 * tail);
+        if let Some(largest) = largest {
+            readings.set(Figure::LambdaMax, largest.value, 0, largest.error + tail);
+        }
+        // By Weyl's inequality no eigenvalue moves by more than the norm of the error.
+        let of_all = error.norm * readings.size(Figure::TraceInverse);
+        let of_least =
+            readings.get(Figure::LambdaMin).map_or(of_all, |_| error.norm / readings.size(Figure::LambdaMin));
+        let shares = Figure::ALL.map(|figure| match figure {
+            Figure::LambdaMin | Figure::TraceInverse => of_least,
+            Figure::Det => of_all.exp_m1(),
+            Figure::Trace => equation.system.size() as f64 * error.entry / trace,
+            Figure::LambdaMax => error.norm / readings.size(Figure::LambdaMax),
+        });
+        Ok((readings, shares.map(|share| if share < 0.5 { share / (1.0 - share) } else { f64::INFINITY })))
+    }
+
+    /// A figure as a double, and infinite if it is missing.
+    fn size(&self, figure: Figure) -> f64 {
+        self.get(figure).map_or(f64::INFINITY, |reading| reading.value.scaled(reading.exponent))
     }
 }
 
@@ -225,7 +249,7 @@ fn top<T: Real>(
     z: &Array<T>,
     with_vector: bool,
     tolerance: f64,
-    check: &dyn Fn() -> Result<()>,
+    check: Check,
 ) -> Result<(T, f64, Option<Vec<f64>>)> {
     let Dominant { value, error, vector } = dominant(&z.rounded(), with_vector, check)?;
     if !T::IS_WIDE || 1e4 * error <= tolerance || largest(&z.entries).is_zero() {

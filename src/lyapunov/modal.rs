@@ -1,0 +1,203 @@
+//! The modal solution for a symmetric A = VΛVᵀ: (VᵀWV)[i][j] = gᵢ·gⱼ Σ_τ (λᵢλⱼ)^τ, where gᵢ is a row of VᵀB.
+//!
+//! It costs one eigendecomposition, and then n²m for m inputs, at any horizon.
+
+use faer::{Accum, Mat};
+use rayon::prelude::*;
+
+use super::enclosure::{Enclosure, Size};
+use crate::linalg::array::{Array, largest, norm};
+use crate::linalg::eigen::Eigen;
+use crate::linalg::spectral::dominant_error;
+use crate::linalg::{Sparse, dense};
+use crate::monitor::Check;
+use crate::scalar::double_double::DoubleDouble;
+use crate::scalar::noise::Noise;
+use crate::scalar::real::Real;
+use crate::system::{Dynamics, quotient};
+use crate::{Result, System, graph};
+
+pub(super) struct Modes {
+    shift: f64,
+    /// The eigenvalues of A − shift·I.
+    pub(super) rates: Vec<f64>,
+    /// One a column, in node coordinates.
+    pub(super) vectors: Mat<f64>,
+    /// A bound on ‖Av − λv‖ for each eigenpair, with the exact A. A noisy run has none.
+    residuals: Vec<f64>,
+    run: usize,
+}
+
+/// 1 − ab for the eigenvalues a = shift + x and b = shift + y, with no cancellation against the shift.
+#[inline(always)]
+pub(super) fn decay<T: Real>(shift: f64, x: T, y: T) -> T {
+    if shift == 0.0 { T::exact(1.0) - x * y } else { -(x + y + x * y) }
+}
+
+/// Σ_{τ<T} r^τ for r = 1 − `decay`.
+fn geometric_sum(decay: f64, steps: Option<u64>) -> f64 {
+    match steps {
+        None => 1.0 / decay,
+        Some(steps) if decay == 0.0 => steps as f64,
+        Some(steps) if decay < 1.0 => -(steps as f64 * (-decay).ln_1p()).exp_m1() / decay,
+        Some(steps) => {
+            let size_less_one = (steps as f64 * (decay - 2.0).ln_1p()).exp_m1();
+            (if steps % 2 == 0 { -size_less_one } else { 2.0 + size_less_one }) / decay
+        }
+    }
+}
+
+impl Modes {
+    /// The modes of an A whose entries have the relative error `data`.
+    pub(super) fn new(dynamics: &Dynamics, data: f64) -> Result<Self> {
+        let (rates, vectors) = dense::into_symmetric_eigen(dynamics.dense_step())?;
+        let mut residuals = dense::product(dynamics.dense_step().as_ref(), vectors.as_ref());
+        // A change of scale is relative to each eigenvalue, and the rest to the norm.
+        let rounding = (2.0 * f64::EPSILON + data - dynamics.scale_error) * norm_of(dynamics, &rates);
+        let residual = |j: usize| {
+            f64::add_multiple(residuals.col_as_slice_mut(j), -rates[j], vectors.col_as_slice(j));
+            norm(residuals.col_as_slice(j)) + rounding + dynamics.scale_error * rates[j].abs()
+        };
+        let residuals = (0..rates.len()).map(residual).collect();
+        Ok(Self { residuals, ..Self::from_state(dynamics, rates, vectors, 0) })
+    }
+
+    /// The modes in double-double, rounded, so that even a slow one has the digits of its own rate.
+    pub(super) fn refined(system: &System, dynamics: &Dynamics, check: Check) -> Result<Option<Self>> {
+        let noise = &mut Noise::new(0);
+        let step = system.wide_step::<DoubleDouble>(dynamics, noise, check)?;
+        let Some(eigen) = Eigen::new(step, noise, check)? else { return Ok(None) };
+        let rates: Vec<f64> = eigen.values.iter().map(|rate| rate.rounded()).collect();
+        let vectors =
+            eigen.enter(Array::identity(rates.len()), noise).rounded().view().transpose().to_owned();
+        let rounding = 16.0 * dominant_error(rates.len()) * norm_of(dynamics, &rates);
+        let residuals = rates.iter().map(|rate| f64::EPSILON * (rate.abs() + rounding)).collect();
+        Ok(Some(Self { residuals, ..Self::from_state(dynamics, rates, vectors, 0) }))
+    }
+
+    /// The modes of a run with noise, given the `plain` eigenvalues. An eigendecomposition is exact for a matrix
+    /// within rounding of the given one in norm, so that is how A is perturbed.
+    pub(super) fn noisy(dynamics: &Dynamics, run: usize, plain: &[f64]) -> Result<Self> {
+        let size = norm_of(dynamics, plain);
+        let mut noise = Noise::new(run);
+        let mut step = dynamics.dense_step();
+        (0..step.ncols()).for_each(|j| noise.blur(&mut step.col_as_slice_mut(j)[j..], size));
+        let (mut rates, vectors) = dense::into_symmetric_eigen(step)?;
+        // Doubles are discrete, so once in some dozens of runs an eigenvalue or a gap would not move at all.
+        let spacing = f64::EPSILON * size;
+        let mut earlier = 0.0;
+        for (rate, plain) in rates.iter_mut().zip(plain) {
+            let moved = *rate * noise.bias(dynamics.scale_error) - plain;
+            let shows = |moved: &f64| moved.abs().min((moved - earlier).abs()) >= 2.0 * spacing;
+            earlier =
+                [0.0, 5.0, 10.0].map(|step| moved + step * spacing).into_iter().find(shows).unwrap_or(moved);
+            *rate = plain + earlier;
+        }
+        Ok(Self::from_state(dynamics, rates, vectors, run))
+    }
+
+    fn from_state(dynamics: &Dynamics, rates: Vec<f64>, vectors: Mat<f64>, run: usize) -> Self {
+        let vectors = if dynamics.quotient { quotient::lift(vectors.as_ref()) } else { vectors };
+        Self { shift: dynamics.shift, rates, vectors, residuals: Vec::new(), run }
+    }
+
+    /// Whether every mode decays, by more than the error of its eigenvalue.
+    pub(super) fn is_stable(&self) -> bool {
+        let rounding = 64.0 * f64::EPSILON * largest(&self.rates);
+        self.rates.iter().all(|&rate| decay(self.shift, rate, rate) > rounding)
+    }
+
+    /// Σ_τ (λᵢλⱼ)^τ.
+    pub(super) fn kernel(&self, i: usize, j: usize, steps: Option<u64>) -> f64 {
+        geometric_sum(decay(self.shift, self.rates[i], self.rates[j]), steps)
+    }
+
+    /// VᵀB.
+    pub(super) fn inputs(&self, input_rows: &Sparse) -> Array<f64> {
+        let mut g = Array::zeros(self.rates.len(), input_rows.rows());
+        for mode in 0..self.rates.len() {
+            let vector = self.vectors.col_as_slice(mode);
+            for (&value, (input, node)) in input_rows {
+                g[(mode, input)] += value * vector[node];
+            }
+        }
+        let mut noise = Noise::new(self.run);
+        for (column, input) in g.columns_mut().zip(input_rows.outer_iterator()) {
+            noise.blur(column, largest(input.data()) / (column.len() as f64).sqrt());
+        }
+        g
+    }
+
+    /// VᵀWV.
+    pub(super) fn gramian(&self, input_rows: &Sparse, steps: Option<u64>) -> Mat<f64> {
+        /// Entries that are worth a task of their own.
+        const GRAIN: usize = 1 << 16;
+        let n = self.rates.len();
+        let mut w = dense::outer(self.inputs(input_rows).view());
+        w.par_col_iter_mut().enumerate().with_min_len(GRAIN / n).for_each(|(j, mut column)| {
+            (j..n).for_each(|i| column[i] *= self.kernel(i, j, steps));
+        });
+        dense::mirror_lower(w.as_mut());
+        w
+    }
+
+    /// The error of [`Self::gramian`], for these inputs or any part of them, where W has at most this `norm`.
+    ///
+    /// The modes are exact for some A + Δ, where Δ has the residuals as its columns. That leaves ΔWAᵀ + AWΔᵀ as the
+    /// residual of each step, and ‖ΔW‖² ≤ ‖ΔXΔᵀ‖·‖B‖²·‖W‖, since W ⪯ ‖B‖²X.
+    pub(super) fn enclosure(&self, input_rows: &Sparse, steps: Option<u64>, norm_of_w: f64) -> Enclosure {
+        let n = self.rates.len();
+        let sums: Vec<f64> = (0..n).map(|i| self.kernel(i, i, steps)).collect();
+        let mut diagonal = vec![0.0; self.vectors.nrows()];
+        for (j, sum) in sums.iter().enumerate() {
+            diagonal.iter_mut().zip(self.vectors.col_as_slice(j)).for_each(|(x, v)| *x += sum * v * v);
+        }
+        let sensitivity = Size { norm: largest(&sums), entry: largest(&diagonal) };
+        let radius = self.rates.iter().map(|rate| (self.shift + rate).abs()).fold(0.0, f64::max);
+        let inputs = graph::squared_norm_bound(input_rows);
+        let weighted: Vec<f64> = self.residuals.iter().zip(&sums).map(|(r, sum)| r * sum.sqrt()).collect();
+        let residual = 2.0 * radius * norm(&weighted) * inputs.sqrt() * norm_of_w.sqrt();
+        // V is orthogonal, and the kernel right, only to rounding.
+        let of_basis = 2.0 * dominant_error(n) * (inputs * sensitivity.norm).sqrt() * norm_of_w.sqrt();
+        let rounding =
+            of_basis + (2.0 * dominant_error(n) + f64::EPSILON * sensitivity.norm.ln()) * norm_of_w;
+        // Where a mode grows, the large residuals of the late steps have no time left to grow in.
+        let by_steps =
+            2.0 * norm(&self.residuals) * inputs * steps.map_or(f64::INFINITY, |steps| steps as f64);
+        if radius > 1.0 && by_steps < residual {
+            return Enclosure {
+                rest: Size::of_norm(by_steps * sensitivity.norm + rounding),
+                ..Default::default()
+            };
+        }
+        Enclosure { residual, sensitivity, rest: Size::of_norm(rounding) }
+    }
+
+    /// V W Vᵀ.
+    pub(super) fn congruence(&self, w: Mat<f64>) -> Mat<f64> {
+        let half = dense::product(self.vectors.as_ref(), w.as_ref());
+        drop(w);
+        let mut out = Mat::zeros(half.nrows(), half.nrows());
+        dense::multiply_lower_into(
+            out.as_mut(),
+            Accum::Replace,
+            half.as_ref(),
+            self.vectors.transpose(),
+            1.0,
+        );
+        dense::mirror_lower(out.as_mut());
+        out
+    }
+
+    /// Vx.
+    pub(super) fn leave(&self, x: &[f64]) -> Vec<f64> {
+        let mut y = vec![0.0; self.vectors.nrows()];
+        x.iter().enumerate().for_each(|(j, &x)| f64::add_multiple(&mut y, x, self.vectors.col_as_slice(j)));
+        y
+    }
+}
+
+/// ‖A − shift·I‖₂, or more: the projection of a quotient may cancel most of A, but not its rounding errors.
+fn norm_of(dynamics: &Dynamics, rates: &[f64]) -> f64 {
+    largest(rates).max(dynamics.scale * largest(dynamics.core.data()))
+}
