@@ -34,8 +34,14 @@ impl Folder {
         std::fs::read_to_string(self.path().join(name)).unwrap()
     }
 
+    /// Runs a command. No output of any may show a setting as the library marks it.
+    #[track_caller]
     pub(crate) fn run(&self, arguments: &str) -> Output {
-        command(self.path(), arguments).output().unwrap()
+        let output = command(self.path(), arguments).output().unwrap();
+        for text in [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes)) {
+            assert!(!text.contains('‹'), "{arguments}: a setting is not spelt as a flag in {text}");
+        }
+        output
     }
 
     /// The JSON of a command that must succeed.
@@ -69,21 +75,30 @@ pub(crate) fn assert_close(quantity: &Value, log10: f64, tolerance: f64) {
     assert!(error < tolerance, "{quantity} is not 10^{log10}");
 }
 
-/// Says that a test was skipped, past the harness's capture. With `NETGRAM_NO_SKIPS` set, fails it.
-#[track_caller]
-pub(crate) fn skip(reason: &str) {
-    assert!(std::env::var_os("NETGRAM_NO_SKIPS").is_none(), "a test cannot run: {reason}");
+/// Says that a test was skipped, past the harness's capture.
+pub(crate) fn announce_skip(reason: &str) {
     let line = format!("SKIPPED {}: {reason}\n", std::thread::current().name().unwrap_or("a test"));
     std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
-/// A file of the public networks in the folder `NETGRAM_DATA`; without it the test is skipped.
+/// Skips a test for want of a tool. With `NETGRAM_NO_SKIPS` set, fails it.
+#[track_caller]
+pub(crate) fn skip(reason: &str) {
+    assert!(std::env::var_os("NETGRAM_NO_SKIPS").is_none(), "a test cannot run: {reason}");
+    announce_skip(reason);
+}
+
+/// A file of the public networks in the folder `NETGRAM_DATA`. They cannot be installed, so without that variable
+/// the test is skipped even under `NETGRAM_NO_SKIPS`. A file that the folder lacks counts as a missing tool.
 #[track_caller]
 pub(crate) fn data(name: &str) -> Option<PathBuf> {
-    let path =
-        std::env::var_os("NETGRAM_DATA").and_then(|folder| Path::new(&folder).join(name).canonicalize().ok());
-    if path.is_none() {
-        skip(&format!("set NETGRAM_DATA to a folder that holds {name}"));
-    }
-    path
+    let Some(folder) = std::env::var_os("NETGRAM_DATA") else {
+        announce_skip(&format!("set NETGRAM_DATA to a folder that holds {name}"));
+        return None;
+    };
+    Path::new(&folder)
+        .join(name)
+        .canonicalize()
+        .inspect_err(|_| skip(&format!("NETGRAM_DATA lacks {name}")))
+        .ok()
 }

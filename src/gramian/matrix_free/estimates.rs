@@ -1,5 +1,5 @@
 //! Stochastic traces: tr f(W) is the mean of zᵀf(W)z over vectors z of random signs, and a Lanczos run from
-//! z gives that form by Gauss quadrature.
+//! z gives that form by Gauss quadrature (Hutchinson 1989; Bai, Fahey and Golub 1996).
 
 use std::f64::consts::LN_10;
 
@@ -53,10 +53,10 @@ fn trace_of(rules: &[Rule], function: fn(f64) -> f64) -> (f64, f64) {
     mean_and_margin(&rules.iter().map(sample).collect::<Vec<f64>>())
 }
 
-/// tr W, for a series whose `tail` is left out.
-pub(super) fn trace(product: Product, tail: f64, seed: u64, context: &Context) -> Result<Quantity> {
+/// tr W for the truncated series, with the error of the sampling alone.
+pub(super) fn trace(product: Product, seed: u64, context: &Context) -> Result<Quantity> {
     let probes = (product.budget() / 4).clamp(FEWEST_PROBES, 4 * MOST_PROBES);
-    Ok(estimate(trace_of(&rules(product, probes, 1, seed, context)?, |point| point), tail + QUADRATURE_ERROR))
+    Ok(estimate(trace_of(&rules(product, probes, 1, seed, context)?, |point| point), QUADRATURE_ERROR))
 }
 
 pub(super) struct Inverse {
@@ -83,8 +83,8 @@ pub(super) fn inverse(
         return Ok(None);
     }
     let rules = rules(product, (budget / 4 / steps).clamp(FEWEST_PROBES, MOST_PROBES), steps, seed, context)?;
-    let data = (ends.cut.tail + 4.0 * product.steps as f64 * f64::EPSILON) * condition;
-    let bias = QUADRATURE_ERROR + data + 2.0 * product.steps as f64 * product.powers.scale_error;
+    let (of_products, of_scale) = ends.errors;
+    let bias = QUADRATURE_ERROR + of_products * condition + of_scale;
     let (log, margin) = trace_of(&rules, f64::ln);
     let margin = margin + n * bias * (1.0 + condition.ln());
     Ok(Some(Inverse {

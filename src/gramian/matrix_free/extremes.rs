@@ -1,15 +1,20 @@
 //! λmin and λmax, from one Lanczos run on the Gramian's product.
+//!
+//! Each lies within the error of its Ritz value, widened by the tail of the series and by the rounding of the
+//! products, both of which are shares of λmax.
 
 use std::time::{Duration, Instant};
 
-use super::powers::{Cut, Powers};
+use super::powers::{Powers, Truncation};
 use super::product::Product;
+use super::rounding::Rounding;
+use crate::graph;
 use crate::linalg::Sparse;
 use crate::linalg::lanczos::{End, Lanczos, Ritz, Tridiagonal, random_start};
 use crate::{Context, Error, Kind, Quantity, Result};
 
-/// A series is cut for a λmin this many times smaller than is known so far, so that few runs start over.
-const FORESIGHT: f64 = 100.0;
+/// A series is truncated for a λmin this many times smaller than is known so far, so that few runs start over.
+const HEADROOM: f64 = 100.0;
 
 /// Which ends of the spectrum must settle.
 #[derive(Clone, Copy)]
@@ -51,23 +56,11 @@ pub(super) fn upper_bound(bound: Quantity) -> Quantity {
 pub(super) struct Extremes {
     pub(super) least: Enclosure,
     pub(super) largest: Enclosure,
-    pub(super) cut: Cut,
+    pub(super) series: Truncation,
+    /// The error of a product, as a share of λmax, and the further relative error of each eigenvalue.
+    pub(super) errors: (f64, f64),
     pub(super) backend: String,
     pub(super) lanczos: Lanczos,
-}
-
-fn enclose(powers: &Powers, cut: Cut, least: Ritz, largest: Ritz) -> [Enclosure; 2] {
-    let (norm, steps) = (largest.value + largest.error, cut.steps as f64);
-    let (tail, rounding) = (cut.tail * norm, 4.0 * steps * f64::EPSILON * norm);
-    let around = |ritz: Ritz, below: f64, above: f64| {
-        let data = rounding + 2.0 * steps * powers.scale_error * ritz.value.abs();
-        Enclosure {
-            value: ritz.value,
-            low: ritz.value - below - data,
-            high: ritz.value + above + tail + data,
-        }
-    };
-    [around(least, least.error, least.rounding), around(largest, largest.rounding, largest.error)]
 }
 
 /// The tail that may be left out of a series whose λmin is this share of its λmax.
@@ -75,7 +68,7 @@ fn tail_allowed(tolerance: f64, share: f64) -> f64 {
     (0.25 * tolerance * share).max(f64::EPSILON)
 }
 
-/// Runs until the wanted ends have the context's digits, or the budget is spent. An infinite series is cut
+/// Runs until the wanted ends have the context's digits, or the budget is spent. An infinite series is truncated
 /// where its tail is small beside λmin, so a run starts over, longer, if λmin turns out smaller than hoped.
 pub(super) fn extremes(
     powers: &mut Powers,
@@ -85,18 +78,20 @@ pub(super) fn extremes(
     context: &Context,
 ) -> Result<Extremes> {
     let tolerance = context.tolerance().min(1e-2);
-    let mut cut = powers.cut(tail_allowed(tolerance, FORESIGHT.recip()), &context.monitor)?;
-    let (mut may_lengthen, start) = (wanted.least, Instant::now());
+    let mut series = powers.truncate(tail_allowed(tolerance, HEADROOM.recip()), &context.monitor)?;
+    let mut may_lengthen = wanted.least;
+    let start = Instant::now();
     loop {
-        let product = Product { powers, input_rows, steps: cut.steps };
+        let rounding = Rounding::new(powers, input_rows, series, &context.monitor)?;
+        let product = Product { powers, input_rows, steps: series.steps };
         let budget = if wanted.time_limit.is_some() { product.most_products() } else { product.budget() };
         let must_stop =
             || context.monitor.cancelled() || wanted.time_limit.is_some_and(|limit| start.elapsed() > limit);
         let too_short = |least: Ritz, largest: Ritz| {
-            may_lengthen && cut.tail > tail_allowed(tolerance, least.value / largest.value)
+            may_lengthen && series.tail > tail_allowed(tolerance, least.value / largest.value)
         };
         let mut done = |so_far: &Tridiagonal| {
-            let (least, largest) = (so_far.ritz(End::Least), so_far.ritz(End::Largest));
+            let [least, largest] = [End::Least, End::Largest].map(|end| so_far.ritz(end));
             // A λmin without a first digit by now would take far more than the rest of the budget.
             let out_of_reach = 4 * so_far.steps() > budget && least.error > least.value;
             let least_done = !wanted.least || least.settled(0.7 * tolerance) || out_of_reach;
@@ -112,13 +107,27 @@ pub(super) fn extremes(
         })?;
         let [least, largest] = [End::Least, End::Largest].map(|end| lanczos.coefficients().ritz(end));
         if too_short(least, largest) && !must_stop() {
-            let share = tail_allowed(tolerance, least.value / largest.value / FORESIGHT.powi(2));
-            let longer = powers.cut(share, &context.monitor)?;
-            may_lengthen = longer.tail <= share && longer.steps > cut.steps;
-            cut = longer;
+            let share = tail_allowed(tolerance, least.value / largest.value / HEADROOM.powi(2));
+            let longer = powers.truncate(share, &context.monitor)?;
+            may_lengthen = longer.tail <= share && longer.steps > series.steps;
+            series = longer;
             continue;
         }
-        let [least, largest] = enclose(powers, cut, least, largest);
-        return Ok(Extremes { least, largest, cut, backend, lanczos });
+        let gain_square = largest.value / graph::squared_norm_bound(input_rows);
+        let of_products = rounding.error(gain_square, lanczos.coefficients().steps())?;
+        let norm = (largest.value + largest.error) / (1.0 - of_products);
+        let enclose = |ritz: Ritz, below: f64, above: f64| Enclosure {
+            value: ritz.value,
+            low: (ritz.value - below - of_products * norm) / (1.0 + rounding.of_scale),
+            high: (ritz.value + above + (of_products + series.tail) * norm) * (1.0 + rounding.of_scale),
+        };
+        return Ok(Extremes {
+            least: enclose(least, least.error, least.rounding),
+            largest: enclose(largest, largest.rounding, largest.error),
+            series,
+            errors: (of_products + series.tail, rounding.of_scale),
+            backend,
+            lanczos,
+        });
     }
 }

@@ -27,11 +27,10 @@ pub(crate) fn least_energy(
 ) -> Result<LeastEnergy> {
     let system = system.with_horizon(Horizon::Steps(steps as u64));
     context.reserve("the input", steps as f64 * input_rows.rows() as f64)?;
-    let dynamics = system.dynamics(&context.monitor)?;
-    let mut powers = Powers::new(&system, &dynamics, dynamics.matrix(), &context.monitor)?;
+    let mut powers = Powers::of(&system, &context.monitor)?;
     // An input so early that its effect has faded to rounding is left at zero.
-    let cut = powers.cut(f64::EPSILON.powi(2), &context.monitor)?;
-    let product = Product { powers: &powers, input_rows, steps: cut.steps };
+    let series = powers.truncate(f64::EPSILON.powi(2), &context.monitor)?;
+    let product = Product { powers: &powers, input_rows, steps: series.steps };
     let size = d.iter().fold(f64::MIN_POSITIVE, |most, entry| entry.abs().max(most));
     let target: Vec<f64> = d.iter().map(|entry| entry / size).collect();
     let tolerance = (1e-4 * context.tolerance()).max(4.0 * f64::EPSILON);

@@ -1,27 +1,35 @@
-//! Metrics of a Gramian that is never formed. Time and memory grow with edges × horizon.
+//! Metrics of a Gramian that is never formed: Krylov methods on its product with vectors.
+//!
+//! Time and memory grow with edges × horizon. Every error has three parts: the iteration's own, the tail of the
+//! series ([`powers`]) and the rounding of the products ([`rounding`]).
 
 mod estimates;
 mod extremes;
 mod least_energy;
 mod powers;
 mod product;
-mod proofs;
+mod rounding;
+mod structural;
 mod walker;
 mod walks;
 
 pub(crate) use least_energy::least_energy;
-pub(crate) use proofs::obstacle;
+pub(crate) use structural::obstacle;
 pub(crate) use walks::Traces;
 
 use extremes::{Extremes, Wanted, extremes, upper_bound};
 use powers::Powers;
 use product::Product;
-use proofs::Reach;
+use rounding::Rounding;
+use structural::Structural;
 
 use super::{Metrics, MetricsOptions};
-use crate::linalg::Sparse;
 use crate::linalg::lanczos::End;
-use crate::{Context, Error, Metric, Quantity, Result, System};
+use crate::linalg::{Sparse, vector};
+use crate::{Context, Error, Kind, Metric, Quantity, Result, System};
+
+/// A smaller B would underflow, since the iterations square the entries of W.
+const LEAST_INPUT: f64 = 1e-60;
 
 /// The entries that the walks for an exact trace may read, sixteen lanes at a time: a few seconds' worth.
 const TRACE_WORK: f64 = 1e9;
@@ -34,16 +42,15 @@ pub(crate) fn metrics(
     context: &Context,
 ) -> Result<Metrics> {
     let dynamics = system.dynamics(&context.monitor)?;
-    let Reach { obstacle, stranded, delay, a } = Reach::new(system, &dynamics, input_rows);
-    let powers = Powers::new(system, &dynamics, a, &context.monitor)?;
-    drop(dynamics);
+    let Structural { obstacle, unreached, delay, a } = Structural::new(system, &dynamics, input_rows);
+    let powers = Powers::new(system, dynamics, a, &context.monitor)?;
     let found = Metrics { method: "matrix-free".into(), backend: "cpu".into(), ..Metrics::default() };
     let mut job = Job { powers, input_rows, options, context, found };
     if let Some(obstacle) = obstacle {
         job.found.controllable = Some(false);
         (job.found.lambda_min, job.found.det) = (Some(Quantity::ZERO), Some(Quantity::ZERO));
         job.found.hardest_target =
-            stranded.map(|node| (0..system.size()).map(|k| f64::from(k == node)).collect());
+            unreached.map(|node| (0..system.size()).map(|k| f64::from(k == node)).collect());
         job.found.notes.push(format!("{obstacle}; the exact rank is not computed at this size"));
     } else {
         job.bound_by_delay(delay);
@@ -51,7 +58,7 @@ pub(crate) fn metrics(
     match job.iterate() {
         // A proof stands even if the rest is out of reach.
         Err(Error::TooLarge(reason)) if job.found.lambda_min.is_some() && job.wants_inverse() => {
-            job.found.notes.push(format!("λmax and the trace are left out: {reason}"));
+            job.found.notes.push(format!("some figures are left out: {reason}"));
         }
         Err(Error::Interrupted) if job.found.lambda_min.is_some() => {
             job.found.notes.push("interrupted, so some figures lack digits or are missing".into());
@@ -108,6 +115,9 @@ impl Job<'_> {
             (self.found.lambda_max, self.found.trace) = (Some(Quantity::ZERO), Some(Quantity::ZERO));
             return Ok(());
         }
+        if vector::norm(self.input_rows.data()) < LEAST_INPUT {
+            return Err(Error::TooLarge("B is too small for sparse products in doubles; rescale it".into()));
+        }
         let least = self.found.lambda_min.is_none() && self.wants_inverse();
         let wanted =
             Wanted { least, largest: self.options.only.is_none(), time_limit: self.options.time_limit };
@@ -130,23 +140,32 @@ impl Job<'_> {
         } else if wanted.least {
             self.unresolved(ends.least.quantity());
         }
-        let errors = [&self.found.lambda_min, &self.found.lambda_max].into_iter().flatten();
-        if errors
-            .filter(|value| value.kind() == crate::Kind::Value)
-            .any(|v| v.rel_error() > self.context.tolerance())
-        {
+        let lacks_digits =
+            |value: &Quantity| value.kind() == Kind::Value && value.rel_error() > self.context.tolerance();
+        if self.found.lambda_min.iter().chain(&self.found.lambda_max).any(lacks_digits) {
             self.found.notes.push(format!(
-                "{} Lanczos steps gave fewer digits than were asked for; the errors say how many, and a ‹time_limit› \
-                 allows more steps",
+                "{} Lanczos steps gave fewer digits than were asked for; the errors say how many. A ‹time_limit› \
+                 allows more steps, and ‹solver=dense› is not limited by rounding",
                 ends.lanczos.coefficients().steps()
             ));
         }
+        let product = Product { powers: &self.powers, input_rows: self.input_rows, steps: ends.series.steps };
         if resolved && (self.wants(Metric::Det) || self.wants(Metric::TraceInverse)) {
-            self.estimate_inverse(&ends)?;
+            let estimates = estimates::inverse(product, &ends, self.options.seed, self.context)?;
+            self.found.notes.push(match &estimates {
+                None => "W is too ill-conditioned to estimate det and tr W⁻¹ at this size".into(),
+                Some(found) => format!(
+                    "det and tr W⁻¹ are stochastic estimates (‹seed›); log₁₀ det is {:.2} ± {:.2}",
+                    found.det.log10(),
+                    found.det_decades
+                ),
+            });
+            if let Some(found) = estimates {
+                self.found.det = Some(found.det);
+                self.found.trace_inverse = Some(found.trace_inverse);
+            }
         }
         if resolved && self.options.only.is_none() {
-            let product =
-                Product { powers: &self.powers, input_rows: self.input_rows, steps: ends.cut.steps };
             // A run that fell short of its digits has not singled out one direction, so a rougher one will do.
             let settled = ends.least.quantity().rel_error() <= self.context.tolerance();
             let steps = ends.lanczos.coefficients().steps();
@@ -159,34 +178,25 @@ impl Job<'_> {
         Ok(())
     }
 
-    fn estimate_inverse(&mut self, ends: &Extremes) -> Result<()> {
-        let product = Product { powers: &self.powers, input_rows: self.input_rows, steps: ends.cut.steps };
-        let note = match estimates::inverse(product, ends, self.options.seed, self.context)? {
-            None => "W is too ill-conditioned to estimate det and tr W⁻¹ at this size".into(),
-            Some(found) => {
-                let (log10, decades) = (found.det.log10(), found.det_decades);
-                (self.found.det, self.found.trace_inverse) = (Some(found.det), Some(found.trace_inverse));
-                format!(
-                    "det and tr W⁻¹ are stochastic estimates (‹seed›); log₁₀ det is {log10:.2} ± {decades:.2}"
-                )
-            }
-        };
-        self.found.notes.push(note);
-        Ok(())
-    }
-
     fn trace(&mut self) -> Result<Quantity> {
-        let cut = self.powers.cut(trace_tail(self.context), &self.context.monitor)?;
-        if let Some(each) = walks::exact(&self.powers, cut, self.input_rows, TRACE_WORK, self.context)? {
+        let Self { powers, input_rows, options, context, found } = self;
+        let series = powers.truncate(trace_tail(context), &context.monitor)?;
+        let rounding = Rounding::new(powers, input_rows, series, &context.monitor)?;
+        let trace = if let Some(each) = walks::exact(powers, series, input_rows, TRACE_WORK, context)? {
+            // The sum itself might overflow.
             let count = each.values.len() as f64;
             let mean: f64 = each.values.iter().map(|value| value / count).sum();
-            return Ok(
-                Quantity::new(mean, each.rel_error + count * f64::EPSILON).times(&Quantity::new(count, 0.0))
-            );
-        }
-        let product = Product { powers: &self.powers, input_rows: self.input_rows, steps: cut.steps };
-        self.found.notes.push("the trace is a stochastic estimate (‹seed›)".into());
-        estimates::trace(product, cut.tail, self.options.seed, self.context)
+            Quantity::new(mean, each.rel_error + count * f64::EPSILON).times(&Quantity::new(count, 0.0))
+        } else {
+            found.notes.push("the trace is a stochastic estimate (‹seed›)".into());
+            let product = Product { powers, input_rows, steps: series.steps };
+            let estimate = estimates::trace(product, options.seed, context)?;
+            let error = estimate.rel_error() + series.tail;
+            estimate.with_error(error)
+        };
+        let gain_square = trace.value().unwrap_or(f64::MAX) / vector::norm(input_rows.data()).powi(2);
+        let error = trace.rel_error() + rounding.error(gain_square, 1)? + rounding.of_scale;
+        Ok(trace.with_error(error))
     }
 }
 
@@ -194,28 +204,33 @@ fn trace_tail(context: &Context) -> f64 {
     (0.25 * context.tolerance()).max(f64::EPSILON)
 }
 
-/// tr W_k for every node k, if that reads at most `budget` entries. Otherwise none or, with `estimate`,
-/// stochastic estimates.
+/// tr W_k for every node k, if that reads at most `budget` entries and rounding leaves the digits. Otherwise none
+/// or, with `estimate`, the best that can be had: fewer digits, or stochastic estimates.
 pub(crate) fn node_traces(
     system: &System,
     budget: f64,
     estimate: bool,
     context: &Context,
 ) -> Result<Option<Traces>> {
-    let dynamics = system.dynamics(&context.monitor)?;
-    let mut powers = Powers::new(system, &dynamics, dynamics.matrix(), &context.monitor)?;
-    let cut = powers.cut(trace_tail(context), &context.monitor)?;
-    match walks::exact(&powers, cut, &Sparse::eye(system.size()), budget, context)? {
-        None if estimate => walks::estimated(&powers, cut, TRACE_WORK, context).map(Some),
-        found => Ok(found),
-    }
+    let every_node = Sparse::eye(system.size());
+    let mut powers = Powers::of(system, &context.monitor)?;
+    let series = powers.truncate(trace_tail(context), &context.monitor)?;
+    let mut traces = match walks::exact(&powers, series, &every_node, budget, context)? {
+        Some(traces) => traces,
+        None if estimate => walks::estimated(&powers, series, TRACE_WORK, context)?,
+        None => return Ok(None),
+    };
+    let rounding = Rounding::new(&mut powers, &every_node, series, &context.monitor)?;
+    // The bound is largest for the least trace.
+    let error = rounding.error(traces.values.iter().copied().fold(f64::MAX, f64::min), 1)?;
+    traces.rel_error += error + rounding.of_scale;
+    Ok((estimate || error <= context.tolerance()).then_some(traces))
 }
 
 /// An upper bound on λmin with an input at every node, from a short iteration.
 pub(crate) fn all_nodes_bound(system: &System, context: &Context) -> Result<f64> {
-    let dynamics = system.dynamics(&context.monitor)?;
-    let mut powers = Powers::new(system, &dynamics, dynamics.matrix(), &context.monitor)?;
-    let (wanted, rough) =
-        (Wanted { least: true, largest: false, time_limit: None }, context.clone().with_digits(2));
+    let mut powers = Powers::of(system, &context.monitor)?;
+    let wanted = Wanted { least: true, largest: false, time_limit: None };
+    let rough = context.clone().with_digits(2);
     Ok(extremes(&mut powers, &Sparse::eye(system.size()), wanted, 0, &rough)?.least.high)
 }

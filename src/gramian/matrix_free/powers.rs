@@ -1,4 +1,4 @@
-//! How fast the powers of A shrink, and so where a Gramian's series may be cut.
+//! How fast the powers of A shrink, and so where a Gramian's series may be truncated.
 //!
 //! With q ≥ ‖A^T‖², the terms from T on add at most q/(1 − q) times the first T, in norm or in trace.
 
@@ -16,7 +16,7 @@ const SWEEP_WORK: f64 = 1e9;
 /// The same, for a horizon that was asked for.
 const ASKED_SWEEP_WORK: f64 = 1e10;
 
-/// A horizon this short is taken whole sooner than studied.
+/// A horizon this short costs less to sum in full than to look for a place to stop.
 const SHORT: u64 = 64;
 
 const PROBES: usize = 4;
@@ -24,9 +24,12 @@ const PROBES: usize = 4;
 /// ‖P‖₂² exceeds this times the mean of ‖Pg‖², over the normal probes g, twice in ten thousand at most.
 const PROBE_SAFETY: f64 = 100.0;
 
+/// A step takes as long to start as to read this many entries.
+const STEP_OVERHEAD: usize = 100;
+
 /// The first `steps` terms of the series.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Cut {
+pub(super) struct Truncation {
     pub(super) steps: usize,
     /// The rest, as a share of those.
     pub(super) tail: f64,
@@ -34,22 +37,20 @@ pub(super) struct Cut {
 
 pub(super) struct Powers {
     pub(super) a: Sparse,
-    pub(super) quotient: bool,
+    pub(super) dynamics: Dynamics,
     pub(super) symmetric: bool,
-    /// The relative error that all entries of A share.
-    pub(super) scale_error: f64,
     /// At least ‖A‖₂².
     pub(super) ratio: f64,
-    pub(super) horizon: Option<u64>,
+    horizon: Option<u64>,
     /// The time that an entry takes in a product, beside one that lies in a band.
-    pub(super) slowness: f64,
-    /// A^τ g, and the bound on each ‖A^τ‖² so far. Not used where `ratio` is sharp.
+    pub(super) entry_cost: f64,
+    /// A^τ g for random g, and the bound that they give on each ‖A^τ‖² so far.
     probes: Vec<Vec<f64>>,
     measured: Vec<f64>,
 }
 
 /// An entry is taken to lie in a band if the row before has one on the same diagonal.
-fn slowness(a: &Sparse) -> f64 {
+fn entry_cost(a: &Sparse) -> f64 {
     const SCATTERED: f64 = 5.0;
     let alone =
         |i: usize| graph::row(a, i).0.iter().filter(|&&j| j == 0 || a.get(i - 1, j - 1).is_none()).count();
@@ -58,18 +59,20 @@ fn slowness(a: &Sparse) -> f64 {
 
 impl Powers {
     /// `a` is the system's A, or the part of it that the inputs reach.
-    pub(super) fn new(system: &System, dynamics: &Dynamics, a: Sparse, monitor: &Monitor) -> Result<Self> {
-        let (horizon, quotient) = (system.horizon.steps(), dynamics.quotient);
-        let (symmetric, mut ratio) = (dynamics.is_symmetric(), graph::squared_norm_bound(&a));
-        let long = horizon.is_none_or(|steps| steps > SHORT);
-        if system.model() == Model::Scaled && symmetric {
+    pub(super) fn new(system: &System, dynamics: Dynamics, a: Sparse, monitor: &Monitor) -> Result<Self> {
+        let horizon = system.horizon.steps();
+        let symmetric = dynamics.is_symmetric();
+        let scaled = system.model() == Model::Scaled;
+        let mut ratio = graph::squared_norm_bound(&a) / (1.0 - dynamics.scale_error.min(1.0)).powi(2);
+        if scaled && symmetric {
             ratio = ratio.min(system.spectral_radius(monitor)?.high().powi(2));
         }
-        let must_check = horizon.is_none() && ratio >= 1.0;
-        if !quotient && (must_check || (symmetric && long && ratio > 0.5 && system.model() != Model::Scaled))
-        {
+        let may_diverge = horizon.is_none() && ratio >= 1.0;
+        let may_sharpen = symmetric && !scaled && ratio > 0.5 && horizon.is_none_or(|steps| steps > SHORT);
+        if !dynamics.quotient && (may_diverge || may_sharpen) {
             let radius = spectral_radius(&a, monitor)?;
-            if horizon.is_none() && radius.value >= 1.0 {
+            // An ill-conditioned radius may be far less than it seems, which the probes will show.
+            if horizon.is_none() && radius.value >= 1.0 && radius.low() > 1.0 - 1e-9 {
                 return Err(Error::NoAnswer(format!(
                     "the network is unstable (spectral radius {}), so an infinite horizon has no Gramian; \
                      give a finite ‹horizon›, or use ‹model=scaled›",
@@ -80,35 +83,41 @@ impl Powers {
                 ratio = ratio.min(radius.high().powi(2));
             }
         }
-        let (scale_error, probes, measured) = (dynamics.scale_error, Vec::new(), vec![1.0]);
+        let entry_cost = entry_cost(&a);
         Ok(Self {
-            slowness: slowness(&a),
             a,
-            quotient,
+            dynamics,
             symmetric,
-            scale_error,
             ratio,
             horizon,
-            probes,
-            measured,
+            entry_cost,
+            probes: Vec::new(),
+            measured: vec![1.0],
         })
+    }
+
+    /// The powers of the whole of a system's A.
+    pub(super) fn of(system: &System, monitor: &Monitor) -> Result<Self> {
+        let dynamics = system.dynamics(monitor)?;
+        let a = dynamics.matrix();
+        Self::new(system, dynamics, a, monitor)
     }
 
     /// The entries that one product reads or writes.
     pub(super) fn product_work(&self) -> f64 {
-        (self.a.nnz() + self.a.rows()) as f64
+        (self.a.nnz() + self.a.rows() + STEP_OVERHEAD) as f64
     }
 
     /// y = A x or, on the quotient, its projection.
     pub(super) fn advance(&self, a: &Sparse, x: &[f64], y: &mut [f64]) {
         vector::multiply(a, x, y);
-        if self.quotient {
+        if self.dynamics.quotient {
             vector::centre(y);
         }
     }
 
-    /// The shortest cut whose tail is within `share`, or else the longest that can be afforded.
-    pub(super) fn cut(&mut self, share: f64, monitor: &Monitor) -> Result<Cut> {
+    /// The shortest series whose tail is within `share`, or else the longest that can be afforded.
+    pub(super) fn truncate(&mut self, share: f64, monitor: &Monitor) -> Result<Truncation> {
         /// With more than this left out, an answer would have too few digits to be worth the wait.
         const USELESS_TAIL: f64 = 1e-3;
         let affordable = |work: f64| (work / self.product_work()).clamp(SHORT as f64, 1e7) as u64;
@@ -118,7 +127,7 @@ impl Powers {
         let by_ratio = if self.ratio < 1.0 { (wanted.ln() / self.ratio.ln()).ceil() } else { f64::INFINITY };
         let mut steps = (by_ratio as usize).clamp(1, most);
         let mut square = self.ratio.powf(steps as f64);
-        let sharp = self.symmetric && !self.quotient;
+        let sharp = self.symmetric && !self.dynamics.quotient;
         if !sharp && steps as u64 > if self.ratio < 0.5 || self.horizon.is_some() { SHORT } else { 1 } {
             let (taken, measured) = self.measure(wanted, steps, monitor)?;
             if measured <= wanted || (taken == steps && measured < square) {
@@ -126,10 +135,10 @@ impl Powers {
             }
         }
         if Some(steps as u64) == self.horizon {
-            return Ok(Cut { steps, tail: 0.0 });
+            return Ok(Truncation { steps, tail: 0.0 });
         }
         if square <= USELESS_TAIL.max(share) {
-            return Ok(Cut { steps, tail: square / (1.0 - square) });
+            return Ok(Truncation { steps, tail: square / (1.0 - square) });
         }
         Err(Error::TooLarge(format!(
             "the state fades too slowly, if at all, for this horizon on {} nodes: the Gramian's series would \
@@ -141,35 +150,52 @@ impl Powers {
     /// The first τ whose bound on ‖A^τ‖² is within `wanted`, or the last that was tried; and that bound.
     fn measure(&mut self, wanted: f64, most: usize, monitor: &Monitor) -> Result<(usize, f64)> {
         /// After this much work, a decay that is far too slow is given up.
-        const PATIENCE: f64 = 2e8;
-        let (n, mut random) = (self.a.rows(), Random::new(0));
-        let (mut probes, mut next) = (std::mem::take(&mut self.probes), vec![0.0; n]);
-        probes.resize_with(PROBES, || (0..n).map(|_| random.normal()).collect());
-        if self.quotient {
-            probes.iter_mut().for_each(|probe| vector::centre(probe));
-        }
+        const TRIAL_WORK: f64 = 2e8;
         let mut step = 1;
         loop {
-            if step == self.measured.len() {
-                monitor.progress("length of the series", None)?;
-                let mut sum = 0.0;
-                for probe in &mut probes {
-                    self.advance(&self.a, probe, &mut next);
-                    std::mem::swap(probe, &mut next);
-                    sum += vector::dot(probe, probe);
-                }
-                self.measured.push(PROBE_SAFETY * sum / PROBES as f64);
-            }
-            let square = self.measured[step];
+            let square = self.probe(step, monitor)?;
             let rate = (square / self.measured[step / 2]).ln() / step.div_ceil(2) as f64;
-            let hopeless = (PROBES * step) as f64 * self.product_work() > PATIENCE
+            let too_slow = (PROBES * step) as f64 * self.product_work() > TRIAL_WORK
                 && step >= 16
                 && square * (2.0 * rate * most as f64).exp() > 1.0;
-            if square <= wanted || step >= most || hopeless || !square.is_finite() {
-                self.probes = probes;
+            if square <= wanted || step >= most || too_slow || !square.is_finite() {
                 return Ok((step, square));
             }
             step += 1;
         }
+    }
+
+    /// The probes' bound on ‖A^`step`‖².
+    fn probe(&mut self, step: usize, monitor: &Monitor) -> Result<f64> {
+        let n = self.a.rows();
+        let mut probes = std::mem::take(&mut self.probes);
+        let mut random = Random::new(0);
+        probes.resize_with(PROBES, || (0..n).map(|_| random.normal()).collect());
+        let mut next = vec![0.0; n];
+        while self.measured.len() <= step {
+            let mut sum = 0.0;
+            for probe in &mut probes {
+                if self.dynamics.quotient && self.measured.len() == 1 {
+                    vector::centre(probe);
+                }
+                self.advance(&self.a, probe, &mut next);
+                std::mem::swap(probe, &mut next);
+                sum += vector::dot(probe, probe);
+            }
+            self.measured.push(PROBE_SAFETY * sum / PROBES as f64);
+            monitor.progress("length of the series", None)?;
+        }
+        self.probes = probes;
+        Ok(self.measured[step])
+    }
+
+    /// A bound on ‖A^τ‖ for each τ < `steps`. Probes are spent on it only where `ratio` allows much growth.
+    pub(super) fn norms(&mut self, steps: usize, monitor: &Monitor) -> Result<Vec<f64>> {
+        if self.ratio.powf(steps as f64) > PROBE_SAFETY {
+            self.probe(steps - 1, monitor)?;
+        }
+        let by_ratio = std::iter::successors(Some(1.0f64), |square| Some(square * self.ratio));
+        let by_probes = self.measured.iter().copied().chain(std::iter::repeat(f64::INFINITY));
+        Ok(by_ratio.zip(by_probes).take(steps).map(|(one, other)| one.min(other).sqrt()).collect())
     }
 }

@@ -1,4 +1,4 @@
-//! The Gramian as a product with vectors of the state.
+//! The product W x = Σ_{τ<T} A^τ B Bᵀ (Aᵀ)^τ x, for vectors of the state. It takes 2T sparse products.
 
 use faer::MatRef;
 
@@ -23,7 +23,7 @@ pub(super) struct Product<'a> {
 
 impl Product<'_> {
     pub(super) fn dimension(self) -> usize {
-        self.powers.a.rows() - usize::from(self.powers.quotient)
+        self.powers.a.rows() - usize::from(self.powers.dynamics.quotient)
     }
 
     /// The entries that one product with W reads or writes.
@@ -38,7 +38,7 @@ impl Product<'_> {
 
     /// How many products an iteration takes at most, unless it is given a time limit.
     pub(super) fn budget(self) -> usize {
-        ((ITERATION_WORK / (self.work() * self.powers.slowness)) as usize).clamp(100, self.most_products())
+        ((ITERATION_WORK / (self.work() * self.powers.entry_cost)) as usize).clamp(100, self.most_products())
     }
 
     /// Runs `job` with the product, on the back end that suits about `products` of them, and names that.
@@ -56,7 +56,7 @@ impl Product<'_> {
         let mut drive = |operator: &mut dyn Operator| {
             job(&mut |x, y| {
                 context.monitor.progress(stage, None)?;
-                if !self.powers.quotient {
+                if !self.powers.dynamics.quotient {
                     return operator.apply(x, y);
                 }
                 let mut image = vec![0.0; a.rows()];
@@ -65,7 +65,7 @@ impl Product<'_> {
                 Ok(())
             })
         };
-        if self.powers.quotient && !self.powers.symmetric {
+        if self.powers.dynamics.quotient && !self.powers.symmetric {
             let found = drive(&mut Projected { product: self, transpose: graph::transposed(a) })?;
             return Ok((found, "cpu".into()));
         }
@@ -76,7 +76,11 @@ impl Product<'_> {
 
     /// A vector of the state, in node coordinates.
     pub(super) fn in_nodes(self, x: &[f64]) -> Vec<f64> {
-        if self.powers.quotient { quotient::lift(column(x)).col_as_slice(0).to_vec() } else { x.to_vec() }
+        if self.powers.dynamics.quotient {
+            quotient::lift(column(x)).col_as_slice(0).to_vec()
+        } else {
+            x.to_vec()
+        }
     }
 
     /// Gives `visit` each τ with Bᵀ(Aᵀ)^τ x.

@@ -5,7 +5,7 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
-use super::powers::{Cut, Powers};
+use super::powers::{Powers, Truncation};
 use crate::graph;
 use crate::linalg::Sparse;
 use crate::linalg::panel::Line;
@@ -22,15 +22,20 @@ pub(super) struct Plan {
     steps: usize,
     /// For a symmetric A and a series as good as infinite: 1 − ‖A‖₂, and the relative error to stop at.
     quadrature: Option<(f64, f64)>,
+    /// What the truncation and the quadrature leave out.
     pub(super) rel_error: f64,
 }
 
 impl Plan {
-    pub(super) fn new(powers: &Powers, cut: Cut, tolerance: f64) -> Self {
-        let data = cut.tail + 2.0 * cut.steps as f64 * (powers.scale_error + 4.0 * f64::EPSILON);
+    pub(super) fn new(powers: &Powers, series: Truncation, tolerance: f64) -> Self {
         let gap = 1.0 - powers.ratio.sqrt();
-        let quadrature = (powers.symmetric && cut.tail > 0.0 && gap > 0.0).then_some((gap, 0.25 * tolerance));
-        Self { steps: cut.steps, quadrature, rel_error: data + quadrature.map_or(0.0, |rule| rule.1) }
+        let quadrature =
+            (powers.symmetric && series.tail > 0.0 && gap > 0.0).then_some((gap, 0.25 * tolerance));
+        Self {
+            steps: series.steps,
+            quadrature,
+            rel_error: series.tail + quadrature.map_or(0.0, |rule| rule.1),
+        }
     }
 }
 
@@ -106,8 +111,9 @@ pub(super) struct Walker<'a> {
 
 impl<'a> Walker<'a> {
     pub(super) fn new(a: &'a Sparse, forward: &'a Sparse) -> Self {
-        let (slots, reached, current, previous) = (vec![0; a.rows()], vec![], vec![], vec![]);
-        Self { a, forward, slots, reached, current, previous, expanded: 0, step_work: 0, work: 0 }
+        let slots = vec![0; a.rows()];
+        let [current, previous] = Default::default();
+        Self { a, forward, slots, reached: Vec::new(), current, previous, expanded: 0, step_work: 0, work: 0 }
     }
 
     /// Gives `node` a slot if it has none.
@@ -165,7 +171,7 @@ impl<'a> Walker<'a> {
         }
         for _ in 1..plan.steps {
             let squares = self.step(ONES, Lanes::default());
-            (0..LANES).for_each(|lane| sums.0[lane] += squares.0[lane]);
+            sums = sums.plus(squares);
             if squares.0 == [0.0; LANES] {
                 break;
             }
@@ -173,8 +179,8 @@ impl<'a> Walker<'a> {
         (sums, self.work)
     }
 
-    /// The series is the mean of bᵀ(I ∓ A)⁻¹b. A Lanczos run in each lane gives both in far fewer steps, and a
-    /// few eigenvalues near 1, such as hubs make, hardly slow it.
+    /// The series is the mean of bᵀ(I ∓ A)⁻¹b. Gauss quadrature from a Lanczos run in each lane gives both in
+    /// far fewer steps (Golub and Meurant 1994), and a few eigenvalues near 1, such as hubs make, hardly slow it.
     fn by_quadrature(&mut self, squares: Lanes, steps: usize, residual_share: f64) -> Lanes {
         let inverse = |x: f64| if x > f64::MIN_POSITIVE.sqrt() { x.recip() } else { 0.0 };
         let pair = |residual| [1.0, -1.0].map(|sign| Resolvent { sign, sum: 0.0, residual, carried: 0.0 });

@@ -6,7 +6,7 @@ use pulp::Arch;
 use rayon::prelude::*;
 
 use super::estimates::mean_and_margin;
-use super::powers::{Cut, Powers};
+use super::powers::{Powers, Truncation};
 use super::walker::{LANES, Lanes, ONES, Plan, Step, Walker};
 use crate::graph;
 use crate::linalg::Sparse;
@@ -31,17 +31,17 @@ fn finite(traces: Traces) -> Result<Traces> {
 /// The trace for each row of `starts`, or none if a sample says that it would read over `budget` entries.
 pub(super) fn exact(
     powers: &Powers,
-    cut: Cut,
+    series: Truncation,
     starts: &Sparse,
     budget: f64,
     context: &Context,
 ) -> Result<Option<Traces>> {
     const SAMPLES: usize = 8;
     let (a, threads) = (&powers.a, rayon::current_num_threads());
-    if powers.quotient || !context.fits((threads * (2 * LANES + 1) * a.rows()) as f64) {
+    if powers.dynamics.quotient || !context.fits((threads * (2 * LANES + 1) * a.rows()) as f64) {
         return Ok(None);
     }
-    let (forward, plan) = (graph::transposed(a), Plan::new(powers, cut, context.tolerance().max(1e-15)));
+    let (forward, plan) = (graph::transposed(a), Plan::new(powers, series, context.tolerance().max(1e-15)));
     // A vector that A takes to zero needs no lane.
     let moves =
         |&k: &usize| graph::row(starts, k).0.iter().any(|&node| !graph::row(&forward, node).0.is_empty());
@@ -72,15 +72,25 @@ pub(super) fn exact(
     for (k, sums) in found.into_iter().flatten() {
         panels[k].iter().zip(sums.0).for_each(|(&start, sum)| values[start] = sum);
     }
-    finite(Traces { values, rel_error: plan.rel_error, estimated: false }).map(Some)
+    finite(Traces {
+        values,
+        rel_error: plan.rel_error + (a.rows() as f64).sqrt() * f64::EPSILON,
+        estimated: false,
+    })
+    .map(Some)
 }
 
 /// Estimates every node's trace at once, as the mean over random signs z of Σ_τ ((Aᵀ)^τ z)ₖ².
-pub(super) fn estimated(powers: &Powers, cut: Cut, budget: f64, context: &Context) -> Result<Traces> {
+pub(super) fn estimated(
+    powers: &Powers,
+    series: Truncation,
+    budget: f64,
+    context: &Context,
+) -> Result<Traces> {
     const ROWS: usize = 4096;
     let (n, transpose) = (powers.a.rows(), graph::transposed(&powers.a));
     context.reserve("estimating average controllability", (3 * LANES * n) as f64)?;
-    let rounds = ((budget / (cut.steps as f64 * powers.product_work())) as usize).clamp(2, 1024);
+    let rounds = ((budget / (series.steps as f64 * powers.product_work())) as usize).clamp(2, 1024);
     let nodes: Vec<u32> = (0..n as u32).collect();
     let [mut current, mut next, mut sums] = [(); 3].map(|()| vec![Lanes::default(); n]);
     let mut random = Random::new(0);
@@ -89,9 +99,9 @@ pub(super) fn estimated(powers: &Powers, cut: Cut, budget: f64, context: &Contex
             let bits = random.bits();
             lanes.0 = std::array::from_fn(|lane| if bits >> lane & 1 == 0 { 1.0 } else { -1.0 });
         }
-        for _ in 0..cut.steps {
+        for _ in 0..series.steps {
             context.monitor.progress("average controllability", Some(round as f64 / rounds as f64))?;
-            if powers.quotient {
+            if powers.dynamics.quotient {
                 centre(&mut current);
             }
             let chunks = next.par_chunks_mut(ROWS).zip(sums.par_chunks_mut(ROWS)).zip(nodes.par_chunks(ROWS));
@@ -107,13 +117,12 @@ pub(super) fn estimated(powers: &Powers, cut: Cut, budget: f64, context: &Contex
     }
     let (values, margins): (Vec<f64>, Vec<f64>) = sums.iter().map(|sum| mean_and_margin(&sum.0)).unzip();
     let worst = values.iter().zip(margins).fold(0.0, |worst, (value, margin)| (margin / value).max(worst));
-    finite(Traces { values, rel_error: worst + cut.tail, estimated: true })
+    finite(Traces { values, rel_error: worst + series.tail, estimated: true })
 }
 
 fn centre(x: &mut [Lanes]) {
-    let (mut means, n) = ([0.0; LANES], x.len() as f64);
-    x.iter().for_each(|row| (0..LANES).for_each(|lane| means[lane] += row.0[lane] / n));
-    x.iter_mut().for_each(|row| (0..LANES).for_each(|lane| row.0[lane] -= means[lane]));
+    let shift = x.iter().fold(Lanes::default(), |sum, &row| sum.plus(row)).times(-1.0 / x.len() as f64);
+    x.iter_mut().for_each(|row| *row = row.plus(shift));
 }
 
 #[cfg(test)]
