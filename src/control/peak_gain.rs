@@ -8,7 +8,8 @@
 //! ```
 //!
 //! so each level gives the arcs on which the gain is higher, however narrow. The level rises to the best
-//! gain found on them, and converges quadratically. Everything is written in A − I, which may be tiny.
+//! gain found on them, and converges quadratically (Boyd and Balakrishnan 1990; Bruinsma and Steinbuch 1990).
+//! Everything is written in A − I, which may be tiny.
 
 use faer::{Mat, MatRef, c64};
 

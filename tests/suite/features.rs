@@ -1,15 +1,15 @@
-//! A build that lacks a feature says which tests it leaves out.
+//! A build that lacks a feature says which tests it leaves out, and how to get the feature.
+
+use crate::support::{Folder, announce_skip};
 
 #[test]
-fn the_tests_of_absent_features_are_named() {
-    for (feature, present) in [("cuda", cfg!(feature = "cuda")), ("mpi", cfg!(feature = "mpi"))] {
+fn an_absent_feature_is_named() {
+    for (feature, present, flag) in
+        [("cuda", cfg!(feature = "cuda"), "--backend cuda"), ("mpi", cfg!(feature = "mpi"), "--mpi")]
+    {
         if !present {
-            crate::support::announce_skip(&format!("the tests of {feature} need `--features {feature}`"));
-            let refusal = match feature {
-                "cuda" => "--backend cuda",
-                _ => "--mpi",
-            };
-            let message = crate::support::Folder::new().error(&format!("place ring:n=6 -m 2 {refusal}"), 2);
+            announce_skip(&format!("the tests of {feature} need `--features {feature}`"));
+            let message = Folder::new().error(&format!("place ring:n=6 -m 2 {flag}"), 2);
             assert!(message.contains(&format!("--features {feature}")), "{message}");
         }
     }

@@ -11,10 +11,10 @@ use crate::system::spectrum::{Symmetrised, symmetrise};
 use crate::{Context, Result, System};
 
 /// Without symmetry, the eigenvectors on one side of a gap are trusted to span an invariant subspace only if
-/// the gap is this many times the error of the eigenvalues. That subspace then tilts by so little that
-/// [`TILT`] covers it.
+/// the gap is this many times the error of the eigenvalues. That subspace then moves so little that
+/// [`SUBSPACE_SLACK`] covers it.
 const GAP: f64 = 1e4;
-const TILT: f64 = 1.0 + 1e-7;
+const SUBSPACE_SLACK: f64 = 1.0 + 1e-7;
 
 /// At least `count` eigenvalues have |λ| ≤ μ.
 #[derive(Clone, Copy, Debug)]
@@ -32,8 +32,8 @@ pub(super) struct Levels {
 }
 
 impl Levels {
-    /// From the eigenvalues of A − `shift`·I, each known to within `drift`.
-    fn of_values(mut values: Vec<c64>, shift: f64, drift: f64, condition: Option<f64>) -> Self {
+    /// From the eigenvalues of A − `shift`·I, each known to within `error`.
+    fn of_values(mut values: Vec<c64>, shift: f64, error: f64, condition: Option<f64>) -> Self {
         let moved = |value: c64, by: f64| {
             let modulus = (value + shift).norm() + by;
             if shift == 0.0 || !(0.5..2.0).contains(&modulus) {
@@ -44,25 +44,25 @@ impl Levels {
         values.sort_by(|&one, &other| moved(one, 0.0).total_cmp(&moved(other, 0.0)));
         let apart = |count: usize| {
             let next = values.get(count).filter(|_| condition.is_some());
-            next.is_none_or(|&next| moved(next, -GAP * drift) > moved(values[count - 1], 0.0))
+            next.is_none_or(|&next| moved(next, -GAP * error) > moved(values[count - 1], 0.0))
         };
-        let level = |count: usize| Level { log_square: moved(values[count - 1], 2.0 * drift), count };
+        let level = |count: usize| Level { log_square: moved(values[count - 1], 2.0 * error), count };
         let levels = (1..=values.len()).filter(|&count| apart(count)).map(level).collect();
-        Self { levels, condition: condition.map_or(1.0, |condition| condition * TILT) }
+        Self { levels, condition: condition.map_or(1.0, |condition| condition * SUBSPACE_SLACK) }
     }
 
     /// From all the eigenvalues of a symmetric A.
     pub(super) fn symmetric(dynamics: &Dynamics) -> Result<Self> {
         let values = dense::symmetric_eigenvalues(dynamics.dense_step().as_ref())?;
-        let drift = symmetric_drift(&values, dynamics);
-        Ok(Self::of_values(values.into_iter().map(c64::from).collect(), dynamics.shift, drift, None))
+        let error = symmetric_error(&values, dynamics);
+        Ok(Self::of_values(values.into_iter().map(c64::from).collect(), dynamics.shift, error, None))
     }
 
     /// From all the eigenvalues of an A that a diagonal scaling makes symmetric, if one does.
     pub(super) fn scaled(dynamics: &Dynamics) -> Result<Option<Self>> {
         let Some((similar, condition)) = symmetric_form(&dynamics.step()) else { return Ok(None) };
         let mut values = dense::symmetric_eigenvalues(dense::from_sparse(&similar.matrix).as_ref())?;
-        let drift = symmetric_drift(&values, dynamics)
+        let error = symmetric_error(&values, dynamics)
             + similar.mismatch * graph::squared_norm_bound(&similar.matrix).sqrt();
         if dynamics.quotient {
             let from_one = |&k: &usize| (values[k] + (dynamics.shift - 1.0)).abs();
@@ -70,7 +70,7 @@ impl Levels {
             values.remove(one.unwrap_or(0));
         }
         let values = values.into_iter().map(c64::from).collect();
-        Ok(Some(Self::of_values(values, dynamics.shift, drift, Some(condition))))
+        Ok(Some(Self::of_values(values, dynamics.shift, error, Some(condition))))
     }
 
     /// From all the eigenvalues and eigenvectors of A, unless it is defective.
@@ -79,8 +79,8 @@ impl Levels {
         let Some(basis) = Eigenbasis::new(step.as_ref())? else { return Ok(None) };
         let (condition, data) =
             (basis.condition()?, (dynamics.scale_error + 2.0 * f64::EPSILON) * step.norm_l2());
-        let drift = condition * ((step.nrows() as f64).sqrt() * basis.residual + data);
-        Ok(Some(Self::of_values(basis.values, dynamics.shift, drift, Some(condition))))
+        let error = condition * ((step.nrows() as f64).sqrt() * basis.residual + data);
+        Ok(Some(Self::of_values(basis.values, dynamics.shift, error, Some(condition))))
     }
 
     /// Without eigenvalues, for an A that is symmetric or can be scaled to be. The squares of the eigenvalues
@@ -92,7 +92,7 @@ impl Levels {
             (vector::dot(a.data(), a.data()), 1.0)
         } else {
             let Some((similar, condition)) = symmetric_form(&a) else { return Ok(None) };
-            (vector::dot(similar.matrix.data(), similar.matrix.data()), condition * TILT)
+            (vector::dot(similar.matrix.data(), similar.matrix.data()), condition * SUBSPACE_SLACK)
         };
         let entries = entries * (1.0 + 1e-9 + 2.0 * dynamics.scale_error);
         let level =
@@ -108,7 +108,7 @@ impl Levels {
     }
 }
 
-fn symmetric_drift(values: &[f64], dynamics: &Dynamics) -> f64 {
+fn symmetric_error(values: &[f64], dynamics: &Dynamics) -> f64 {
     let norm = values.iter().fold(0.0, |most, value| value.abs().max(most));
     // Projecting on the quotient rounds relative to the eigenvalue that it removes.
     let norm = if dynamics.quotient && dynamics.shift == 0.0 { norm.max(1.0) } else { norm };

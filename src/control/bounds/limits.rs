@@ -3,7 +3,6 @@
 use std::f64::consts::LN_10;
 
 use super::levels::{self, Level, Levels};
-use super::{Bounds, Limit, NodesNeeded};
 use crate::gramian::{Evaluator, matrix_free, require_convergence};
 use crate::graph;
 use crate::system::Dynamics;
@@ -13,6 +12,48 @@ const NOT_SYMMETRIC: &str = "A is not symmetric";
 const TOO_LARGE: &str = "the network is too large for its eigenvalues";
 const DEFECTIVE: &str = "A is defective, or too near it for its eigenvectors to be computed";
 const NO_LEVEL: &str = "no eigenvalue is known to lie inside the unit circle";
+
+/// One limit: its value, or why it has none.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Limit<T> {
+    /// Its name, in snake case.
+    pub name: &'static str,
+    /// What it allows.
+    pub value: Option<T>,
+    /// The radius μ that gave the value, where one is chosen.
+    pub mu: Option<f64>,
+    /// Why there is no value.
+    pub reason: Option<String>,
+}
+
+/// Upper bounds on λmin that hold for every set of m nodes. Rounding only ever raises them.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct Bounds {
+    /// The least of them. Only a very large network may have none.
+    pub lambda_min_upper: Option<Quantity>,
+    /// Each one.
+    pub limits: Vec<Limit<Quantity>>,
+    /// cond₂(V), for the matrix V of eigenvectors that was used.
+    pub eigenvector_condition: Option<f64>,
+    /// Remarks.
+    pub notes: Vec<String>,
+}
+
+/// Lower bounds on the number of nodes in any set that reaches a given λmin.
+#[derive(Clone, Debug, serde::Serialize)]
+#[non_exhaustive]
+pub struct NodesNeeded {
+    /// The largest of them.
+    pub count: usize,
+    /// Each one.
+    pub limits: Vec<Limit<usize>>,
+    /// cond₂(V), for the matrix V of eigenvectors that was used.
+    pub eigenvector_condition: Option<f64>,
+    /// Remarks.
+    pub notes: Vec<String>,
+}
 
 /// How much time the limits may take.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,7 +72,7 @@ impl Effort {
 }
 
 /// A bound of the form c²·Σ μ^{2τ} over the best of some levels, or why it does not apply.
-type Rule = std::result::Result<Vec<Levels>, String>;
+type Rule = Result<Vec<Levels>, String>;
 
 pub(crate) struct Limits {
     n: usize,
@@ -40,23 +81,9 @@ pub(crate) struct Limits {
     /// The first is the paper's theorem, over every level.
     rules: Vec<(&'static str, Rule)>,
     /// ln λmin with every node, from above.
-    all_nodes: std::result::Result<f64, String>,
+    all_nodes: Result<f64, String>,
     multiplicity: usize,
     notes: Vec<String>,
-}
-
-pub(super) fn check_count(system: &System, m: usize) -> Result<()> {
-    if (1..=system.size()).contains(&m) {
-        return Ok(());
-    }
-    Err(Error::Usage(format!("‹m› must be between 1 and the network's {} nodes, not {m}", system.size())))
-}
-
-pub(super) fn check_goal(at_least: f64) -> Result<()> {
-    if at_least > 0.0 && at_least.is_finite() {
-        return Ok(());
-    }
-    Err(Error::Usage(format!("‹at_least› must be a positive number, not {at_least}")))
 }
 
 /// ln Σ μ^{2τ} over `first` ≤ τ < `horizon`.
@@ -77,16 +104,10 @@ fn rounded_up(log: f64) -> Quantity {
 }
 
 impl<T> Limit<T> {
-    fn new(name: &'static str, found: std::result::Result<(T, Option<Level>), String>) -> Self {
-        match found {
-            Ok((value, level)) => Self {
-                name,
-                value: Some(value),
-                mu: level.map(|level| (0.5 * level.log_square).exp()),
-                reason: None,
-            },
-            Err(reason) => Self { name, value: None, mu: None, reason: Some(reason) },
-        }
+    fn new(name: &'static str, found: Result<(T, Option<Level>), String>) -> Self {
+        let reason = found.as_ref().err().cloned();
+        let (value, level) = found.ok().unzip();
+        Self { name, value, mu: level.flatten().map(|level| (0.5 * level.log_square).exp()), reason }
     }
 }
 
@@ -123,19 +144,17 @@ impl Limits {
         }
         if dense && n <= effort.sizes().1 / 2 {
             // With steps to spare, the count is that of the multiplicity alone.
-            let unhurried =
+            let unlimited =
                 system.with_horizon(horizon.map_or(Horizon::Infinite, |_| Horizon::Steps(u64::MAX)));
             limits.multiplicity =
-                Evaluator::new(&unhurried, context)?.nodes_needed()?.max(limits.multiplicity);
+                Evaluator::new(&unlimited, context)?.nodes_needed()?.max(limits.multiplicity);
         } else {
-            limits
-                .notes
-                .push("at this size the multiplicity counts only what the pattern of A proves".into());
+            let note = "at this size the multiplicity counts only what the pattern of A proves";
+            limits.notes.push(note.into());
         }
         if !eigenvalues && limits.rules[0].1.is_ok() {
-            limits
-                .notes
-                .push("at this size the eigenvalues are counted from the norm of A, not computed".into());
+            let note = "at this size the eigenvalues are counted from the norm of A, not computed";
+            limits.notes.push(note.into());
         }
         Ok(limits)
     }
@@ -211,7 +230,7 @@ impl Limits {
     }
 
     /// The logarithm of a rule's bound for `m` nodes, and the level that gives it.
-    fn apply(&self, rule: &Rule, m: usize) -> std::result::Result<(f64, Level), String> {
+    fn apply(&self, rule: &Rule, m: usize) -> Result<(f64, Level), String> {
         let bounds = rule.as_ref()?.iter().flat_map(|all| {
             all.levels.iter().map(move |&level| {
                 let delay = level.count.div_ceil(m) as u64 - 1;
@@ -239,10 +258,8 @@ impl Limits {
         });
         let all_nodes = Limit::new("all_nodes", self.all_nodes.clone().map(|log| (rounded_up(log), None)));
         let by_count = self.counts().map(|(name, count)| {
-            Limit::new(
-                name,
-                if m < count { Ok((Quantity::ZERO, None)) } else { Err(format!("met, since m ≥ {count}")) },
-            )
+            let binds = (m < count).then_some((Quantity::ZERO, None));
+            Limit::new(name, binds.ok_or(format!("met, since m ≥ {count}")))
         });
         let limits: Vec<Limit<Quantity>> = by_rule.chain([all_nodes]).chain(by_count).collect();
         let least =
@@ -289,7 +306,7 @@ impl Limits {
     }
 
     /// m ≥ R·n_μ with R = 2 ln μ / (ln ε + ln μ²(1 − μ²) − 2 ln cond V): the theorem without its ceiling.
-    fn by_share(&self, log_goal: f64) -> std::result::Result<(usize, Option<Level>), String> {
+    fn by_share(&self, log_goal: f64) -> Result<(usize, Option<Level>), String> {
         let shares = self.rules[0].1.as_ref()?.iter().flat_map(|all| {
             all.levels.iter().filter(|level| level.log_square < 0.0).map(move |&level| {
                 let log = level.log_square;

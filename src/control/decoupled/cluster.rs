@@ -17,7 +17,7 @@ use crate::{Context, Error, Horizon, Metric, Quantity, Result, System};
 pub(crate) const RESOLVED: f64 = 1e-3;
 
 /// How many steps of a node's effect are counted while several are chosen from one factor.
-const FORESIGHT: u64 = 64;
+const LOOKAHEAD: u64 = 64;
 
 /// The rows and columns of A at `nodes`, which rise. `place` finds a node among them.
 pub(crate) fn block(a: &Dynamics, nodes: &[usize], place: impl Fn(usize) -> Option<usize>) -> Dynamics {
@@ -31,12 +31,11 @@ pub(crate) fn system_of(block: &Dynamics, horizon: Horizon) -> System {
         return System::from_matrix(block.step(), horizon);
     }
     // With no curing and unit infection, the SIS model is I + step·S.
-    let (n, mut weights) = (block.core.rows(), sprs::TriMat::new(block.core.shape()));
-    block
-        .core
-        .iter()
-        .filter(|entry| *entry.0 != 0.0)
-        .for_each(|(&value, (i, j))| weights.add_triplet(i, j, value));
+    let n = block.core.rows();
+    let mut weights = sprs::TriMat::new((n, n));
+    for (&value, (i, j)) in block.core.iter().filter(|entry| *entry.0 != 0.0) {
+        weights.add_triplet(i, j, value);
+    }
     let mut system = System::from_matrix(weights.to_csr(), horizon);
     system.settings =
         Arc::new(Settings::Sis { step: block.scale, curing: vec![0.0; n], infection: vec![1.0; n] });
@@ -60,10 +59,10 @@ pub(crate) fn factor_of(
 
 /// What is asked of every cluster.
 #[derive(Clone, Copy)]
-pub(super) struct Demands {
+pub(super) struct Requirements {
     pub(super) horizon: Horizon,
     /// Whether control nodes may be added.
-    pub(super) open: bool,
+    pub(super) may_add: bool,
     /// The largest condition of a cluster's factor that needs no further control node.
     pub(super) condition: Option<f64>,
     /// Whether Λ is wanted.
@@ -71,7 +70,7 @@ pub(super) struct Demands {
     /// Whether the doubles of A are the model exactly.
     pub(super) exact_data: bool,
     /// The largest cluster that may be handed to wider arithmetic.
-    pub(super) widest: usize,
+    pub(super) largest_wide: usize,
 }
 
 /// Why a cluster has no law.
@@ -101,44 +100,45 @@ pub(super) struct Cluster {
 }
 
 impl Cluster {
-    /// Adds control nodes, hardest to move first, until the cluster meets the demands. A round may add a
+    /// Adds control nodes, hardest to move first, until the cluster meets the requirements. A round may add a
     /// quarter as many as those before it, or more, so that the cost stays near that of a few factors.
     pub(super) fn fit(
         block: Dynamics,
         mut controls: Vec<usize>,
         sources: Vec<usize>,
-        demands: &Demands,
+        requirements: &Requirements,
         context: &Context,
     ) -> Result<Self, Fault> {
         let (n, given, mut padded) = (block.core.rows(), controls.len(), false);
-        let fewest = demands.horizon.steps().map_or(1, |steps| (n as u64).div_ceil(steps) as usize);
+        let fewest = requirements.horizon.steps().map_or(1, |steps| (n as u64).div_ceil(steps) as usize);
         loop {
-            let factor =
-                factor_of(&block, &controls, demands.horizon, &context.monitor)?.ok_or(Fault::Diverges)?;
-            let last = !demands.open || controls.len() == n;
+            let factor = factor_of(&block, &controls, requirements.horizon, &context.monitor)?
+                .ok_or(Fault::Diverges)?;
+            let last = !requirements.may_add || controls.len() == n;
             let free: Vec<usize> = (0..n).filter(|k| controls.binary_search(k).is_err()).collect();
-            let paced = ((controls.len() - given) / 4).max(fewest.saturating_sub(controls.len())).max(1);
-            let limit = demands.condition.unwrap_or(factor.condition_for(RESOLVED));
-            // Where a node's whole effect can be foreseen, one round may add all that are needed.
-            let steps = demands.horizon.steps().unwrap_or(u64::MAX);
-            let most = if (steps as f64).min(4.0 * factor.memory()) <= FORESIGHT as f64 { n } else { paced };
+            let batch = ((controls.len() - given) / 4).max(fewest.saturating_sub(controls.len())).max(1);
+            let limit = requirements.condition.unwrap_or(factor.condition_for(RESOLVED));
+            // Where a node's whole effect is counted, one round may add all that are needed.
+            let steps = requirements.horizon.steps().unwrap_or(u64::MAX);
+            let most = if (steps as f64).min(4.0 * factor.memory()) <= LOOKAHEAD as f64 { n } else { batch };
             let weakest = |free, most| {
-                factor.weakest(&block.matrix(), steps.min(FORESIGHT) as usize, free, most, limit)
+                factor.weakest(&block.matrix(), steps.min(LOOKAHEAD) as usize, free, most, limit)
             };
-            let trial = Trial { block: &block, controls: &controls, factor: &factor, demands, context };
-            let added = if !last && demands.condition.is_some_and(|limit| factor.condition > limit) {
+            let candidate =
+                Candidate { block: &block, controls: &controls, factor: &factor, requirements, context };
+            let added = if !last && requirements.condition.is_some_and(|limit| factor.condition > limit) {
                 weakest(free, most)
-            } else if let Some(energy) = trial.verdict(last)? {
+            } else if let Some(energy) = candidate.check_controllable(last)? {
                 return Ok(Self { block, controls, sources, factor, energy, padded });
             } else if last {
                 return Err(Fault::Uncontrollable);
-            } else if n > demands.widest {
+            } else if n > requirements.largest_wide {
                 padded = true;
                 weakest(free, most)
-            } else if paced == 1 {
-                vec![trial.node_that_adds_rank(free)?]
+            } else if batch == 1 {
+                vec![candidate.node_that_adds_rank(free)?]
             } else {
-                weakest(free, paced.min(trial.deficit()?).max(1))
+                weakest(free, batch.min(candidate.deficit()?).max(1))
             };
             if added.is_empty() {
                 return Err(Fault::Diverges);
@@ -150,6 +150,13 @@ impl Cluster {
 
     pub(super) fn size(&self) -> usize {
         self.block.core.rows()
+    }
+
+    /// A − I.
+    pub(super) fn increment(&self) -> Mat<f64> {
+        let mut increment = self.block.dense_step();
+        (0..self.size()).for_each(|i| increment[(i, i)] += self.block.shift - 1.0);
+        increment
     }
 
     /// A bound on the relative error of an energy computed from the factor.
@@ -168,59 +175,59 @@ fn scale_error(block: &Dynamics, factor: &Factor) -> f64 {
 }
 
 /// A cluster with one set of control nodes.
-struct Trial<'a> {
+struct Candidate<'a> {
     block: &'a Dynamics,
     controls: &'a [usize],
     factor: &'a Factor,
-    demands: &'a Demands,
+    requirements: &'a Requirements,
     context: &'a Context,
 }
 
-impl Trial<'_> {
+impl Candidate<'_> {
     fn evaluator(&self, block: &Dynamics) -> Result<Evaluator> {
-        Evaluator::new(&system_of(block, self.demands.horizon), self.context)
+        Evaluator::new(&system_of(block, self.requirements.horizon), self.context)
     }
 
     /// None unless the nodes are shown to control the cluster; otherwise its energy, if that is wanted.
     /// On the `last` try, wider arithmetic is used whatever the size.
-    fn verdict(&self, last: bool) -> Result<Option<Option<Quantity>>> {
+    fn check_controllable(&self, last: bool) -> Result<Option<Option<Quantity>>> {
         let (n, error) = (self.block.core.rows(), energy_error(self.block, self.factor));
-        let may_widen = last || n <= self.demands.widest;
+        let may_widen = last || n <= self.requirements.largest_wide;
         if self.controls.is_empty() {
             return Ok(None);
         }
-        if !self.demands.energy {
+        if !self.requirements.energy {
             let controllable = error < RESOLVED
                 || self.controls.len() == n
                 || (may_widen && self.evaluator(self.block)?.rank(self.controls)? == n);
             return Ok(controllable.then_some(None));
         }
-        if error < RESOLVED && (self.factor.error() <= self.context.tolerance() || n > self.demands.widest) {
+        if error < RESOLVED
+            && (self.factor.error() <= self.context.tolerance() || n > self.requirements.largest_wide)
+        {
             let root = Quantity::new(dense::spectral_norm(self.factor.inverse.as_ref())?, 0.0);
             return Ok(Some(Some(root.times(&root).with_error(error))));
         }
         Ok(if may_widen { self.wide_energy()?.map(Some) } else { None })
     }
 
-    /// Where the doubles of A are rounded, a second run on shaken data gives the error. If that changes the
+    /// Where the doubles of A are rounded, a second run on perturbed data gives the error. If that changes the
     /// answer outright, only rounding made the cluster controllable.
     fn wide_energy(&self) -> Result<Option<Quantity>> {
-        const SHAKE: f64 = 64.0 * f64::EPSILON;
+        const PERTURBATION: f64 = 64.0 * f64::EPSILON;
         let energy = |block: &Dynamics| -> Result<Option<Quantity>> {
-            Ok(self
-                .evaluator(block)?
-                .value(self.controls, Metric::LambdaMin)?
-                .and_then(|least| least.reciprocal()))
+            let least = self.evaluator(block)?.value(self.controls, Metric::LambdaMin)?;
+            Ok(least.and_then(|least| least.reciprocal()))
         };
         let found = energy(self.block)?;
-        let Some(found) = found.clone().filter(|_| !self.demands.exact_data) else { return Ok(found) };
-        let mut shaken = self.block.clone();
-        for (i, mut row) in std::sync::Arc::make_mut(&mut shaken.core).outer_iterator_mut().enumerate() {
+        let Some(found) = found.clone().filter(|_| !self.requirements.exact_data) else { return Ok(found) };
+        let mut perturbed = self.block.clone();
+        for (i, mut row) in Arc::make_mut(&mut perturbed.core).outer_iterator_mut().enumerate() {
             for (j, value) in row.iter_mut() {
-                *value *= 1.0 + SHAKE * Random::stream(i.min(j) as u64, i.max(j) as u64).normal();
+                *value *= 1.0 + PERTURBATION * Random::stream(i.min(j) as u64, i.max(j) as u64).normal();
             }
         }
-        let Some(other) = energy(&shaken)? else { return Ok(None) };
+        let Some(other) = energy(&perturbed)? else { return Ok(None) };
         let change = (other.log10() - found.log10()).abs() * std::f64::consts::LN_10;
         let error = found.rel_error() + change + scale_error(self.block, self.factor);
         Ok((change < RESOLVED).then(|| found.with_error(error)))

@@ -2,14 +2,28 @@
 
 use faer::{Mat, c64};
 
-use super::Coupling;
 use super::cluster::{Cluster, RESOLVED, selection};
 use super::plan::{Plan, map_with_progress};
 use crate::control::peak_gain::{self, PRECISION, Transfer};
+use crate::graph;
 use crate::linalg::lanczos::{End, Lanczos};
 use crate::linalg::{Sparse, dense, vector};
 use crate::monitor::Monitor;
 use crate::{Context, Quantity, Result};
+
+/// An entry off the diagonal of Γ and of Δ. Both have a unit diagonal.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Coupling {
+    /// The cluster i that is pulled on: the row.
+    pub to: usize,
+    /// The cluster j that pulls: the column.
+    pub from: usize,
+    /// Γ: the H∞ norm from the inputs of j to its pull on i. None if j is not stable.
+    pub gain: Option<f64>,
+    /// Δ: the 2-norm of the block of A from j to i.
+    pub norm: f64,
+}
 
 /// What the gains out of a stable cluster need.
 struct Response {
@@ -21,17 +35,10 @@ struct Response {
     steady: Option<Mat<f64>>,
 }
 
-/// A − I.
-pub(super) fn increment(cluster: &Cluster) -> Mat<f64> {
-    let mut increment = cluster.block.dense_step();
-    (0..cluster.size()).for_each(|i| increment[(i, i)] += cluster.block.shift - 1.0);
-    increment
-}
-
 impl Response {
     /// None unless the cluster is stable by more than rounding.
     fn new(cluster: &Cluster, monitor: &Monitor) -> Result<Option<Self>> {
-        let (n, increment) = (cluster.size(), increment(cluster));
+        let (n, increment) = (cluster.size(), cluster.increment());
         let nonnegative =
             (0..n).all(|j| (0..n).all(|i| increment[(i, j)] >= if i == j { -1.0 } else { 0.0 }));
         let (resolvent, steady) = if nonnegative {
@@ -54,13 +61,8 @@ impl Response {
                 ((1.0 + (1.0 - margin).sqrt()) / margin, None)
             } else {
                 let all = Mat::identity(n, n);
-                let whole = Transfer {
-                    increment: increment.as_ref(),
-                    poles: &poles,
-                    b: all.as_ref(),
-                    c: all.as_ref(),
-                };
-                (whole.peak(monitor)?, None)
+                let [increment, b, c] = [&increment, &all, &all].map(Mat::as_ref);
+                (Transfer { increment, poles: &poles, b, c }.peak(monitor)?, None)
             }
         };
         let size = increment.norm_l2() + 1.0 - cluster.block.shift;
@@ -68,24 +70,22 @@ impl Response {
         Ok((error < RESOLVED).then_some(Self { resolvent, error, steady }))
     }
 
-    /// The H∞ norm of `pull` (zI − A)⁻¹ B, where `pull` has one column a source, and its relative error.
-    fn gain(&self, cluster: &Cluster, pull: &Mat<f64>, monitor: &Monitor) -> Result<(f64, f64)> {
+    /// The H∞ norm of `pull` (zI − A)⁻¹ B, where `pull` has one column a source.
+    fn gain(&self, cluster: &Cluster, pull: &Mat<f64>, monitor: &Monitor) -> Result<f64> {
         let one_sign =
             |row: faer::RowRef<f64>| row.iter().all(|&x| x >= 0.0) || row.iter().all(|&x| x <= 0.0);
         if let Some(steady) = self.steady.as_ref().filter(|_| pull.row_iter().all(one_sign)) {
-            return Ok((
-                dense::spectral_norm(dense::product(pull.as_ref(), steady.as_ref()).as_ref())?,
-                self.error,
-            ));
+            let response = dense::product(pull.as_ref(), steady.as_ref());
+            return dense::spectral_norm(response.as_ref());
         }
-        let (n, increment) = (cluster.size(), increment(cluster));
+        let (n, increment) = (cluster.size(), cluster.increment());
         let poles: Vec<c64> = dense::eigenvalues(increment.as_ref())?;
         let (b, size) = (selection(n, &cluster.controls), pull.norm_max());
         let unit = Mat::from_fn(pull.nrows(), pull.ncols(), |i, j| pull[(i, j)] / size);
         let c = dense::product(unit.as_ref(), selection(n, &cluster.sources).transpose());
         let transfer =
             Transfer { increment: increment.as_ref(), poles: &poles, b: b.as_ref(), c: c.as_ref() };
-        Ok((size * transfer.peak(monitor)?, self.error + PRECISION))
+        Ok(size * transfer.peak(monitor)?)
     }
 }
 
@@ -107,18 +107,15 @@ impl Gains {
         let rows = map_with_progress(&indices, "finding gains", monitor, |&to| {
             gains_into(plan, to, &responses, monitor)
         })?;
-        let errors = rows
-            .iter()
-            .map(|row| row.1)
-            .chain(responses.iter().flatten().map(|response| response.error + PRECISION));
-        let error = errors.fold(0.0, f64::max);
+        let of_resolvents = responses.iter().flatten().map(|response| response.error + PRECISION);
+        let error = of_resolvents.fold(0.0, f64::max);
         let resolvent = plan.kind_of.iter().enumerate().try_fold(1.0, |most, (index, &kind)| {
             responses[kind].as_ref().map(|response| response.resolvent.max(most)).ok_or(index)
         });
-        Ok(Self { couplings: rows.into_iter().flat_map(|row| row.0).collect(), resolvent, error })
+        Ok(Self { couplings: rows.concat(), resolvent, error })
     }
 
-    /// ‖Γ Λ^½‖₂², for `largest` = ‖Λ‖∞. None if a gain is missing.
+    /// ‖Γ Λ^½‖₂², for `largest` = ‖Λ‖∞. None if a cluster is not stable, or a gain overflows.
     ///
     /// The matrix has no negative entry, so Lanczos from the all-ones vector cannot miss its top singular
     /// vector, and the largest row sum of its square bounds the answer from above.
@@ -128,6 +125,9 @@ impl Gains {
         largest: &Quantity,
         context: &Context,
     ) -> Result<Option<Quantity>> {
+        if self.resolvent.is_err() {
+            return Ok(None);
+        }
         let count = energies.len();
         let roots: Vec<f64> =
             energies.iter().map(|energy| 10f64.powf((energy.log10() - largest.log10()) / 2.0)).collect();
@@ -140,7 +140,8 @@ impl Gains {
         let mut matrix: Sparse = entries.to_csr();
         let scale = matrix.data().iter().copied().fold(0.0, f64::max);
         matrix.map_inplace(|value| value / scale);
-        let (transposed, mut middle) = (matrix.transpose_view().to_csr(), vec![0.0; count]);
+        let transposed = graph::transposed(&matrix);
+        let mut middle = vec![0.0; count];
         let mut apply = |x: &[f64], y: &mut [f64]| {
             vector::multiply(&matrix, x, &mut middle);
             vector::multiply(&transposed, &middle, y);
@@ -148,16 +149,16 @@ impl Gains {
         };
         let mut sums = vec![0.0; count];
         apply(&vec![1.0; count], &mut sums)?;
-        let ceiling = sums.iter().copied().fold(0.0, f64::max);
+        let row_sum_bound = sums.iter().copied().fold(0.0, f64::max);
         let tolerance = (context.tolerance() / 4.0).max(16.0 * f64::EPSILON);
         let most_steps = (4e9 / matrix.nnz() as f64).clamp(300.0, 2e4) as usize;
         let mut lanczos = Lanczos::with_weight(vec![1.0; count], 1.0 / count as f64);
         let found = lanczos.run(&mut apply, most_steps, &mut |so_far| {
             let ritz = so_far.ritz(End::Largest);
-            ritz.settled(tolerance) || ceiling - ritz.value <= tolerance * ritz.value
+            ritz.settled(tolerance) || row_sum_bound - ritz.value <= tolerance * ritz.value
         })?;
         let ritz = found.ritz(End::Largest);
-        let upper = (ritz.value + ritz.error).min(ceiling);
+        let upper = (ritz.value + ritz.error).min(row_sum_bound);
         let error = ((upper - ritz.value).abs() + ritz.rounding) / ritz.value + 2.0 * self.error;
         let logarithms = 8.0 * f64::EPSILON * (1.0 + largest.log10().abs());
         let scale = Quantity::new(scale, 0.0);
@@ -180,17 +181,17 @@ impl Gains {
     }
 }
 
-/// The couplings into one cluster, from its own rows of A and its neighbours' blocks, and their error.
+/// The couplings into one cluster, from its own rows of A and its neighbours' blocks.
 fn gains_into(
     plan: &Plan,
     to: usize,
     responses: &[Option<Response>],
     monitor: &Monitor,
-) -> Result<(Vec<Coupling>, f64)> {
+) -> Result<Vec<Coupling>> {
     let entry = |node: usize| plan.outside(node).map(move |(j, value)| (plan.labels[j], node, j, value));
     let mut entries: Vec<_> = plan.clusters[to].iter().flat_map(|&node| entry(node)).collect();
     entries.sort_by_key(|entry| entry.0);
-    let (mut couplings, mut error) = (Vec::new(), 0.0);
+    let mut couplings = Vec::new();
     for block in entries.chunk_by(|a, b| a.0 == b.0) {
         let (from, rows) = (block[0].0, || block.chunk_by(|a, b| a.1 == b.1));
         let cluster = plan.cluster(from);
@@ -202,13 +203,7 @@ fn gains_into(
         }
         let response = responses[plan.kind_of[from]].as_ref();
         let gain = response.map(|response| response.gain(cluster, &pull, monitor)).transpose()?;
-        error = gain.map_or(error, |gain| gain.1.max(error));
-        couplings.push(Coupling {
-            to,
-            from,
-            gain: gain.map(|gain| gain.0),
-            norm: dense::spectral_norm(pull.as_ref())?,
-        });
+        couplings.push(Coupling { to, from, gain, norm: dense::spectral_norm(pull.as_ref())? });
     }
-    Ok((couplings, error))
+    Ok(couplings)
 }

@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::cluster::Cluster;
 use super::plan::Plan;
+use crate::graph;
 use crate::linalg::Sparse;
 use crate::linalg::panel::{Line, WIDTH};
 use crate::monitor::Monitor;
@@ -58,29 +59,25 @@ impl<'a> Law<'a> {
         }
         let largest = plan.kinds.iter().map(Cluster::size).max().unwrap_or(0);
         let signals = 2 * input_nodes.len() + sources + 2 * WIDTH * largest * rayon::current_num_threads();
-        context.reserve(
-            "the decoupled input",
-            steps as f64 * signals as f64 + 12.0 * state_nodes.len() as f64,
-        )?;
+        let doubles = steps as f64 * signals as f64 + 12.0 * state_nodes.len() as f64;
+        context.reserve("the decoupled input", doubles)?;
 
         let mut pull = sprs::TriMat::new((input_nodes.len(), sources));
         for (input, &node) in input_nodes.iter().enumerate() {
             plan.outside(node).for_each(|(j, value)| pull.add_triplet(input, source_of[j], value));
         }
         let pull: Sparse = pull.to_csr();
-        let (inputs, sources) = (vec![0.0; steps * input_nodes.len()], vec![0.0; steps * sources]);
-        let pull_back = pull.transpose_view().to_csr();
         Ok(Self {
             plan,
             monitor: &context.monitor,
             steps,
             batches,
             state_nodes,
+            inputs: vec![0.0; steps * input_nodes.len()],
+            sources: vec![0.0; steps * sources],
             input_nodes,
+            pull_back: graph::transposed(&pull),
             pull,
-            pull_back,
-            inputs,
-            sources,
         })
     }
 

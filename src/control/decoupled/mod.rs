@@ -1,8 +1,12 @@
 //! Decoupled control: each cluster steers itself, and its boundary nodes cancel the pull of the others.
+//!
+//! Cluster i applies u_i = v_i − Σ_{j≠i} B_iᵀ A_ij x_j, where v_i is its own least-energy input (Pasqualetti,
+//! Zampieri and Bullo 2014). Every node that another cluster pulls on must be controlled.
 
 pub(crate) mod cluster;
 mod gains;
 mod law;
+mod moebius;
 mod plan;
 mod worst;
 
@@ -10,40 +14,12 @@ use faer::Mat;
 
 use super::clusters::Partition;
 use crate::{Context, Error, Quantity, Result, System};
+pub use gains::Coupling;
 use gains::Gains;
 use law::Law;
+pub use plan::DecoupleOptions;
 use plan::Plan;
-
-/// The miss that steering aims to stay under, and past which any miss is explained.
-pub(super) const SMALL_MISS: f64 = 1e-8;
-
-/// Which nodes the decoupled law may use. Nodes are positions, from 0.
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct DecoupleOptions {
-    /// Exactly these control nodes, which must include the boundary nodes. By default those, and more
-    /// where a cluster needs them.
-    pub nodes: Option<Vec<usize>>,
-    /// Adds control nodes until each cluster, steered in doubles, misses a unit target by less than this.
-    /// By default [`decouple`] adds none for that, and [`steer_decoupled`](crate::steer_decoupled) aims at 1e-8.
-    pub miss: Option<f64>,
-    /// Skips the worst energy, which on a large network takes most of the time.
-    pub bounds_only: bool,
-}
-
-/// An entry off the diagonal of Γ and of Δ. Both have a unit diagonal.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize)]
-#[non_exhaustive]
-pub struct Coupling {
-    /// The cluster i that is pulled on: the row.
-    pub to: usize,
-    /// The cluster j that pulls: the column.
-    pub from: usize,
-    /// Γ: the H∞ norm from the inputs of j to its pull on i. None if j is not stable.
-    pub gain: Option<f64>,
-    /// Δ: the 2-norm of the block of A from j to i.
-    pub norm: f64,
-}
+pub(super) use plan::SMALL_MISS;
 
 /// Clusters, their control nodes, and what the decoupled law guarantees for a unit target from rest.
 ///
@@ -94,7 +70,8 @@ pub fn decouple(
     context: &Context,
 ) -> Result<Decoupling> {
     let mut plan = Plan::new(system, partition, options, true, context)?;
-    let (mut notes, energies) = (std::mem::take(&mut plan.notes), energies(&plan));
+    let mut notes = std::mem::take(&mut plan.notes);
+    let energies = energies(&plan);
     let error = energies.iter().map(Quantity::rel_error).fold(0.0, f64::max);
     let largest = energies.iter().max_by(|a, b| a.log10().total_cmp(&b.log10()));
     let largest = largest.cloned().unwrap_or(Quantity::ZERO).with_error(error);
@@ -104,38 +81,34 @@ pub fn decouple(
         );
     }
     let gains = Gains::new(&plan, context)?;
-    let gain_bound = match gains.resolvent {
-        Ok(_) => gains.gain_bound(&energies, &largest, context)?,
-        Err(index) => {
-            let name = plan.name(index, system);
-            notes
-                .push(format!("{name} is unstable or within rounding of it, so the two bounds do not apply"));
-            None
-        }
-    };
+    let gain_bound = gains.gain_bound(&energies, &largest, context)?;
     let coupling_bound = gains.coupling_bound(energies.len(), &largest);
-    if gains.resolvent.is_ok() && (gain_bound.is_none() || coupling_bound.is_none()) {
+    if let Err(index) = gains.resolvent {
+        let name = plan.name(index, system);
+        notes.push(format!("{name} is unstable or within rounding of it, so the two bounds do not apply"));
+    } else if gain_bound.is_none() || coupling_bound.is_none() {
         notes.push(
             "a gain between clusters overflows a double, so a bound is missing; rescale the weights".into(),
         );
     }
     let worst = match plan.clusters.len() {
         1 => Ok(largest),
-        _ if options.bounds_only => Err("it was not asked for".into()),
-        _ => worst::worst_energy(&plan, 10f64.powf(largest.log10()), context)?,
+        _ if options.bounds_only => Err(Error::Failed("it was not asked for".into())),
+        _ => worst::worst_energy(system, &plan, &largest, context),
     };
-    let worst_energy = worst.map_err(|reason| notes.push(format!("there is no worst energy: {reason}"))).ok();
-    let (nodes, Plan { clusters, boundary, .. }) = (plan.nodes(), plan);
-    let couplings = gains.couplings;
+    if let Err(Error::TooLarge(reason) | Error::Failed(reason)) = &worst {
+        notes.push(format!("there is no worst energy: {reason}"));
+    }
+    context.monitor.check()?;
     Ok(Decoupling {
-        clusters,
-        nodes,
-        boundary,
+        nodes: plan.nodes(),
+        clusters: plan.clusters,
+        boundary: plan.boundary,
         energies,
-        couplings,
+        couplings: gains.couplings,
         gain_bound,
         coupling_bound,
-        worst_energy,
+        worst_energy: worst.ok(),
         notes,
     })
 }
@@ -179,6 +152,5 @@ pub(super) fn decoupled_input(
     if !input.norm_l2().is_finite() {
         return Err(Error::NoAnswer("the input overflows a double; shorten the horizon or rescale".into()));
     }
-    let (nodes, Plan { clusters, notes, .. }) = (plan.nodes(), plan);
-    Ok(DecoupledInput { clusters, nodes, input, notes })
+    Ok(DecoupledInput { nodes: plan.nodes(), clusters: plan.clusters, input, notes: plan.notes })
 }

@@ -7,9 +7,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::cluster::{self, Cluster, Demands, Fault};
-use super::{DecoupleOptions, SMALL_MISS};
+use super::cluster::{self, Cluster, Fault, Requirements};
 use crate::control::clusters::Partition;
+use crate::graph;
 use crate::monitor::Monitor;
 use crate::system::Dynamics;
 use crate::{Context, Error, Horizon, Model, Result, System};
@@ -23,6 +23,23 @@ const SMALL_CLUSTER: usize = 48;
 
 /// A cluster's input misses a unit target by less than this times its condition.
 const MISS_PER_CONDITION: f64 = 4.0 * f64::EPSILON;
+
+/// The miss that steering aims to stay under, and past which any miss is explained.
+pub(crate) const SMALL_MISS: f64 = 1e-8;
+
+/// Which nodes the decoupled law may use. Nodes are positions, from 0.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct DecoupleOptions {
+    /// Exactly these control nodes, which must include the boundary nodes. By default those, and more
+    /// where a cluster needs them.
+    pub nodes: Option<Vec<usize>>,
+    /// Adds control nodes until each cluster, steered in doubles, misses a unit target by less than this.
+    /// By default [`decouple`](crate::decouple) adds none for that, and [`steer_decoupled`](crate::steer_decoupled) aims at 1e-8.
+    pub miss: Option<f64>,
+    /// Skips the worst energy, which on a large network takes most of the time.
+    pub bounds_only: bool,
+}
 
 pub(super) struct Plan {
     pub(super) dynamics: Dynamics,
@@ -99,21 +116,21 @@ impl Plan {
             notes: Vec::new(),
         };
         let roles = plan.assign_roles(system, options.nodes.as_deref())?;
-        let examples = plan.sort_into_kinds(&roles);
-        let demands = Demands {
+        let representatives = plan.sort_into_kinds(&roles);
+        let requirements = Requirements {
             horizon: system.horizon,
-            open: options.nodes.is_none(),
+            may_add: options.nodes.is_none(),
             condition: options.miss.map(|miss| miss / MISS_PER_CONDITION),
             energy,
             exact_data: system.model() == Model::Matrix,
-            widest: plan.admit(&examples, context)?,
+            largest_wide: plan.check_sizes(&representatives, context)?,
         };
         let inner = context.inner();
         let fit = |&index: &usize| {
-            plan.fit(index, &roles, &demands, &inner).map_err(|fault| plan.explain(fault, index, system))
+            plan.fit(index, &roles, &requirements, &inner).map_err(|fault| plan.explain(fault, index, system))
         };
-        plan.kinds = map_with_progress(&examples, "solving clusters", &context.monitor, fit)?;
-        plan.remark(&demands);
+        plan.kinds = map_with_progress(&representatives, "solving clusters", &context.monitor, fit)?;
+        plan.add_notes(&requirements);
         Ok(plan)
     }
 
@@ -123,12 +140,9 @@ impl Plan {
 
     /// The entries (column, value) of a row of A that lie in other clusters.
     pub(super) fn outside(&self, node: usize) -> impl Iterator<Item = (usize, f64)> {
-        let (core, scale) = (&self.dynamics.core, self.dynamics.scale);
-        let span = core.indptr().outer_inds_sz(node);
-        let entries = core.indices()[span.clone()].iter().zip(&core.data()[span]);
-        let foreign =
-            move |&(&j, &value): &(&usize, &f64)| self.labels[j] != self.labels[node] && value != 0.0;
-        entries.filter(foreign).map(move |(&j, value)| (j, scale * value))
+        let (columns, values) = graph::row(&self.dynamics.core, node);
+        let entries = columns.iter().zip(values).map(|(&j, value)| (j, self.dynamics.scale * value));
+        entries.filter(move |&(j, value)| self.labels[j] != self.labels[node] && value != 0.0)
     }
 
     /// All control nodes, rising.
@@ -171,29 +185,29 @@ impl Plan {
 
     /// Fills in `kind_of`, and gives the first cluster of each kind.
     fn sort_into_kinds(&mut self, roles: &Roles) -> Vec<usize> {
-        let (mut known, mut examples, mut key) = (HashMap::<Vec<u64>, usize>::new(), Vec::new(), Vec::new());
+        let (mut known, mut representatives, mut key) =
+            (HashMap::<Vec<u64>, usize>::new(), Vec::new(), Vec::new());
         for (index, nodes) in self.clusters.iter().enumerate() {
             key.clear();
-            for (&node, row) in
-                nodes.iter().filter_map(|node| Some((node, self.dynamics.core.outer_view(*node)?)))
-            {
+            for &node in nodes {
                 key.push(1 << 63 | u64::from(roles.control[node]) << 1 | u64::from(roles.source[node]));
-                for (j, value) in row.iter().filter(|&(j, _)| self.labels[j] == self.labels[node]) {
+                let (columns, values) = graph::row(&self.dynamics.core, node);
+                for (&j, value) in columns.iter().zip(values).filter(|entry| self.labels[*entry.0] == index) {
                     key.extend([self.places[j] as u64, value.to_bits()]);
                 }
             }
             self.kind_of.push(known.get(&key).copied().unwrap_or_else(|| {
-                known.insert(key.clone(), examples.len());
-                examples.push(index);
-                examples.len() - 1
+                known.insert(key.clone(), representatives.len());
+                representatives.push(index);
+                representatives.len() - 1
             }));
         }
-        examples
+        representatives
     }
 
     /// Refuses clusters that are too large, and gives the largest size that may use wider arithmetic.
-    fn admit(&self, examples: &[usize], context: &Context) -> Result<usize> {
-        let sizes = || examples.iter().map(|&index| self.clusters[index].len() as f64);
+    fn check_sizes(&self, representatives: &[usize], context: &Context) -> Result<usize> {
+        let sizes = || representatives.iter().map(|&index| self.clusters[index].len() as f64);
         let (largest, work) = (sizes().fold(0.0, f64::max), sizes().map(|size| size.powi(3)).sum::<f64>());
         if work > MOST_WORK {
             return Err(Error::TooLarge(format!(
@@ -201,7 +215,7 @@ impl Plan {
                  ones, as with ‹partition=louvain:16›"
             )));
         }
-        let busy = rayon::current_num_threads().min(examples.len()) as f64;
+        let busy = rayon::current_num_threads().min(representatives.len()) as f64;
         let kept: f64 = sizes().map(|size| (size + 16.0).powi(2)).sum();
         context.reserve("solving the clusters", kept + 10.0 * busy * largest * largest)?;
         Ok(if work <= WIDE_WORK { usize::MAX } else { SMALL_CLUSTER })
@@ -211,14 +225,14 @@ impl Plan {
         &self,
         index: usize,
         roles: &Roles,
-        demands: &Demands,
+        requirements: &Requirements,
         context: &Context,
     ) -> Result<Cluster, Fault> {
         let nodes = &self.clusters[index];
         let place = |j: usize| (self.labels[j] == index).then(|| self.places[j]);
         let marked = |marks: &[bool]| (0..nodes.len()).filter(|&k| marks[nodes[k]]).collect();
         let block = cluster::block(&self.dynamics, nodes, place);
-        Cluster::fit(block, marked(&roles.control), marked(&roles.source), demands, context)
+        Cluster::fit(block, marked(&roles.control), marked(&roles.source), requirements, context)
     }
 
     /// "the cluster of node N".
@@ -245,27 +259,21 @@ impl Plan {
         })
     }
 
-    fn remark(&mut self, demands: &Demands) {
+    fn add_notes(&mut self, requirements: &Requirements) {
         let count = |has: &dyn Fn(&Cluster) -> usize| {
             (0..self.clusters.len()).map(|i| has(self.cluster(i))).sum::<usize>()
         };
         let added = count(&|cluster| cluster.controls.len()) - self.boundary.len();
         let padded = count(&|cluster| usize::from(cluster.padded));
-        if demands.open && added > 0 {
-            let goal = if demands.condition.is_some() {
-                "controllable and well conditioned"
-            } else {
-                "controllable"
-            };
-            let nodes = if added == 1 {
-                "1 control node joins".into()
-            } else {
-                format!("{added} control nodes join")
-            };
-            self.notes.push(format!("{nodes} the boundary nodes, to make every cluster {goal}"));
+        if requirements.may_add && added > 0 {
+            let also = if requirements.condition.is_some() { " and well conditioned" } else { "" };
+            let nodes = if added == 1 { "node joins" } else { "nodes join" };
+            let goal = format!("to make every cluster controllable{also}");
+            self.notes.push(format!("{added} control {nodes} the boundary nodes, {goal}"));
         }
-        let fragile = |cluster: &Cluster| cluster.factor.condition * MISS_PER_CONDITION > SMALL_MISS;
-        if demands.open && demands.condition.is_none() && self.kinds.iter().any(fragile) {
+        let ill_conditioned = |cluster: &Cluster| cluster.factor.condition * MISS_PER_CONDITION > SMALL_MISS;
+        if requirements.may_add && requirements.condition.is_none() && self.kinds.iter().any(ill_conditioned)
+        {
             self.notes.push("some clusters are too ill-conditioned to be steered safely in doubles; ‹miss=1e-8› adds the \
                              nodes that `steer` would".into());
         }
