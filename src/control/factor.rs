@@ -2,10 +2,10 @@
 
 use crate::linalg::array::{Array, norm};
 use crate::linalg::{Sparse, vector};
-pub(crate) use crate::lyapunov::InverseFactor as Factor;
+use crate::lyapunov::InverseFactor;
 use crate::scalar::real::Real;
 
-impl Factor {
+impl InverseFactor {
     /// For each node, the energy of moving it alone, up to a common factor.
     pub(crate) fn node_energies(&self) -> Vec<f64> {
         self.inverse.col_iter().map(|column| (self.size * column.norm_l2()).powi(2)).collect()

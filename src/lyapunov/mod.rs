@@ -36,4 +36,4 @@ pub(crate) use graded::Graded;
 pub(crate) use inverse::InverseFactor;
 pub(crate) use operator::Operator;
 pub(crate) use solution::{Accuracy, Solution};
-pub(crate) use square_root::cost as factor_cost;
+pub(crate) use square_root::{cost as factor_cost, factor_of_pair};

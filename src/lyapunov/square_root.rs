@@ -37,6 +37,18 @@ pub(crate) fn cost(n: usize, inputs: usize, steps: u64) -> (f64, bool) {
     (stepwise.min(doubling) * (n as f64).powi(2), stepwise < doubling && steps <= 64 * n as u64)
 }
 
+/// L for a pair (A, B) that is no system's, over a finite horizon. None if it overflows.
+pub(crate) fn factor_of_pair<T: Real>(
+    a: Array<T>,
+    inputs: &Array<T>,
+    steps: u64,
+    check: Check,
+) -> Result<Option<Array<T>>> {
+    let a = &Power::new(0.0, a);
+    SquareRoot { a, inputs, steps: Some(steps), negligible: Negligible::InEachRow, check }
+        .factor(&mut Noise::new(0))
+}
+
 impl<T: Real> SquareRoot<'_, T> {
     /// L. None if it overflows, or the series does not converge.
     pub(super) fn factor(self, noise: &mut Noise) -> Result<Option<Array<T>>> {

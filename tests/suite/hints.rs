@@ -16,13 +16,12 @@ fn every_marked_setting_is_a_flag_of_some_command() {
     let flags: Vec<&str> = script.split([' ', '"', '\n']).filter(|word| word.starts_with('-')).collect();
     let mut checked = 0;
     for path in files_under(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src")) {
-        // Two files define the marks, and tests quote parts of them.
-        let is_test = path.parent().is_some_and(|folder| folder.ends_with("tests"));
-        if is_test || path.ends_with("src/error.rs") || path.ends_with("cli/hints.rs") {
+        // These two define the marks.
+        if path.ends_with("src/error.rs") || path.ends_with("cli/hints.rs") {
             continue;
         }
         let source = std::fs::read_to_string(&path).unwrap();
-        let names = source.split('‹').skip(1).map(|rest| rest.split(['›', '=']).next().unwrap());
+        let names = source.split('‹').skip(1).map(|rest| rest.split(['›', '=', '"', ':']).next().unwrap());
         for name in names.filter(|name| !name.starts_with('{')) {
             let flag = format!("{}{}", if name.len() == 1 { "-" } else { "--" }, name.replace('_', "-"));
             assert!(!name.contains('-') && flags.contains(&&*flag), "{}: ‹{name}›", path.display());

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use faer::Mat;
 
-use crate::control::factor::Factor;
 use crate::gramian::Evaluator;
 use crate::graph;
 use crate::linalg::dense;
+use crate::lyapunov::InverseFactor;
 use crate::monitor::Monitor;
 use crate::scalar::random::Random;
 use crate::system::{Dynamics, Settings};
@@ -52,9 +52,9 @@ pub(crate) fn factor_of(
     controls: &[usize],
     horizon: Horizon,
     monitor: &Monitor,
-) -> Result<Option<Factor>> {
+) -> Result<Option<InverseFactor>> {
     let inputs = selection(block.core.rows(), controls);
-    Factor::new(block.shift, block.dense_step(), inputs.as_ref(), horizon, monitor)
+    InverseFactor::new(block.shift, block.dense_step(), inputs.as_ref(), horizon, monitor)
 }
 
 /// What is asked of every cluster.
@@ -92,7 +92,7 @@ pub(super) struct Cluster {
     pub(super) controls: Vec<usize>,
     /// The nodes that pull on another cluster.
     pub(super) sources: Vec<usize>,
-    pub(super) factor: Factor,
+    pub(super) factor: InverseFactor,
     /// 1/λmin of its own Gramian, where that was asked for.
     pub(super) energy: Option<Quantity>,
     /// Whether it got nodes only because it was too large for wider arithmetic.
@@ -114,6 +114,10 @@ impl Cluster {
         loop {
             let factor = factor_of(&block, &controls, requirements.horizon, &context.monitor)?
                 .ok_or(Fault::Diverges)?;
+            if requirements.horizon == Horizon::Infinite && scale_error(&block, &factor) > RESOLVED {
+                // The error of the scale may be all that keeps a mode inside the unit circle.
+                return Err(Fault::Diverges);
+            }
             let last = !requirements.may_add || controls.len() == n;
             let free: Vec<usize> = (0..n).filter(|k| controls.binary_search(k).is_err()).collect();
             let batch = ((controls.len() - given) / 4).max(fewest.saturating_sub(controls.len())).max(1);
@@ -166,11 +170,11 @@ impl Cluster {
 }
 
 /// W is a polynomial in the scale of A, whose degree in effect is the size plus the memory of the cluster.
-fn energy_error(block: &Dynamics, factor: &Factor) -> f64 {
+fn energy_error(block: &Dynamics, factor: &InverseFactor) -> f64 {
     factor.error() + scale_error(block, factor)
 }
 
-fn scale_error(block: &Dynamics, factor: &Factor) -> f64 {
+fn scale_error(block: &Dynamics, factor: &InverseFactor) -> f64 {
     2.0 * block.scale_error * (block.core.rows() as f64 + factor.memory())
 }
 
@@ -178,7 +182,7 @@ fn scale_error(block: &Dynamics, factor: &Factor) -> f64 {
 struct Candidate<'a> {
     block: &'a Dynamics,
     controls: &'a [usize],
-    factor: &'a Factor,
+    factor: &'a InverseFactor,
     requirements: &'a Requirements,
     context: &'a Context,
 }

@@ -8,6 +8,7 @@ mod gains;
 mod law;
 mod moebius;
 mod plan;
+mod wide;
 mod worst;
 
 use faer::Mat;

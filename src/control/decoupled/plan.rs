@@ -245,7 +245,7 @@ impl Plan {
         Error::NoAnswer(match (fault, self.horizon) {
             (Fault::Other(error), _) => return error,
             (Fault::Diverges, Horizon::Infinite) => format!(
-                "{name} is not stable, so it has no Gramian at an infinite horizon; give a finite ‹horizon›, or \
+                "{name} is not stable by more than rounding, so it has no Gramian at an infinite horizon; give a finite ‹horizon›, or \
                  use smaller clusters or ‹model=scaled›"
             ),
             (Fault::Diverges, horizon) => format!(

@@ -2,12 +2,14 @@
 //!
 //! Lanczos finds that from products with UᵀU in doubles. A cluster's own input v errs by the relative error of its
 //! factor, and the law subtracts the pull of the states that v leads to. So an error of v returns, enlarged by the
-//! response of the cluster, which is huge in one that is unstable or far from normal.
+//! response of the cluster, which is huge in one that is unstable or far from normal. Where that costs
+//! digits, [`wide`] takes over if the network is small enough.
 
 use super::cluster::Cluster;
 use super::law::Law;
 use super::moebius::Mapped;
 use super::plan::Plan;
+use super::wide;
 use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, Series};
 use crate::graph;
@@ -38,7 +40,11 @@ pub(super) fn worst_energy(
     // Cutting off the start of a signal at this share of its norm changes the energy at second order.
     let tail = if system.size() < 20_000 { 1e-9 } else { (context.tolerance().sqrt() / 30.0).max(1e-9) };
     let settling = plan.kinds.iter().map(|kind| settling_steps(kind, tail)).fold(1.0, f64::max);
-    in_doubles(plan, hardest, settling, tail, context)
+    let found = in_doubles(plan, hardest, settling, tail, context);
+    if found.as_ref().is_ok_and(|found| found.rel_error() <= context.tolerance()) {
+        return found;
+    }
+    wide::worst_energy(system, plan, settling, context)?.map_or(found, Ok)
 }
 
 /// How many steps before the end hold all of a cluster's input but a share `tail`.
@@ -62,8 +68,12 @@ fn settling_steps(cluster: &Cluster, tail: f64) -> f64 {
 /// The error of U in doubles, as a share of the root of the hardest cluster's energy.
 fn error_of_law(plan: &Plan) -> f64 {
     let response = |kind: &Cluster| {
-        let growth = kind.factor.powers.iter().fold(1.0, |most, power| power.1.max(most));
-        kind.error() * growth * kind.factor.memory()
+        // A finite horizon ends at up to the square of the last power that the factor saw.
+        let powers = &kind.factor.powers;
+        let end = powers.last().map_or(1.0, |last| last.1 * last.1);
+        kind.error()
+            * kind.factor.memory()
+            * powers.iter().fold(end.max(1.0), |most, power| power.1.max(most))
     };
     // ‖A_out‖₂ is at most the larger of its row and column sums.
     let mut sums = vec![[0.0; 2]; plan.labels.len()];

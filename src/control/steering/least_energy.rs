@@ -5,7 +5,7 @@ use faer::MatRef;
 use super::task::{Question, Task};
 use super::transition::{Found, Transition};
 use super::wide;
-use crate::gramian::matrix_free;
+use crate::gramian::matrix_free::{self, Costate};
 use crate::linalg::array::norm;
 use crate::system::structure;
 use crate::{Error, Result};
@@ -61,22 +61,24 @@ fn iterate(task: &Task, transition: Transition, gap: &[f64], nearest: bool) -> R
             return if last_resort { Err(refusal) } else { Ok(None) };
         }
     }
-    let found = match matrix_free::least_energy(task.system, task.input_rows, gap, task.steps, task.context) {
+    let tolerance = (1e-4 * task.context.tolerance()).max(4.0 * f64::EPSILON);
+    let found = match Costate::new(task.system, task.input_rows, gap, tolerance, usize::MAX, task.context) {
         Err(Error::TooLarge(_) | Error::Failed(_)) if !last_resort => return Ok(None),
         outcome => outcome?,
     };
-    let converged = found.residual * norm(gap) <= 1e-2 * transition.tolerance * transition.length;
+    let converged = found.solution.residual * norm(gap) <= 1e-2 * transition.tolerance * transition.length;
     if !converged && !last_resort {
         return Ok(None);
     }
-    if found.residual > STALL && !nearest {
+    if found.solution.residual > STALL && !nearest {
         return Err(Error::NoAnswer(format!(
             "the best input found leaves {:.1e} of the distance to the target: {STALLED}; ‹nearest› gives that input",
-            found.residual
+            found.solution.residual
         )));
     }
-    let (input, backend, method) = (found.input, found.backend, "conjugate gradients".into());
-    Ok(Some(Found { input, method, backend, notes: Vec::new(), shortfall: Some(STALLED) }))
+    let input = found.input(task.input_rows, task.steps);
+    let method = "conjugate gradients".into();
+    Ok(Some(Found { input, method, backend: found.backend, notes: Vec::new(), shortfall: Some(STALLED) }))
 }
 
 /// A miss this small is only the rounding of a well-conditioned input.

@@ -3,11 +3,11 @@
 use faer::MatRef;
 
 use super::motion::{Motion, difference, rounded, widen};
-use crate::backend::{Series, Work};
 use crate::control::decoupled::cluster::RESOLVED;
+use crate::gramian::matrix_free::Costate;
 use crate::linalg::Sparse;
 use crate::linalg::array::{Array, norm};
-use crate::linalg::conjugate_gradients::{self, Solution};
+use crate::linalg::conjugate_gradients::Solution;
 use crate::lyapunov::{Equation, InverseFactor};
 use crate::scalar::double_double::DoubleDouble;
 use crate::scalar::real::Real;
@@ -149,21 +149,9 @@ impl<'a> Task<'a> {
 
     /// p by at most `most` steps of conjugate gradients, and fewer if they would take long.
     pub(super) fn iterate(&self, d: &[f64], most: usize) -> Result<Solution> {
-        let (a, size) = (self.dynamics.matrix(), norm(d).max(f64::MIN_POSITIVE));
-        let unit: Vec<f64> = d.iter().map(|x| x / size).collect();
-        let series = Series { a: &a, input_rows: self.input_rows, steps: self.steps };
-        let work = 4.0 * self.steps as f64 * (a.nnz() + a.rows()) as f64;
+        let work = 4.0 * self.steps as f64 * (self.dynamics.core.nnz() + self.system.size()) as f64;
         let most = most.min((ITERATION_WORK / work).clamp(300.0, 2e4) as usize);
-        let (mut solution, _) = self.context.run(Work::Operator(100.0 * work), |backend| {
-            let mut gramian = backend.operator(&series)?;
-            let mut apply = |x: &[f64], y: &mut [f64]| {
-                self.context.monitor.progress("conjugate gradients", None)?;
-                gramian.apply(x, y)
-            };
-            conjugate_gradients::solve(&mut apply, &unit, 4.0 * f64::EPSILON, most)
-        })?;
-        solution.x.iter_mut().for_each(|x| *x *= size);
-        Ok(solution)
+        Ok(Costate::new(self.system, self.input_rows, d, 4.0 * f64::EPSILON, most, self.context)?.solution)
     }
 
     /// The answer from a factor in doubles, refined against residuals in double-double. None unless that

@@ -2,6 +2,7 @@
 //! z gives that form by Gauss quadrature (Hutchinson 1989; Bai, Fahey and Golub 1996).
 
 use std::f64::consts::LN_10;
+use std::time::Instant;
 
 use super::extremes::Extremes;
 use super::product::Product;
@@ -15,6 +16,13 @@ const MOST_PROBES: usize = 64;
 
 /// The relative error left to the quadrature, which is far below what the probes scatter by.
 const QUADRATURE_ERROR: f64 = 1e-7;
+
+/// How probes are drawn: from this seed, and past the deadline no more than the fewest.
+#[derive(Clone, Copy)]
+pub(super) struct Sampling {
+    pub(super) seed: u64,
+    pub(super) deadline: Option<Instant>,
+}
 
 /// The mean of a few samples, and a margin that it seldom misses its expectation by: four standard errors,
 /// and more where the samples are too few to pin those down.
@@ -32,16 +40,23 @@ fn estimate((mean, margin): (f64, f64), bias: f64) -> Quantity {
 }
 
 /// For each probe, the points and weights of its rule, which sum to the dimension.
-fn rules(product: Product, probes: usize, steps: usize, seed: u64, context: &Context) -> Result<Vec<Rule>> {
+fn rules(
+    product: Product,
+    probes: usize,
+    steps: usize,
+    sampling: Sampling,
+    context: &Context,
+) -> Result<Vec<Rule>> {
     let n = product.dimension();
     let found = product.run("stochastic traces", probes * steps, context, &mut |apply| {
         let rule = |probe: usize| {
-            let mut random = Random::stream(seed, 0x7ace + probe as u64);
+            let mut random = Random::stream(sampling.seed, 0x7ace + probe as u64);
             let signs = (0..n).map(|_| if random.bits() >> 63 == 0 { 1.0 } else { -1.0 }).collect();
             let rule = Lanczos::new(signs).run(apply, steps, &mut |_| false)?.quadrature()?;
             Ok(rule.into_iter().map(|(point, weight)| (point, weight * n as f64)).collect())
         };
-        (0..probes).map(rule).collect()
+        let in_time = || sampling.deadline.is_none_or(|deadline| Instant::now() < deadline);
+        (0..probes).take_while(|&probe| probe < FEWEST_PROBES || in_time()).map(rule).collect()
     })?;
     Ok(found.0)
 }
@@ -54,9 +69,9 @@ fn trace_of(rules: &[Rule], function: fn(f64) -> f64) -> (f64, f64) {
 }
 
 /// tr W for the truncated series, with the error of the sampling alone.
-pub(super) fn trace(product: Product, seed: u64, context: &Context) -> Result<Quantity> {
+pub(super) fn trace(product: Product, sampling: Sampling, context: &Context) -> Result<Quantity> {
     let probes = (product.budget() / 4).clamp(FEWEST_PROBES, 4 * MOST_PROBES);
-    Ok(estimate(trace_of(&rules(product, probes, 1, seed, context)?, |point| point), QUADRATURE_ERROR))
+    Ok(estimate(trace_of(&rules(product, probes, 1, sampling, context)?, |point| point), QUADRATURE_ERROR))
 }
 
 pub(super) struct Inverse {
@@ -70,7 +85,7 @@ pub(super) struct Inverse {
 pub(super) fn inverse(
     product: Product,
     ends: &Extremes,
-    seed: u64,
+    sampling: Sampling,
     context: &Context,
 ) -> Result<Option<Inverse>> {
     /// The quadrature's own eigenproblem grows as the cube of this.
@@ -82,7 +97,8 @@ pub(super) fn inverse(
     if steps > MOST_STEPS || steps * FEWEST_PROBES > budget {
         return Ok(None);
     }
-    let rules = rules(product, (budget / 4 / steps).clamp(FEWEST_PROBES, MOST_PROBES), steps, seed, context)?;
+    let rules =
+        rules(product, (budget / 4 / steps).clamp(FEWEST_PROBES, MOST_PROBES), steps, sampling, context)?;
     let (of_products, of_scale) = ends.errors;
     let bias = QUADRATURE_ERROR + of_products * condition + of_scale;
     let (log, margin) = trace_of(&rules, f64::ln);

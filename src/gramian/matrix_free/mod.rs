@@ -3,9 +3,9 @@
 //! Time and memory grow with edges × horizon. Every error has three parts: the iteration's own, the tail of the
 //! series ([`powers`]) and the rounding of the products ([`rounding`]).
 
+mod costate;
 mod estimates;
 mod extremes;
-mod least_energy;
 mod powers;
 mod product;
 mod rounding;
@@ -13,10 +13,13 @@ mod structural;
 mod walker;
 mod walks;
 
-pub(crate) use least_energy::least_energy;
+pub(crate) use costate::Costate;
 pub(crate) use structural::obstacle;
 pub(crate) use walks::Traces;
 
+use std::time::Instant;
+
+use estimates::Sampling;
 use extremes::{Extremes, Wanted, extremes, upper_bound};
 use powers::Powers;
 use product::Product;
@@ -45,7 +48,15 @@ pub(crate) fn metrics(
     let Structural { obstacle, unreached, delay, a } = Structural::new(system, &dynamics, input_rows);
     let powers = Powers::new(system, dynamics, a, &context.monitor)?;
     let found = Metrics { method: "matrix-free".into(), backend: "cpu".into(), ..Metrics::default() };
-    let mut job = Job { powers, input_rows, options, context, found };
+    let deadline = options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+    let mut job = Job {
+        powers,
+        input_rows,
+        options,
+        sampling: Sampling { seed: options.seed, deadline },
+        context,
+        found,
+    };
     if let Some(obstacle) = obstacle {
         job.found.controllable = Some(false);
         (job.found.lambda_min, job.found.det) = (Some(Quantity::ZERO), Some(Quantity::ZERO));
@@ -75,6 +86,7 @@ struct Job<'a> {
     powers: Powers,
     input_rows: &'a Sparse,
     options: &'a MetricsOptions,
+    sampling: Sampling,
     context: &'a Context,
     found: Metrics,
 }
@@ -151,7 +163,7 @@ impl Job<'_> {
         }
         let product = Product { powers: &self.powers, input_rows: self.input_rows, steps: ends.series.steps };
         if resolved && (self.wants(Metric::Det) || self.wants(Metric::TraceInverse)) {
-            let estimates = estimates::inverse(product, &ends, self.options.seed, self.context)?;
+            let estimates = estimates::inverse(product, &ends, self.sampling, self.context)?;
             self.found.notes.push(match &estimates {
                 None => "W is too ill-conditioned to estimate det and tr W⁻¹ at this size".into(),
                 Some(found) => format!(
@@ -173,13 +185,13 @@ impl Job<'_> {
             let (target, _) = product.run("hardest target", steps, self.context, &mut |apply| {
                 ends.lanczos.eigenvector_within(apply, End::Least, steps)
             })?;
-            self.found.hardest_target = Some(product.in_nodes(&target));
+            self.found.hardest_target = Some(self.powers.dynamics.in_nodes(target));
         }
         Ok(())
     }
 
     fn trace(&mut self) -> Result<Quantity> {
-        let Self { powers, input_rows, options, context, found } = self;
+        let Self { powers, input_rows, sampling, context, found, .. } = self;
         let series = powers.truncate(trace_tail(context), &context.monitor)?;
         let rounding = Rounding::new(powers, input_rows, series, &context.monitor)?;
         let trace = if let Some(each) = walks::exact(powers, series, input_rows, TRACE_WORK, context)? {
@@ -190,7 +202,7 @@ impl Job<'_> {
         } else {
             found.notes.push("the trace is a stochastic estimate (‹seed›)".into());
             let product = Product { powers, input_rows, steps: series.steps };
-            let estimate = estimates::trace(product, options.seed, context)?;
+            let estimate = estimates::trace(product, *sampling, context)?;
             let error = estimate.rel_error() + series.tail;
             estimate.with_error(error)
         };

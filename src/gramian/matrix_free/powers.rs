@@ -25,7 +25,7 @@ const PROBES: usize = 4;
 const PROBE_SAFETY: f64 = 100.0;
 
 /// A step takes as long to start as to read this many entries.
-const STEP_OVERHEAD: usize = 100;
+const STEP_OVERHEAD: usize = 300;
 
 /// The first `steps` terms of the series.
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +44,7 @@ pub(super) struct Powers {
     horizon: Option<u64>,
     /// The time that an entry takes in a product, beside one that lies in a band.
     pub(super) entry_cost: f64,
-    /// A^τ g for random g, and the bound that they give on each ‖A^τ‖² so far.
+    /// A^τ g for random g with one spare vector, and the bound that they give on each ‖A^τ‖² so far.
     probes: Vec<Vec<f64>>,
     measured: Vec<f64>,
 }
@@ -170,16 +170,16 @@ impl Powers {
         let n = self.a.rows();
         let mut probes = std::mem::take(&mut self.probes);
         let mut random = Random::new(0);
-        probes.resize_with(PROBES, || (0..n).map(|_| random.normal()).collect());
-        let mut next = vec![0.0; n];
+        probes.resize_with(PROBES + 1, || (0..n).map(|_| random.normal()).collect());
+        let (drawn, spare) = probes.split_at_mut(PROBES);
         while self.measured.len() <= step {
             let mut sum = 0.0;
-            for probe in &mut probes {
+            for probe in &mut *drawn {
                 if self.dynamics.quotient && self.measured.len() == 1 {
                     vector::centre(probe);
                 }
-                self.advance(&self.a, probe, &mut next);
-                std::mem::swap(probe, &mut next);
+                self.advance(&self.a, probe, &mut spare[0]);
+                std::mem::swap(probe, &mut spare[0]);
                 sum += vector::dot(probe, probe);
             }
             self.measured.push(PROBE_SAFETY * sum / PROBES as f64);

@@ -60,8 +60,9 @@ impl Product<'_> {
                     return operator.apply(x, y);
                 }
                 let mut image = vec![0.0; a.rows()];
-                operator.apply(&self.in_nodes(x), &mut image)?;
-                y.copy_from_slice(quotient::reduce(column(&image)).col_as_slice(0));
+                operator.apply(&quotient::lift_vector(x), &mut image)?;
+                let image = MatRef::from_column_major_slice(&image, a.rows(), 1);
+                y.copy_from_slice(quotient::reduce(image).col_as_slice(0));
                 Ok(())
             })
         };
@@ -72,15 +73,6 @@ impl Product<'_> {
         let series = Series { a, input_rows: self.input_rows, steps: self.steps };
         let work = Work::Operator(2.0 * self.work() * products as f64);
         context.run(work, |backend| drive(&mut *backend.operator(&series)?))
-    }
-
-    /// A vector of the state, in node coordinates.
-    pub(super) fn in_nodes(self, x: &[f64]) -> Vec<f64> {
-        if self.powers.dynamics.quotient {
-            quotient::lift(column(x)).col_as_slice(0).to_vec()
-        } else {
-            x.to_vec()
-        }
     }
 
     /// Gives `visit` each τ with Bᵀ(Aᵀ)^τ x.
@@ -96,10 +88,6 @@ impl Product<'_> {
     }
 }
 
-fn column(x: &[f64]) -> MatRef<'_, f64> {
-    MatRef::from_column_major_slice(x, x.len(), 1)
-}
-
 /// The product on the quotient of an A that is not symmetric, where each step must be projected.
 struct Projected<'a> {
     product: Product<'a>,
@@ -108,10 +96,11 @@ struct Projected<'a> {
 
 impl Operator for Projected<'_> {
     fn apply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
-        let (Product { powers, input_rows, .. }, mut readings) = (self.product, Vec::new());
-        self.product.read_out(&self.transpose, x, &mut |_, reading| readings.push(reading.to_vec()));
+        let Product { powers, input_rows, .. } = self.product;
+        let mut readings = Vec::new();
+        self.product.read_out(&self.transpose, x, &mut |_, reading| readings.extend_from_slice(reading));
         let mut later = vec![0.0; x.len()];
-        for reading in readings.iter().rev() {
+        for reading in readings.rchunks(input_rows.rows()) {
             vector::multiply(&powers.a, &later, y);
             input_rows.iter().for_each(|(value, (input, node))| y[node] += value * reading[input]);
             vector::centre(y);
