@@ -14,6 +14,7 @@ pub(crate) mod reference;
 mod select;
 #[cfg(feature = "cli")]
 pub(crate) mod self_test;
+pub(crate) mod tangent;
 
 pub use device_info::{BackendChoice, DeviceInfo, DeviceKind};
 pub use inventory::{Devices, devices};

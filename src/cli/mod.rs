@@ -9,7 +9,6 @@ mod plot;
 mod progress;
 mod ranks;
 mod report;
-mod spread;
 mod text;
 
 use std::io::{ErrorKind, Write};

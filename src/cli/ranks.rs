@@ -10,7 +10,7 @@ use crate::runtime::cluster::Cluster;
 use crate::{Error, Result};
 
 /// Runs `command`, and with `mpi` gives it the cluster and a GPU of its own. The first rank alone prints.
-pub(super) fn spread(
+pub(super) fn on_each(
     mpi: bool,
     run: &Run,
     command: impl FnOnce(&Run, Option<&mut Cluster>) -> Result<Report>,
@@ -19,7 +19,7 @@ pub(super) fn spread(
         return command(run, None);
     }
     let mut cluster = Cluster::join()?;
-    let report = seated(run, &cluster).and_then(|run| command(&run, Some(&mut cluster)));
+    let report = for_rank(run, &cluster).and_then(|run| command(&run, Some(&mut cluster)));
     if !cluster.leads() {
         if let Err(error) = report {
             cluster.give_up(&error.to_string());
@@ -31,12 +31,14 @@ pub(super) fn spread(
     Ok(report)
 }
 
-fn seated(run: &Run, cluster: &Cluster) -> Result<Run> {
-    let (global, mut context, mut console) = (run.global.clone(), run.context.clone(), run.console.clone());
-    let backends = Backends::seated(global.backend, &global.device, cluster.seat);
+fn for_rank(run: &Run, cluster: &Cluster) -> Result<Run> {
+    let global = run.global.clone();
+    let mut context = run.context.clone();
+    let backends = Backends::seated(global.backend, &global.device, cluster.local_rank);
     context.backends = Arc::new(backends.map_err(|error| Error::Usage(error.to_string()))?);
     if !cluster.leads() {
-        (context.monitor, console) = (context.monitor.silent(), Arc::new(Console::new(true)));
+        context.monitor = context.monitor.silent();
     }
+    let console = if cluster.leads() { run.console.clone() } else { Arc::new(Console::new(true)) };
     Ok(Run { global, context, console })
 }

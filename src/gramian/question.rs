@@ -54,6 +54,17 @@ pub struct Metrics {
     pub notes: Vec<String>,
 }
 
+impl Metrics {
+    pub(crate) fn of(&self, metric: Metric) -> Option<&Quantity> {
+        match metric {
+            Metric::LambdaMin => self.lambda_min.as_ref(),
+            Metric::TraceInverse => self.trace_inverse.as_ref(),
+            Metric::Det => self.det.as_ref(),
+            Metric::Trace => self.trace.as_ref(),
+        }
+    }
+}
+
 /// How the metrics are computed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[cfg_attr(feature = "cli", derive(clap::ValueEnum))]

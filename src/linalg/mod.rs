@@ -7,6 +7,7 @@ pub(crate) mod eigen;
 pub(crate) mod eigenbasis;
 pub(crate) mod lanczos;
 mod matrix;
+pub(crate) mod packed;
 pub(crate) mod panel;
 pub(crate) mod pivoted;
 pub(crate) mod sparse_cholesky;

@@ -1,29 +1,35 @@
-//! A bound on the optimum that costs about as much as a few Gramians.
+//! Bounds on the optimum that cost about as much as a few Gramians.
+//!
+//! The continuous relaxation lets each free node have a share x_k in [0, 1], with Σx fixed. It is the problem of
+//! optimal experimental design, and any [`Tangent`] bounds it. The point of tangency moves towards its optimum by
+//! the multiplicative algorithm (Silvey, Titterington and Torsney, 1978).
 
-use super::tangent::{Tangent, inner, largest_sum, reweigh, trace};
-use super::{Problem, ranked};
+use super::candidates::Candidates;
+use super::gramians::Rounded;
+use super::objective::signed;
+use super::problem::Problem;
+use super::ranked;
+use crate::backend::tangent::{Tangent, trace};
 use crate::{Error, Metric, Result};
 
 /// The largest network that is given dense work for the sake of a bound alone.
 const LARGEST_DENSE: usize = 1200;
 
-/// log₁₀ of what no set can beat, if any is known.
+/// An objective that no set can beat, if any is known.
 pub(super) fn quick_bound(problem: &Problem) -> Result<Option<f64>> {
     let context = problem.lasting_context();
     let problem = &problem.with_context(&context);
-    let metric = problem.metric();
-    if metric == Metric::Trace {
-        return Ok(unless_too_large(ranked::trace(problem))?.and_then(|outcome| outcome.bound));
-    }
-    let limits = match metric {
+    let limits = match problem.metric() {
+        Metric::Trace => return Ok(unless_too_large(ranked::trace(problem))?.and_then(|best| best.bound)),
         Metric::Det => None,
+        // tr W⁻¹ is at least 1/λmin, so one bound serves both objectives.
         _ => unless_too_large(problem.limits())?,
     };
-    // tr W⁻¹ is at least 1/λmin, so in merit one bound serves both.
-    let paper = limits.and_then(|limits| limits.bounds(problem.count()).lambda_min_upper);
-    let paper = paper.map(|bound| bound.log10() + bound.rel_error());
-    let relaxed = unless_too_large(relaxation(problem))?.flatten();
-    Ok(paper.into_iter().chain(relaxed).reduce(f64::min).map(|merit| problem.merit(merit)))
+    let paper = limits.and_then(|limits| limits.bounds(problem.candidates.count()).lambda_min_upper);
+    let affordable = problem.system.size() <= LARGEST_DENSE || problem.has_rounded();
+    let rounded = if affordable { unless_too_large(problem.rounded())?.flatten() } else { None };
+    let relaxed = rounded.and_then(|rounded| relaxation(rounded, &problem.candidates, problem.metric()));
+    Ok(paper.map(|bound| bound.log10() + bound.rel_error()).into_iter().chain(relaxed).reduce(f64::min))
 }
 
 pub(super) fn unless_too_large<T>(result: Result<T>) -> Result<Option<T>> {
@@ -33,26 +39,44 @@ pub(super) fn unless_too_large<T>(result: Result<T>) -> Result<Option<T>> {
     }
 }
 
-/// The merit that even fractions of nodes cannot beat, from the tangents along a few steps towards the best.
-pub(super) fn relaxation(problem: &Problem) -> Result<Option<f64>> {
-    let (n, metric) = (problem.system.size(), problem.metric());
-    if n > LARGEST_DENSE && !problem.has_rounded() {
-        return Ok(None);
-    }
-    let Some(rounded) = problem.rounded()? else { return Ok(None) };
-    let base = rounded.gramian(&problem.required);
-    let mut shares = vec![problem.choose as f64 / problem.free.len() as f64; problem.free.len()];
+/// An objective that even shares of nodes cannot beat, from the tangents along a few steps towards the best.
+pub(super) fn relaxation(rounded: &Rounded, candidates: &Candidates, metric: Metric) -> Option<f64> {
+    let &Candidates { ref required, ref free, choose } = candidates;
+    let base = rounded.gramian(required);
+    let mut shares = vec![choose as f64 / free.len() as f64; free.len()];
     let mut bound = f64::INFINITY;
-    for _ in 0..(3e8 / (n as f64).powi(3)).clamp(1.0, 12.0) as usize {
-        let w = &base + rounded.weighted_gramian(&problem.free, &shares);
+    for _ in 0..(3e8 / (base.nrows() as f64).powi(3)).clamp(1.0, 12.0) as usize {
+        let w = &base + rounded.weighted_gramian(free, &shares);
         let Some(tangent) = Tangent::at(metric, w, 8.0 * rounded.error) else { break };
         let slope = tangent.slope();
-        let gains = rounded.gradient(&slope);
-        let gains: Vec<f64> = problem.free.iter().map(|&node| gains[node]).collect();
-        let reach = inner(&slope, &base) + largest_sum(gains.clone(), problem.choose);
+        let gradient = rounded.gradient(&slope);
+        let mut gains: Vec<f64> = free.iter().map(|&node| gradient[node]).collect();
+        reweigh(metric, &mut shares, &gains, choose);
+        gains.sort_unstable_by(|a, b| b.total_cmp(a));
+        let most: f64 = required.iter().map(|&node| &gradient[node]).chain(&gains[..choose]).sum();
         // The adjoint solve rounds as much again as the Gramians do.
-        bound = bound.min(tangent.bound(reach + 4.0 * rounded.error * trace(&slope)));
-        reweigh(metric, &mut shares, &gains, problem.choose);
+        bound = bound.min(tangent.bound(most + 4.0 * rounded.error * trace(&slope)));
     }
-    Ok(bound.is_finite().then(|| problem.merit(rounded.scale().log10(metric, bound)) + 1e-12))
+    bound.is_finite().then(|| signed(metric, rounded.scale().log10(metric, bound)) + 1e-12)
+}
+
+/// One multiplicative step: each share grows with its `gain`, up to 1, and they sum to `total`.
+pub(super) fn reweigh(metric: Metric, shares: &mut [f64], gains: &[f64], total: usize) {
+    /// Keeps a share from a zero that it could never leave.
+    const LEAST: f64 = 1e-4;
+    let largest = gains.iter().fold(f64::MIN_POSITIVE, |most, &gain| gain.max(most));
+    for (share, gain) in shares.iter_mut().zip(gains) {
+        let gain = (gain / largest).max(1e-30);
+        *share = share.max(LEAST) * if metric == Metric::Det { gain } else { gain.sqrt() };
+    }
+    let mut rising = shares.to_vec();
+    rising.sort_unstable_by(f64::total_cmp);
+    let mut scale = 0.0;
+    for left in (1..=total).rev() {
+        scale = left as f64 / rising.iter().sum::<f64>();
+        if rising.pop().is_none_or(|most| most * scale <= 1.0) {
+            break;
+        }
+    }
+    shares.iter_mut().for_each(|share| *share = (*share * scale).min(1.0));
 }

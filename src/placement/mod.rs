@@ -1,32 +1,34 @@
-//! Choosing control nodes.
+//! Choosing control nodes: maximise a metric of W = Σ_{k∈K} W_k over the sets K of a given size.
+//!
+//! A *node* is a position in the network, and a *pick* is an index into the nodes that are free to be chosen.
+//! The *objective* of a set is log₁₀ of its metric, negated for tr W⁻¹ so that higher is always better. Its
+//! *score* is the same thing on the scale of the rounded Gramians (see [`crate::backend::Screening`]).
 
 mod answer;
 mod bound;
-mod exact;
-mod exhaustive;
+pub(crate) mod branch_and_cut;
+mod candidates;
+mod clock;
+pub(crate) mod enumerate;
 mod fewest;
 mod gramians;
 mod heuristic;
+mod method;
+mod objective;
 mod options;
-mod partition;
 mod problem;
+mod queue;
 mod ranked;
 #[cfg(feature = "cli")]
-mod resumable;
-mod strips;
-mod tangent;
-
-use std::sync::Arc;
+pub(crate) mod resumable;
+mod terms;
 
 pub use options::{Goal, Method, PlaceOptions, Placement, RankedSet, Status};
 pub(crate) use problem::Shared;
-#[cfg(feature = "cli")]
-pub(crate) use resumable::{Search, Shard, State};
 
 use crate::gramian::require_convergence;
-use crate::{Context, Metric, Result, System};
-use partition::{Partitioned, partition};
-use problem::{Outcome, Problem};
+use crate::{Context, Result, System};
+use problem::Problem;
 
 /// Chooses control nodes, or under observation sensors.
 ///
@@ -36,7 +38,7 @@ use problem::{Outcome, Problem};
 /// If the goal or the constraints cannot be met, the horizon is infinite and the network unstable, or the
 /// method needs more memory than the context allows.
 pub fn place(system: &System, goal: Goal, options: &PlaceOptions, context: &Context) -> Result<Placement> {
-    place_sharing(system, goal, options, context, &Arc::default())
+    place_sharing(system, goal, options, context, &Shared::default())
 }
 
 /// As [`place`], with the work that earlier calls have left in `shared`.
@@ -45,36 +47,15 @@ pub(crate) fn place_sharing(
     goal: Goal,
     options: &PlaceOptions,
     context: &Context,
-    shared: &Arc<Shared>,
+    shared: &Shared,
 ) -> Result<Placement> {
-    let problem = Problem::new(system, options, context, shared.clone())?;
+    let problem = Problem::new(system, options, context, shared)?;
     match goal {
         Goal::Count(count) => {
             let problem = problem.with_count(count)?;
             require_convergence(system, context)?;
-            answer::answer(&problem, solve(&problem)?)
+            answer::answer(&problem, method::solve(&problem)?)
         }
         Goal::AtLeast(level) => fewest::fewest(&problem, level),
-    }
-}
-
-fn solve(problem: &Problem) -> Result<Outcome> {
-    match problem.options.method {
-        Method::Exact | Method::Local | Method::Greedy if problem.metric() == Metric::Trace => {
-            ranked::trace(problem)
-        }
-        Method::Exact => exact::exact(problem),
-        Method::Exhaustive => exhaustive::exhaustive(problem, None),
-        Method::Local => heuristic::local(problem),
-        Method::Greedy => heuristic::greedy(problem),
-        Method::Modal => ranked::modal(problem),
-        Method::Trace => ranked::trace(problem),
-        Method::Random => Ok(ranked::random(problem)),
-        Method::Partition => {
-            let Problem { system, options, context, .. } = problem;
-            let Partitioned { nodes, clusters, notes } =
-                partition(system, problem.count(), &problem.required, &options.forbid, context)?;
-            Ok(Outcome { clusters, notes, ..Outcome::new(nodes, Status::Heuristic) })
-        }
     }
 }

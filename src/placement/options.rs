@@ -43,7 +43,7 @@ pub enum Method {
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct PlaceOptions {
-    /// What a set is judged by.
+    /// What sets are compared by.
     pub metric: Metric,
     /// How it is found.
     pub method: Method,

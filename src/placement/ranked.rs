@@ -1,20 +1,20 @@
 //! The methods that give each node a number and take the largest.
 
-use super::{Outcome, Problem, Status};
+use super::problem::{Outcome, Problem};
 use crate::control::{average_controllability, modal_controllability};
 use crate::scalar::random::Random;
-use crate::{Metric, Result};
+use crate::{Metric, Result, Status};
 
 /// The picks of largest value. Values that agree to twelve digits tie, and the earlier node wins.
 fn largest(problem: &Problem, values: &[f64]) -> Vec<usize> {
     const DROPPED_BITS: u32 = 10;
     let key = |pick: &usize| {
-        let bits = values[problem.free[*pick]].to_bits().saturating_add(1 << (DROPPED_BITS - 1));
+        let bits = values[problem.candidates.free[*pick]].to_bits().saturating_add(1 << (DROPPED_BITS - 1));
         f64::from_bits(bits >> DROPPED_BITS << DROPPED_BITS)
     };
-    let mut picks: Vec<usize> = (0..problem.free.len()).collect();
+    let mut picks: Vec<usize> = (0..problem.candidates.free.len()).collect();
     picks.sort_by(|a, b| key(b).total_cmp(&key(a)));
-    picks.truncate(problem.choose);
+    picks.truncate(problem.candidates.choose);
     picks
 }
 
@@ -22,7 +22,7 @@ fn largest(problem: &Problem, values: &[f64]) -> Vec<usize> {
 pub(super) fn trace(problem: &Problem) -> Result<Outcome> {
     let context = problem.context.clone().with_digits(problem.context.digits.min(12) + 1);
     let traces = average_controllability(problem.system, &context)?;
-    let mut outcome = Outcome::new(problem.nodes(&largest(problem, &traces.values)), Status::Heuristic);
+    let mut outcome = problem.outcome(&largest(problem, &traces.values), Status::Heuristic);
     if traces.estimated {
         outcome
             .notes
@@ -40,7 +40,7 @@ pub(super) fn trace(problem: &Problem) -> Result<Outcome> {
 /// The nodes of largest modal controllability.
 pub(super) fn modal(problem: &Problem) -> Result<Outcome> {
     let modal = modal_controllability(problem.system, problem.context)?;
-    let mut outcome = Outcome::new(problem.nodes(&largest(problem, &modal.values)), Status::Heuristic);
+    let mut outcome = problem.outcome(&largest(problem, &modal.values), Status::Heuristic);
     outcome
         .notes
         .extend(modal.fallback.map(|reason| format!("{reason}, so nodes are ranked by 1 − ‖column‖²")));
@@ -49,7 +49,7 @@ pub(super) fn modal(problem: &Problem) -> Result<Outcome> {
 
 /// A seeded draw.
 pub(super) fn random(problem: &Problem) -> Outcome {
-    let mut picks: Vec<usize> = (0..problem.free.len()).collect();
+    let mut picks: Vec<usize> = (0..problem.candidates.free.len()).collect();
     Random::stream(problem.options.seed, 5).shuffle(&mut picks);
-    Outcome::new(problem.nodes(&picks[..problem.choose]), Status::Heuristic)
+    problem.outcome(&picks[..problem.candidates.choose], Status::Heuristic)
 }

@@ -1,18 +1,17 @@
 //! A search as plain data, which can be saved, split among processes and joined again.
 
-use serde::{Deserialize, Serialize};
-
-use super::exhaustive::{self, Pause};
-use super::{Goal, Method, Outcome, PlaceOptions, Placement, Problem, Status, answer, exact, solve};
+use super::clock::Pause;
+use super::method::{enumerates, solve};
+use super::problem::{Outcome, Problem, Shared};
+use super::{answer, branch_and_cut, enumerate};
 use crate::gramian::require_convergence;
-use crate::{Context, Error, Metric, Result, System};
+use crate::{Context, Error, Goal, Method, Metric, PlaceOptions, Placement, Result, Status, System};
 
 /// The work that is left, and the best that has been found.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
+#[derive(Clone, Debug)]
 pub(crate) enum State {
-    Ranks(exhaustive::State),
-    Tree(exact::State),
+    Enumeration(enumerate::State),
+    Tree(branch_and_cut::State),
     /// The answer takes no search.
     Direct,
 }
@@ -20,7 +19,7 @@ pub(crate) enum State {
 impl State {
     pub(crate) fn is_done(&self) -> bool {
         match self {
-            Self::Ranks(state) => state.is_done(),
+            Self::Enumeration(state) => state.is_done(),
             Self::Tree(state) => state.is_done(),
             Self::Direct => true,
         }
@@ -29,7 +28,7 @@ impl State {
     /// What has been found, with no work.
     pub(crate) fn findings(&self) -> Self {
         match self {
-            Self::Ranks(state) => Self::Ranks(state.findings()),
+            Self::Enumeration(state) => Self::Enumeration(state.findings()),
             Self::Tree(state) => Self::Tree(state.findings()),
             Self::Direct => Self::Direct,
         }
@@ -38,7 +37,7 @@ impl State {
     /// Takes away about one of `parts` equal parts of the work, with a copy of the findings. One part is all.
     pub(crate) fn split_off(&mut self, parts: usize) -> Self {
         match self {
-            Self::Ranks(state) => Self::Ranks(state.split_off(parts)),
+            Self::Enumeration(state) => Self::Enumeration(state.split_off(parts)),
             Self::Tree(state) if parts > 1 => Self::Tree(state.split_off(parts)),
             _ => std::mem::replace(self, self.findings()),
         }
@@ -47,7 +46,7 @@ impl State {
     /// Takes in the work and the findings of another part of the same search.
     pub(crate) fn absorb(&mut self, other: Self) -> Result<()> {
         match (self, other) {
-            (Self::Ranks(state), Self::Ranks(other)) => state.absorb(other),
+            (Self::Enumeration(state), Self::Enumeration(other)) => state.absorb(other),
             (Self::Tree(state), Self::Tree(other)) => state.absorb(other),
             (Self::Direct, Self::Direct) => {}
             _ => return Err(mixed_methods()),
@@ -58,13 +57,11 @@ impl State {
 
 /// `exact` chooses between its two ways by a rounded figure, on which unlike machines could disagree.
 fn mixed_methods() -> Error {
-    Error::Failed(
-        "parts of the search were split in different ways; run them all with ‹method=exhaustive›".into(),
-    )
+    Error::Failed("parts of the search were split in different ways; run all with ‹method=exhaustive›".into())
 }
 
 /// One of several parts of a search that together make up the whole.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Shard {
     /// From 1.
     pub(crate) index: usize,
@@ -79,13 +76,9 @@ impl std::str::FromStr for Shard {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let numbers = text
-            .split_once('/')
-            .and_then(|(index, count)| Some((index.parse::<u32>().ok()?, count.parse().ok()?)));
-        match numbers {
-            Some((index, count)) if (1..=count).contains(&index) => {
-                Ok(Self { index: index as usize, count: count as usize })
-            }
+        let number = |text: &str| text.parse::<u32>().ok().map(|number| number as usize);
+        match text.split_once('/').and_then(|(index, count)| number(index).zip(number(count))) {
+            Some((index, count)) if (1..=count).contains(&index) => Ok(Self { index, count }),
             _ => Err("expected I/N with I from 1 to N, such as 3/8".into()),
         }
     }
@@ -108,85 +101,94 @@ impl<'a> Search<'a> {
         goal: Goal,
         options: &'a PlaceOptions,
         context: &'a Context,
+        shared: &'a Shared,
     ) -> Result<Self> {
         let refuse = |need| Err(Error::Usage(format!("‹checkpoint›, ‹shard› and ‹mpi› need {need}")));
         let Goal::Count(count) = goal else { return refuse("‹m›, and cannot go with ‹at_least›") };
         if !matches!(options.method, Method::Exact | Method::Exhaustive) {
             return refuse("‹method=exact› or exhaustive");
         }
-        let problem = Problem::new(system, options, context, Default::default())?.with_count(count)?;
+        let problem = Problem::new(system, options, context, shared)?.with_count(count)?;
         require_convergence(system, context)?;
         Ok(Self { problem })
     }
 
     /// The number of nodes in a set.
     pub(crate) fn count(&self) -> usize {
-        self.problem.count()
+        self.problem.candidates.count()
     }
 
     /// Whether the time is up, or the search is cancelled.
     pub(crate) fn is_stopped(&self) -> bool {
-        self.problem.stop().is_some()
-    }
-
-    /// A shard with nothing done yet. Which sets it holds depends on the problem alone.
-    pub(crate) fn begin(&self, shard: Shard) -> Result<State> {
-        let (problem, index, exact) =
-            (&self.problem, shard.index - 1, self.problem.options.method == Method::Exact);
-        Ok(if exact && problem.metric() == Metric::Trace {
-            State::Direct
-        } else if exact && !exact::enumerates(problem)? {
-            State::Tree(exact::begin(problem, index, shard.count)?)
-        } else {
-            State::Ranks(exhaustive::begin(problem, None, index, shard.count)?)
-        })
+        self.problem.clock.is_stopped()
     }
 
     /// Whether a state that was read from a file can belong to this search.
     pub(crate) fn admits(&self, state: &State) -> bool {
         match state {
-            State::Ranks(state) => exhaustive::admits(&self.problem, state),
-            State::Tree(state) => state.fits(&self.problem),
+            State::Enumeration(state) => state.fits(&self.problem.candidates),
+            State::Tree(state) => state.fits(&self.problem.candidates),
             State::Direct => self.problem.metric() == Metric::Trace,
         }
     }
 
-    /// Works on `state` for as long as `pause` says, and gives the name of the back end.
-    pub(crate) fn run(&self, state: &mut State, pause: Pause<State>) -> Result<String> {
-        /// Runs a method on its own kind of state, which is wrapped for the time of each pause.
-        macro_rules! run {
-            ($kind:path, $own:expr, $run:path) => {
-                $run(&self.problem, $own, &mut |own| {
+    /// Works for as long as `pause` says, on a `resumed` state or else on a new `shard`, whose sets depend on the
+    /// problem alone. Gives the state that it ends in, and the name of the back end.
+    pub(crate) fn run(
+        &self,
+        resumed: Option<State>,
+        shard: Shard,
+        pause: Pause<State>,
+    ) -> Result<(State, String)> {
+        /// The pause of a solver, whose own state is wrapped as a [`State`] for that time.
+        macro_rules! pause_as {
+            ($kind:path) => {
+                &mut |own| {
                     let mut wrapped = $kind(std::mem::replace(own, own.findings()));
                     let until = pause(&mut wrapped);
                     let $kind(back) = wrapped else { return Err(mixed_methods()) };
                     *own = back;
                     until
-                })
+                }
             };
         }
-        match state {
-            State::Ranks(own) => run!(State::Ranks, own, exhaustive::run),
-            State::Tree(own) => run!(State::Tree, own, exact::run).map(|()| "cpu".into()),
-            State::Direct => Ok("cpu".into()),
+        let problem = &self.problem;
+        let exact = problem.options.method == Method::Exact;
+        let mut model = None;
+        let mut state = match resumed {
+            Some(state) => state,
+            None if exact && problem.metric() == Metric::Trace => State::Direct,
+            None if exact && !enumerates(problem)? => {
+                let model = model.insert(branch_and_cut::model(problem)?);
+                State::Tree(branch_and_cut::begin(problem, model, shard.index - 1, shard.count)?)
+            }
+            None => State::Enumeration(enumerate::begin(problem, None, shard.index - 1, shard.count)?),
+        };
+        let mut backend = "cpu".into();
+        match &mut state {
+            State::Enumeration(own) if !own.is_done() => {
+                backend = enumerate::run(problem, own, pause_as!(State::Enumeration))?;
+            }
+            State::Tree(own) if !own.is_done() => {
+                let model = model.map_or_else(|| branch_and_cut::model(problem), Ok)?;
+                branch_and_cut::run(&model, own, pause_as!(State::Tree))?;
+            }
+            _ => {}
         }
+        Ok((state, backend))
     }
 
     /// The answer so far. That of one shard among several proves nothing about the others.
-    pub(crate) fn answer(&self, state: State, shard: Shard, backend: String) -> Result<Placement> {
-        let done = state.is_done();
+    pub(crate) fn answer(&self, state: &State, shard: Shard, backend: String) -> Result<Placement> {
         let mut outcome = match state {
-            State::Ranks(state) => exhaustive::outcome(&self.problem, &state),
-            State::Tree(state) => exact::outcome(&self.problem, &state),
+            State::Enumeration(state) => enumerate::outcome(&self.problem, state),
+            State::Tree(state) => branch_and_cut::outcome(&self.problem, state),
             State::Direct => solve(&self.problem)?,
         };
         outcome.subsets = outcome.subsets.filter(|_| self.problem.options.method == Method::Exhaustive);
-        if !done {
-            outcome.status = self.problem.stop().unwrap_or(Status::TimeLimit);
-        }
         if shard.count > 1 {
             outcome.bound = None;
-            outcome.status = if done { Status::Heuristic } else { outcome.status };
+            outcome.status = if state.is_done() { Status::Heuristic } else { outcome.status };
         }
         answer::answer(&self.problem, Outcome { backend, ..outcome })
     }

@@ -36,18 +36,12 @@ impl FromStr for Axis {
         let name = name.trim().to_lowercase().replace('_', "-");
         let counts =
             ["n", "m", "side", "horizon", "links", "clusters", "threads", "digits"].contains(&&*name);
-        let (mut values, mut geometric) = (Vec::new(), false);
+        let mut values = Vec::new();
+        let mut geometric = false;
         for item in list.split(',').map(str::trim).filter(|item| !item.is_empty()) {
-            match Range::parse(item) {
-                Some(range) => {
-                    geometric |= range.factor;
-                    let steps = range
-                        .values(counts)
-                        .map_err(|cause| Error::Usage(format!("the range {item} {cause}")))?;
-                    values.extend(steps);
-                }
-                None => values.push(item.into()),
-            }
+            let range = Range::parse(item).inspect(|range| geometric |= range.factor);
+            let steps = range.map_or(Ok(vec![item.into()]), |range| range.values(counts));
+            values.extend(steps.map_err(|cause| Error::Usage(format!("the range {item} {cause}")))?);
         }
         if values.is_empty() {
             return Err(Error::Usage(format!("{name} has no values")));
@@ -80,15 +74,10 @@ impl<'a> Range<'a> {
             [low, high, step] => (low, high, step),
             _ => return None,
         };
-        let (suffix, factor) = (if rest.contains('%') { "%" } else { "" }, step.starts_with(['x', '*']));
-        Some(Self {
-            prefix,
-            suffix,
-            low: number(low)?,
-            high: number(high)?,
-            step: number(&step[usize::from(factor)..])?,
-            factor,
-        })
+        let suffix = if rest.contains('%') { "%" } else { "" };
+        let factor = step.starts_with(['x', '*']);
+        let step = number(&step[usize::from(factor)..])?;
+        Some(Self { prefix, suffix, low: number(low)?, high: number(high)?, step, factor })
     }
 
     /// With `counts`, geometric steps are rounded to whole numbers.
@@ -171,7 +160,8 @@ pub(crate) fn points(axes: &[&Axis]) -> Result<Vec<Vec<usize>>> {
     let point = |mut rank: usize| {
         let mut point = vec![0; axes.len()];
         for (index, axis) in point.iter_mut().zip(axes).rev() {
-            (*index, rank) = (rank % axis.values.len(), rank / axis.values.len());
+            *index = rank % axis.values.len();
+            rank /= axis.values.len();
         }
         point
     };

@@ -15,18 +15,14 @@ impl Line {
         let mean = |term: &dyn Fn(f64, f64) -> f64| {
             points.iter().map(|&(x, y)| term(x, y)).sum::<f64>() / points.len() as f64
         };
-        let (mx, my) = (mean(&|x, _| x), mean(&|_, y| y));
-        let (xx, xy, yy) = (
-            mean(&|x, _| (x - mx).powi(2)),
-            mean(&|x, y| (x - mx) * (y - my)),
-            mean(&|_, y| (y - my).powi(2)),
-        );
+        let mx = mean(&|x, _| x);
+        let my = mean(&|_, y| y);
+        let xx = mean(&|x, _| (x - mx).powi(2));
+        let xy = mean(&|x, y| (x - mx) * (y - my));
+        let yy = mean(&|_, y| (y - my).powi(2));
         let r_squared = if yy > 0.0 { (xy * xy / (xx * yy)).min(1.0) } else { 1.0 };
-        (points.len() >= 3 && xx > 0.0).then(|| Self {
-            slope: xy / xx,
-            intercept: my - xy / xx * mx,
-            r_squared,
-        })
+        let slope = xy / xx;
+        (points.len() >= 3 && xx > 0.0).then_some(Self { slope, intercept: my - slope * mx, r_squared })
     }
 }
 
@@ -79,7 +75,8 @@ mod tests {
     fn tells_the_laws_apart() {
         let fit =
             |law: fn(f64) -> f64| Growth::of((1..9).map(|x| (f64::from(x), law(f64::from(x))))).unwrap();
-        let (steep, cubic) = (fit(|x| 300.0 * x - 2.0), fit(|x| (5.0 * x.powi(3)).log10()));
+        let steep = fit(|x| 300.0 * x - 2.0);
+        let cubic = fit(|x| (5.0 * x.powi(3)).log10());
         assert!(steep.law == Law::Exponential && (steep.exponential.slope - 300.0).abs() < 1e-9);
         assert!(cubic.law == Law::Power && (cubic.power.unwrap().slope - 3.0).abs() < 1e-9);
         assert_eq!(fit(|x| 1e-3 * x.sin()).law, Law::Flat);

@@ -1,29 +1,17 @@
 //! One point of a study: a question about a system, and its answer as a row.
 
-use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
-use serde::{Deserialize, Serialize};
-
-use crate::control::{Effort, Limits};
+use super::stored::hash::to_json;
+use super::stored::v1::{Figure, Row};
 use crate::placement::{Shared, place_sharing};
 use crate::{
-    Context, DecoupleOptions, Decoupling, Error, Goal, Inputs, Metric, MetricsOptions, Partition,
+    Context, DecoupleOptions, Decoupling, Error, Goal, Inputs, Kind, Metric, MetricsOptions, Partition,
     PlaceOptions, Quantity, Result, Status, System, decouple, metrics,
 };
 
 /// The limits that the paper proves.
 const PAPER_LIMITS: [&str; 4] = ["eigenvalue_count", "node_share", "symmetric_least", "symmetric_largest"];
-
-/// A quantity as a table keeps it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Figure {
-    /// In decimal, however far outside the range of a double.
-    pub(crate) text: String,
-    /// None for zero.
-    log10: Option<f64>,
-    pub(crate) rel_error: f64,
-}
 
 impl Figure {
     pub(crate) fn log10(&self) -> f64 {
@@ -33,32 +21,11 @@ impl Figure {
 
 impl From<&Quantity> for Figure {
     fn from(quantity: &Quantity) -> Self {
-        let plain = quantity.clone().with_kind(crate::Kind::Value);
+        let plain = quantity.clone().with_kind(Kind::Value);
         let text = plain.decimal().map_or_else(|| format!("{plain:.15}"), str::to_owned);
         let log10 = (!quantity.is_zero()).then(|| quantity.log10());
         Self { text, log10, rel_error: quantity.rel_error().min(f64::MAX) }
     }
-}
-
-/// The answer at one point. It holds all that a table, a plot or another process needs.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Row {
-    pub(crate) n: Option<usize>,
-    pub(crate) m: Option<usize>,
-    pub(crate) horizon: String,
-    pub(crate) backend: String,
-    pub(crate) value: Option<Figure>,
-    /// What the method proves that no set can beat.
-    pub(crate) bound: Option<Figure>,
-    /// The paper's upper bound on λmin for this m.
-    pub(crate) paper_bound: Option<Figure>,
-    /// The paper's lower bound on m, where a λmin is asked for.
-    pub(crate) paper_nodes: Option<usize>,
-    /// That of a placement, or `computed`, `estimate`, `upper-bound`, `lower-bound` or `failed`.
-    pub(crate) status: String,
-    pub(crate) seconds: f64,
-    pub(crate) nodes: Vec<String>,
-    pub(crate) note: String,
 }
 
 impl Row {
@@ -71,16 +38,11 @@ impl Row {
     }
 }
 
-/// How many nodes a method chooses.
-pub(crate) enum Size {
-    Goal(Goal),
-    /// As many as the decoupled law controls.
-    AsBoundary(Partition),
-}
-
 pub(crate) enum Question {
     /// The set that a method chooses.
-    Place(Size),
+    Place(Goal),
+    /// The same, of as many nodes as the decoupled law controls.
+    PlaceAsBoundary(Partition),
     Given(Vec<usize>),
     /// The control nodes of the decoupled law.
     Boundary(Partition),
@@ -91,18 +53,18 @@ pub(crate) enum Question {
 /// A system, with the work that all questions about it share.
 pub(crate) struct Subject {
     pub(crate) system: System,
-    shared: Arc<Shared>,
-    limits: OnceLock<Option<Limits>>,
+    shared: Shared,
     decoupling: Option<(Partition, Decoupling)>,
 }
 
-fn word(value: impl Serialize) -> String {
-    serde_json::to_value(value).ok().and_then(|value| value.as_str().map(str::to_owned)).unwrap_or_default()
+/// A status or a kind, as JSON spells it.
+fn word(value: impl serde::Serialize) -> String {
+    to_json(&value).replace('"', "")
 }
 
 impl Subject {
     pub(crate) fn new(system: System) -> Self {
-        Self { system, shared: Arc::default(), limits: OnceLock::new(), decoupling: None }
+        Self { system, shared: Shared::default(), decoupling: None }
     }
 
     /// The row of a question. Only an interruption is an error: any other failure is a row.
@@ -115,9 +77,10 @@ impl Subject {
     ) -> Result<Row> {
         let began = Instant::now();
         let mut row = self.measure(question, options, context).unwrap_or_else(|error| Row::failed(&error));
-        (row.n, row.horizon) = (Some(self.system.size()), self.system.horizon.to_string());
+        row.n = Some(self.system.size());
+        row.horizon = self.system.horizon.to_string();
         row.seconds = began.elapsed().as_secs_f64();
-        if let Question::Place(Size::Goal(Goal::Count(m))) = question {
+        if let Question::Place(Goal::Count(m)) = question {
             row.m = Some(*m);
         }
         if with_limits && options.metric == Metric::LambdaMin && !row.has_failed() {
@@ -129,8 +92,8 @@ impl Subject {
 
     fn measure(&mut self, question: &Question, options: &PlaceOptions, context: &Context) -> Result<Row> {
         match question {
-            Question::Place(Size::Goal(goal)) => self.place(*goal, options, context),
-            Question::Place(Size::AsBoundary(partition)) => {
+            Question::Place(goal) => self.place(*goal, options, context),
+            Question::PlaceAsBoundary(partition) => {
                 let count = self.decoupling(partition, context)?.nodes.len();
                 self.place(Goal::Count(count), options, context)
             }
@@ -143,29 +106,22 @@ impl Subject {
                 let found = self.decoupling(partition, context)?.clone();
                 let value = found.gain_bound.as_ref().and_then(Quantity::reciprocal);
                 let value = value.ok_or_else(|| Error::NoAnswer(found.notes.join("; ")))?;
-                Ok(self.row(&found.nodes, Some(&value), "lower-bound".into(), "cpu", &found.notes))
+                Ok(self.row(&found.nodes, Some(&value), "lower-bound", &found.notes))
             }
         }
     }
 
-    fn row(
-        &self,
-        nodes: &[usize],
-        value: Option<&Quantity>,
-        status: String,
-        backend: &str,
-        notes: &[String],
-    ) -> Row {
+    fn row(&self, nodes: &[usize], value: Option<&Quantity>, status: &str, notes: &[String]) -> Row {
         /// A longer list would not fit in a cell of a spreadsheet.
         const MOST_LISTED: usize = 2000;
         let listed = nodes.iter().filter(|_| nodes.len() <= MOST_LISTED);
-        let kind = value.map(Quantity::kind).filter(|&kind| kind != crate::Kind::Value);
+        let kind = value.map(Quantity::kind).filter(|&kind| kind != Kind::Value);
         Row {
             m: Some(nodes.len()),
             nodes: listed.map(|&node| self.system.network().name(node)).collect(),
             value: value.map(Figure::from),
-            status: kind.map_or(status, word),
-            backend: backend.into(),
+            status: kind.map_or(status.into(), word),
+            backend: "cpu".into(),
             note: notes.join("; "),
             ..Row::default()
         }
@@ -176,34 +132,21 @@ impl Subject {
         if found.status == Status::Interrupted {
             return Err(Error::Interrupted);
         }
-        let row = self.row(
-            &found.nodes,
-            found.objective.as_ref(),
-            word(found.status),
-            &found.backend,
-            &found.notes,
-        );
-        Ok(Row { bound: found.bound.as_ref().map(Figure::from), ..row })
+        let row = self.row(&found.nodes, found.objective.as_ref(), &word(found.status), &found.notes);
+        Ok(Row { bound: found.bound.as_ref().map(Figure::from), backend: found.backend, ..row })
     }
 
     fn evaluate(&self, nodes: &[usize], options: &PlaceOptions, context: &Context) -> Result<Row> {
-        let asked = MetricsOptions {
-            only: Some(options.metric),
-            seed: options.seed,
-            time_limit: options.time_limit,
-            ..MetricsOptions::default()
-        };
+        let PlaceOptions { metric, seed, time_limit, .. } = *options;
+        let asked = MetricsOptions { only: Some(metric), seed, time_limit, ..MetricsOptions::default() };
         let found = metrics(&self.system, &Inputs::Nodes(nodes.to_vec()), &asked, context)?;
-        let value = match options.metric {
-            Metric::LambdaMin => &found.lambda_min,
-            Metric::TraceInverse => &found.trace_inverse,
-            Metric::Det => &found.det,
-            Metric::Trace => &found.trace,
-        };
-        if value.is_none() && found.controllable != Some(false) {
+        if found.of(metric).is_none() && found.controllable != Some(false) {
             return Err(Error::Failed(found.notes.join("; ")));
         }
-        Ok(self.row(nodes, value.as_ref(), "computed".into(), &found.backend, &found.notes))
+        Ok(Row {
+            backend: found.backend.clone(),
+            ..self.row(nodes, found.of(metric), "computed", &found.notes)
+        })
     }
 
     fn decoupling(&mut self, partition: &Partition, context: &Context) -> Result<&Decoupling> {
@@ -216,13 +159,13 @@ impl Subject {
 
     /// A point stands without the paper's bound, so a failure here just leaves it out.
     fn add_limits(&self, row: &mut Row, question: &Question, context: &Context) {
-        let limits = self.limits.get_or_init(|| Limits::new(&self.system, Effort::Quick, context).ok());
-        let (Some(limits), Some(m @ 1..)) = (limits, row.m) else { return };
+        let Some(m @ 1..) = row.m else { return };
+        let Ok(limits) = self.shared.limits(&self.system, context) else { return };
         let bounds = limits.bounds(m).limits;
         let paper =
             bounds.iter().filter(|limit| PAPER_LIMITS.contains(&limit.name)).flat_map(|limit| &limit.value);
         row.paper_bound = paper.min_by(|a, b| a.log10().total_cmp(&b.log10())).map(Figure::from);
-        if let Question::Place(Size::Goal(Goal::AtLeast(least))) = question
+        if let Question::Place(Goal::AtLeast(least)) = question
             && let Ok(needed) = limits.nodes_needed(least.log10())
         {
             let paper = needed.limits.iter().filter(|limit| PAPER_LIMITS.contains(&limit.name));

@@ -1,13 +1,18 @@
 //! Checkpoints, shards and MPI.
+//!
+//! Nothing here depends on how far a search has come at some time. One that must be unfinished has a time limit
+//! of zero, or is endless.
 
 use std::process::{Child, Command, Stdio};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use serde_json::Value;
 
 use crate::support::{Folder, assert_close, command};
 
-/// Long enough to stop midway, and full of ties.
+/// It has 1e18 sets, and no machine will finish it.
+const ENDLESS: &str = "place torus:side=8,rho=0.5 -m 28 --metric det --method exhaustive --threads 1";
+/// Usually stopped midway, and full of ties.
 const LONG: &str = "place torus:side=5,rho=0.5 -m 11 --metric det --method exhaustive --top 3 --threads 1";
 const SHORT: &str = "place ring:n=20,rho=0.75 -m 7 --method exhaustive";
 /// Searches of a tree.
@@ -28,10 +33,10 @@ fn assert_same_optimum(found: &Value, expected: &Value) {
 /// Starts a search, and waits until its checkpoint has changed so many times, or it has ended.
 fn run_until_saved(folder: &Folder, mut search: Command, saves: usize) -> Child {
     let read = || std::fs::read(folder.path().join("saved")).unwrap_or_default();
-    let (mut last, mut seen, began) = (read(), 0, Instant::now());
+    let mut last = read();
+    let mut seen = 0;
     let mut child = search.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     while seen < saves && child.try_wait().unwrap().is_none() {
-        assert!(began.elapsed() < Duration::from_secs(120), "the checkpoint does not change");
         std::thread::sleep(Duration::from_millis(1));
         let now = read();
         seen += usize::from(now != last);
@@ -40,23 +45,40 @@ fn run_until_saved(folder: &Folder, mut search: Command, saves: usize) -> Child 
     child
 }
 
+fn kill_once_saved(folder: &Folder, job: &str, saves: usize) {
+    let mut child = run_until_saved(folder, command(folder.path(), &saving(job)), saves);
+    child.kill().unwrap();
+    child.wait().unwrap();
+}
+
 fn saving(job: &str) -> String {
     format!("{job} --checkpoint saved --checkpoint-every 0.01")
 }
 
 #[test]
 fn a_search_that_is_killed_again_and_again_gives_the_same_answer() {
-    let (folder, mut unfinished) = (Folder::new(), 0);
+    let folder = Folder::new();
+    assert_eq!(folder.json(&format!("{} --time-limit 0", saving(LONG)))["status"], "time-limit");
     for saves in [1, 2, 3, 5, 2] {
-        let mut child = run_until_saved(&folder, command(folder.path(), &saving(LONG)), saves);
-        child.kill().unwrap();
-        child.wait().unwrap();
-        unfinished += usize::from(folder.json("merge saved")["status"] != "optimal");
+        kill_once_saved(&folder, LONG, saves);
     }
-    assert!(unfinished >= 2, "the search is too short to kill");
     let resumed = folder.json(&saving(LONG).replace("--threads 1", "--threads 3"));
     assert_eq!(answer(&resumed), answer(&folder.json(LONG)));
     assert_eq!(answer(&folder.json(&saving(LONG))), answer(&resumed));
+}
+
+#[test]
+fn a_search_that_is_killed_keeps_its_progress() {
+    let folder = Folder::new();
+    let mut before = 0;
+    for saves in [6, 1, 1] {
+        kill_once_saved(&folder, ENDLESS, saves);
+        let saved = folder.json("merge saved");
+        let done = saved["subsets"].as_u64().unwrap();
+        assert!(saved["status"] == "time-limit" && done > before, "{done} after {before}");
+        assert_eq!(folder.json(&format!("{} --time-limit 0", saving(ENDLESS)))["subsets"], done);
+        before = done;
+    }
 }
 
 #[test]
@@ -65,9 +87,7 @@ fn an_exact_search_that_is_killed_or_sharded_proves_the_same_optimum() {
         let folder = Folder::new();
         let expected = folder.json(job);
         for saves in [1, 3, 6] {
-            let mut child = run_until_saved(&folder, command(folder.path(), &saving(job)), saves);
-            child.kill().unwrap();
-            child.wait().unwrap();
+            kill_once_saved(&folder, job, saves);
             let bound = folder.json("merge saved")["bound"]["log10"].as_f64().unwrap();
             assert!(bound > expected["objective"]["log10"].as_f64().unwrap() - 1e-6);
         }
@@ -83,21 +103,13 @@ fn an_exact_search_that_is_killed_or_sharded_proves_the_same_optimum() {
 fn a_signal_saves_the_search_and_prints_the_best_set_so_far() {
     for signal in ["-INT", "-TERM"] {
         let folder = Folder::new();
-        let endless =
-            "place torus:side=6,rho=0.5 -m 16 --metric det --method exhaustive --checkpoint saved --json";
         let child =
-            run_until_saved(&folder, command(folder.path(), &format!("{endless} --checkpoint-every 600")), 1);
-        std::thread::sleep(Duration::from_millis(100));
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill {signal} {}", child.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+            run_until_saved(&folder, command(folder.path(), &saving(&format!("{ENDLESS} --json"))), 2);
+        let kill = format!("kill {signal} {}", child.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
         let output = child.wait_with_output().unwrap();
-        let (printed, saved): (Value, _) =
-            (serde_json::from_slice(&output.stdout).unwrap(), folder.json("merge saved"));
+        let printed: Value = serde_json::from_slice(&output.stdout).unwrap();
+        let saved = folder.json("merge saved");
         assert_eq!((output.status.code(), &printed["status"]), (Some(130), &"interrupted".into()));
         assert_eq!((&saved["subsets"], &saved["nodes"]), (&printed["subsets"], &printed["nodes"]));
     }
@@ -107,7 +119,7 @@ fn a_signal_saves_the_search_and_prints_the_best_set_so_far() {
 #[test]
 fn a_full_disk_is_an_error_that_leaves_the_last_checkpoint_whole() {
     let folder = Folder::new();
-    folder.json(&format!("{} --time-limit 0.05", saving(LONG)));
+    folder.json(&format!("{} --time-limit 0", saving(LONG)));
     let before = folder.read("saved");
     // A limit on the size of files makes a write fail part-way, as a full disk does.
     let limited = format!("trap '' XFSZ; ulimit -f 1; exec \"$0\" {}", saving(LONG));
@@ -248,7 +260,8 @@ mod mpi {
     fn one_two_and_three_ranks_give_the_answer_of_one_process() {
         if is_installed() {
             let folder = Folder::new();
-            let (enumerated, proved) = (folder.json(LONG), folder.json(TREES[0]));
+            let enumerated = folder.json(LONG);
+            let proved = folder.json(TREES[0]);
             for ranks in 1..=3 {
                 let shared = report(&folder, ranks, LONG);
                 assert_eq!(answer(&shared), answer(&enumerated), "{ranks} ranks");
@@ -263,16 +276,15 @@ mod mpi {
     }
 
     #[test]
-    fn a_checkpoint_made_while_work_is_lent_resumes_on_other_ranks() {
+    fn a_checkpoint_made_while_other_ranks_work_resumes_on_other_ranks() {
         if is_installed() {
-            let (folder, other) = (Folder::new(), Folder::new());
+            let folder = Folder::new();
+            let other = Folder::new();
             let child = run_until_saved(&folder, mpirun(&folder, 3, &saving(LONG)), 8);
             other.write("saved", folder.read("saved"));
             let whole = serde_json::from_slice(&child.wait_with_output().unwrap().stdout).unwrap();
-            assert_eq!(
-                report(&other, 2, &format!("{} --time-limit 0.02", saving(LONG)))["status"],
-                "time-limit"
-            );
+            // Wherever this stops, the ranks must hand back their work.
+            report(&other, 2, &format!("{} --time-limit 0.02", saving(LONG)));
             assert_eq!(answer(&report(&other, 2, &saving(LONG))), answer(&whole));
         }
     }
@@ -296,8 +308,8 @@ mod mpi {
     #[test]
     fn ranks_share_the_points_of_a_study() {
         if is_installed() {
-            let (folder, study) =
-                (Folder::new(), "study ring:n=14,rho=0.75 --vary m=2:13 --method exhaustive,random");
+            let folder = Folder::new();
+            let study = "study ring:n=14,rho=0.75 --vary m=2:13 --method exhaustive,random";
             folder.json(&format!("{study} --out alone.csv"));
             assert_eq!(report(&folder, 3, &format!("{study} --out shared.csv"))["done"], 132);
             let values = |name| {

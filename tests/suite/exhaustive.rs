@@ -1,8 +1,12 @@
 //! Exhaustive search, against the eigenvalues of every subset.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
 use netgram::{
-    Context, Goal, Horizon, Inputs, Method, Metric, MetricsOptions, Network, PlaceOptions, Placement, Status,
-    System, SystemOptions, metrics, place,
+    Context, Event, Goal, Horizon, Inputs, Method, Metric, MetricsOptions, Network, PlaceOptions, Placement,
+    Status, System, SystemOptions, metrics, place,
 };
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -35,7 +39,8 @@ fn eigenvalues(mut w: Square) -> Vec<f64> {
 
 fn node_gramian(a: &Square, node: usize, horizon: u64) -> Square {
     let n = a.len();
-    let (mut w, mut x) = (vec![vec![0.0; n]; n], (0..n).map(|i| f64::from(i == node)).collect::<Vec<_>>());
+    let mut w = vec![vec![0.0; n]; n];
+    let mut x: Vec<_> = (0..n).map(|i| f64::from(i == node)).collect();
     for _ in 0..horizon {
         (0..n).for_each(|i| (0..n).for_each(|j| w[i][j] += x[i] * x[j]));
         x = a.iter().map(|row| row.iter().zip(&x).map(|(a, x)| a * x).sum()).collect();
@@ -57,10 +62,10 @@ fn subsets(n: usize, m: usize, options: &PlaceOptions) -> Vec<Vec<usize>> {
 }
 
 /// The best sets by the tie rule, from the natural logarithm of each one's metric, signed so that more is better.
-fn ranking(mut merits: Vec<(Vec<usize>, f64)>, count: usize) -> Vec<(Vec<usize>, f64)> {
+fn ranking(mut objectives: Vec<(Vec<usize>, f64)>, count: usize) -> Vec<(Vec<usize>, f64)> {
     let next = |_| {
-        let best = merits.iter().map(|set| set.1).fold(f64::NEG_INFINITY, f64::max);
-        merits.iter().position(|set| set.1 >= best - 1e-7).map(|first| merits.remove(first))
+        let best = objectives.iter().map(|set| set.1).fold(f64::NEG_INFINITY, f64::max);
+        objectives.iter().position(|set| set.1 >= best - 1e-7).map(|first| objectives.remove(first))
     };
     (0..count).map_while(next).collect()
 }
@@ -98,26 +103,30 @@ proptest! {
     fn the_best_sets_are_those_of_naive_enumeration(
         a in weights(), m in 3..6usize, metric in 0..4usize, top in 1..5usize, constrained: bool, horizon in 4..9u64,
     ) {
-        let (n, metric, mut options) = (a.len(), METRICS[metric], exhaustive(METRICS[metric], top));
+        let n = a.len();
+        let metric = METRICS[metric];
+        let mut options = exhaustive(metric, top);
         if constrained {
             (options.require, options.forbid) = (vec![n / 2], vec![1]);
         }
         let gramians: Vec<Square> = (0..n).map(|node| node_gramian(&a, node, horizon)).collect();
-        let merit = |set: Vec<usize>| {
+        let objective = |set: Vec<usize>| {
             let sum = |i: usize, j: usize| set.iter().map(|&k| gramians[k][i][j]).sum();
             let values = eigenvalues((0..n).map(|i| (0..n).map(|j| sum(i, j)).collect()).collect());
-            let (least, trace) = (values.iter().copied().fold(f64::INFINITY, f64::min), values.iter().sum::<f64>());
-            let merit = match metric {
+            let least = values.iter().copied().fold(f64::INFINITY, f64::min);
+            let trace: f64 = values.iter().sum();
+            let objective = match metric {
                 Metric::Trace => trace.ln(),
                 _ if least < 1e-13 * trace => f64::NEG_INFINITY,
                 Metric::LambdaMin => least.ln(),
                 Metric::Det => values.iter().map(|value| value.ln()).sum(),
                 _ => -values.iter().map(|value| value.recip()).sum::<f64>().ln(),
             };
-            (set, merit)
+            (set, objective)
         };
-        let all: Vec<_> = subsets(n, m, &options).into_iter().map(merit).collect();
-        let (total, expected) = (all.len() as u128, ranking(all, top));
+        let all: Vec<_> = subsets(n, m, &options).into_iter().map(objective).collect();
+        let total = all.len() as u128;
+        let expected = ranking(all, top);
         prop_assume!(expected.iter().all(|set| set.1.is_finite()));
 
         let network = Network::from_entries(n, (0..n * n).map(|k| (k / n, k % n, a[k / n][k % n]))).unwrap();
@@ -132,10 +141,10 @@ proptest! {
             let proved = on_threads(threads, &system, m, &exact).objective.unwrap();
             prop_assert!((sign(metric) * proved.log10() * std::f64::consts::LN_10 - expected[0].1).abs() < 1e-6);
             prop_assert_eq!(found.top.len(), expected.len());
-            for (set, (nodes, merit)) in found.top.iter().zip(&expected) {
+            for (set, (nodes, objective)) in found.top.iter().zip(&expected) {
                 prop_assert_eq!(&set.nodes, nodes);
                 let ln = set.objective.as_ref().unwrap().log10() * std::f64::consts::LN_10;
-                prop_assert!((sign(metric) * ln - merit).abs() < 1e-6);
+                prop_assert!((sign(metric) * ln - objective).abs() < 1e-6);
             }
         }
     }
@@ -143,11 +152,10 @@ proptest! {
 
 #[test]
 fn optima_that_no_double_resolves_are_those_of_the_metrics_of_every_set() {
-    let (infinite, long) = (Horizon::Infinite, Horizon::Steps(400));
     for (family, horizon, m) in [
-        ("ring:n=12,rho=0.003", infinite, 3),
-        ("path:n=13,weight=0.01", infinite, 2),
-        ("path:n=5,weight=2", long, 2),
+        ("ring:n=12,rho=0.003", Horizon::Infinite, 3),
+        ("path:n=13,weight=0.01", Horizon::Infinite, 2),
+        ("path:n=5,weight=2", Horizon::Steps(400), 2),
     ] {
         let mut settings = SystemOptions::default();
         settings.horizon = horizon;
@@ -161,13 +169,13 @@ fn optima_that_no_double_resolves_are_those_of_the_metrics_of_every_set() {
         let all: Vec<_> =
             subsets(system.network().size(), m, &PlaceOptions::default()).into_iter().map(measure).collect();
         for (index, metric) in METRICS.into_iter().enumerate() {
-            let merits = all.iter().map(|(set, values)| {
+            let objectives = all.iter().map(|(set, values)| {
                 let ln = values[index]
                     .as_ref()
                     .map_or(f64::INFINITY, |value| value.log10() * std::f64::consts::LN_10);
                 (set.clone(), sign(metric) * ln)
             });
-            let expected: Vec<_> = ranking(merits.collect(), 3).into_iter().map(|set| set.0).collect();
+            let expected: Vec<_> = ranking(objectives.collect(), 3).into_iter().map(|set| set.0).collect();
             let found = on_threads(2, &system, m, &exhaustive(metric, 3));
             assert_eq!(
                 found.top.into_iter().map(|set| set.nodes).collect::<Vec<_>>(),
@@ -225,9 +233,18 @@ fn where_no_set_controls_the_first_is_given() {
 
 #[test]
 fn an_endless_search_says_so_and_still_answers() {
-    let found = json("place torus:side=8,rho=0.5 -m 28 --method exhaustive --metric det --time-limit 0.3");
-    assert_eq!((&found["status"], found["nodes"].as_array().unwrap().len()), (&"time-limit".into(), 28));
-    assert!(found["notes"].to_string().contains("will take roughly"), "{}", found["notes"]);
+    let system =
+        System::new(Network::generate("torus:side=8,rho=0.5").unwrap(), &Default::default()).unwrap();
+    // The forecast cancels the search. The time limit only ends a test that has failed.
+    let warned = Arc::new(AtomicBool::new(false));
+    let context = Context::default().with_cancel(warned.clone()).with_listener(move |event| {
+        let forecast = matches!(event, Event::Note(note) if note.contains("will take roughly"));
+        warned.fetch_or(forecast, Ordering::Relaxed);
+    });
+    let mut options = exhaustive(Metric::Det, 1);
+    options.time_limit = Some(Duration::from_secs(300));
+    let found = place(&system, Goal::Count(28), &options, &context).unwrap();
+    assert_eq!((found.status, found.nodes.len()), (Status::Interrupted, 28));
     let refusal = Folder::new().error("place ring:n=200,rho=0.5 -m 100 --method exhaustive", 2);
     assert!(refusal.contains("1e59 subsets") && refusal.contains("years"), "{refusal}");
 }

@@ -66,10 +66,58 @@ fn every_method_reports_its_true_metric_and_a_bound_on_the_optimum() {
 }
 
 #[test]
+fn every_method_answers_when_there_is_only_one_set() {
+    let ring = "ring:n=6";
+    for (network, constraints, nodes) in [
+        (ring, "-m 6 --require all", "1,2,3,4,5,6"),
+        (ring, "-m 6", "1,2,3,4,5,6"),
+        (ring, "-m 2 --require 1,2", "1,2"),
+        (ring, "-m 2 --require 1,2 --forbid 3-6", "1,2"),
+        (ring, "-m 3 --require 5 --forbid 1-3", "4,5,6"),
+        (ring, "-m 1 --require 1 --forbid 2-6", "1"),
+        ("path:n=12,weight=0.001", "-m 1 --require 1 --forbid 2-12", "1"),
+        ("path:n=3,weight=2 --horizon 40", "-m 3 --require all", "1,2,3"),
+        ("chain:n=1", "-m 1", "1"),
+        ("chain:n=1", "-m 1 --require 1", "1"),
+    ] {
+        let measured = json(&format!("metrics {network} --nodes {nodes}"));
+        for method in ["exact", "exhaustive", "local", "greedy", "partition", "modal", "trace", "random"] {
+            for metric in ["lambda-min", "trace-inverse", "det", "trace"] {
+                let job = format!("place {network} {constraints} --metric {metric} --method {method}");
+                let found = json(&job);
+                let value = log10(&found["objective"]);
+                let expected = log10(&measured[metric.replace('-', "_")]);
+                assert!(
+                    node_list(&found) == nodes && (value == expected || (value - expected).abs() < 1e-6),
+                    "{job}"
+                );
+                assert!(!method.starts_with("ex") || found["status"] == "optimal", "{job}");
+            }
+        }
+    }
+}
+
+#[test]
+fn every_method_finds_the_fewest_when_no_node_is_free() {
+    for method in ["exact", "exhaustive", "local", "greedy", "partition", "modal", "trace", "random"] {
+        for (question, m) in
+            [("ring:n=6 --require all", 6), ("ring:n=6 --require 1-4 --forbid 5,6", 4), ("chain:n=1", 1)]
+        {
+            let found = json(&format!("place {question} --at-least 1e-3 --method {method}"));
+            assert_eq!(
+                (&found["m"], &found["status"]),
+                (&m.into(), &"optimal".into()),
+                "{question} {method}"
+            );
+        }
+    }
+}
+
+#[test]
 fn heuristics_make_progress_below_rounding() {
     let place =
         |method| log10(&json(&format!("place path:n=40,weight=0.25 -m 2 --method {method}"))["objective"]);
-    let (optimum, local, greedy) = (place("exact"), place("local"), place("greedy"));
+    let [optimum, local, greedy] = ["exact", "local", "greedy"].map(place);
     assert!(optimum < -20.0 && (local - optimum).abs() < 1e-6, "{local} against {optimum}");
     assert!(greedy > optimum - 6.0, "{greedy} against {optimum}");
 }
@@ -84,7 +132,7 @@ fn a_time_limit_leaves_room_for_the_greedy_start_below_rounding() {
 fn heuristics_beat_chance_where_no_gramian_is_held_for_each_node() {
     let place =
         |method| json(&format!("place geometric:n=360,seed=1 --model scaled -m 150 --method {method}"));
-    let (random, greedy, local) = (place("random"), place("greedy"), place("local"));
+    let [random, greedy, local] = ["random", "greedy", "local"].map(place);
     assert_eq!(greedy["controllable"], true);
     assert!(log10(&greedy["objective"]) > log10(&random["objective"]) + 1.0);
     assert!(log10(&local["objective"]) > log10(&greedy["objective"]) - 0.1);

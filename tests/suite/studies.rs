@@ -185,7 +185,8 @@ fn the_paper_is_reproduced_without_data() {
 fn every_command_has_an_example_and_completes() {
     let folder = Folder::new();
     let text = |arguments: &str| String::from_utf8(folder.run(arguments).stdout).unwrap();
-    let (help, script) = (text("--help"), text("completions bash"));
+    let help = text("--help");
+    let script = text("completions bash");
     let listed =
         help.lines().skip_while(|line| *line != "Commands:").skip(1).take_while(|line| !line.is_empty());
     let commands: Vec<&str> =

@@ -9,7 +9,7 @@ use toml::{Table, Value};
 use crate::cli::commands::Command;
 use crate::cli::global::Global;
 use crate::network::Family;
-use crate::runtime::journal::hash_text;
+use crate::runtime::stored::hash::hash_json;
 use crate::{Error, Result, formats};
 
 const VERSION: i64 = 1;
@@ -152,7 +152,8 @@ impl Reader<'_> {
         let name = name.ok_or("it needs a command, such as command = \"place\"")?;
         let command = self.parser.find_subcommand(name);
         let command = command.ok_or_else(|| format!("`{name}` is no command that a batch can run"))?.clone();
-        let (settings, mut line) = (self.settings(&command, own)?, Line::default());
+        let settings = self.settings(&command, own)?;
+        let mut line = Line::default();
         if settings.contains_key("mpi") {
             return Err("a job cannot use `mpi`".into());
         }
@@ -169,7 +170,7 @@ impl Reader<'_> {
         let mut essential: Vec<_> =
             settings.iter().filter(|(key, _)| !INCIDENTAL.contains(&key.as_str())).collect();
         essential.sort_by_key(|setting| setting.0);
-        let fingerprint = hash_text(&serde_json::json!([name, essential]).to_string());
+        let fingerprint = hash_json(&serde_json::json!([name, essential]));
         let id = match own.get("name") {
             None => fingerprint[..16].into(),
             Some(name) => name.as_str().ok_or("its name must be a text")?.into(),
@@ -249,8 +250,10 @@ pub(super) fn parse(path: &Path, text: &str, global: &Global) -> Result<Vec<Job>
         defaults: &defaults,
         used_defaults: HashSet::from(["command"]),
     };
-    let (mut jobs, mut faults, mut ids, mut written) =
-        (Vec::new(), Vec::new(), HashSet::new(), HashSet::new());
+    let mut jobs = Vec::new();
+    let mut faults = Vec::new();
+    let mut ids = HashSet::new();
+    let mut written = HashSet::new();
     for (number, table) in (1..).zip(&tables) {
         let job = reader.job(table).and_then(|job| match ids.insert(job.id.clone()) {
             true => check_files(&job, &mut written).map(|()| job),

@@ -11,7 +11,8 @@ use serde_json::json;
 
 use super::global::{Global, Run};
 use super::report::{FAILED, INTERRUPTED, Report, exit_status};
-use crate::runtime::journal::{Journal, hash_file, hash_text};
+use crate::runtime::stored::hash::{hash_file, hash_json};
+use crate::runtime::stored::journal::Journal;
 use crate::{Error, Result, formats};
 use jobs::Job;
 
@@ -66,7 +67,7 @@ impl Batch<'_> {
             self.hashes.extend(hash.clone().map(|hash| (path.clone(), hash)));
             files.insert(path.clone(), hash);
         }
-        let whole = hash_text(&json!([job.fingerprint, files]).to_string());
+        let whole = hash_json(&json!([job.fingerprint, files]));
         (files, whole)
     }
 
@@ -79,7 +80,8 @@ impl Batch<'_> {
 
     /// Runs a job and stores its line. Gives the reason if it failed.
     fn perform(&mut self, number: usize, job: &Job) -> Result<Option<String>> {
-        let ((files, input_hash), began) = (self.inputs(job), Instant::now());
+        let (files, input_hash) = self.inputs(job);
+        let began = Instant::now();
         let (status, result, error) = match answer(job, self.run) {
             Ok((0, result)) => (0, result, None),
             Ok((status, result)) => (status, result, Some(format!("it ended with status {status}"))),
@@ -111,7 +113,8 @@ fn answer(job: &Job, batch: &Run) -> Result<(u8, String)> {
     let global = Global { quiet: true, json: true, ..job.cli.global.clone() };
     let run = Run::new(&global, batch.context.monitor.cancel.clone())?;
     let answer = || {
-        let (mut report, mut text) = (job.cli.command.run(&run)?, Vec::new());
+        let mut report = job.cli.command.run(&run)?;
+        let mut text = Vec::new();
         report.gather_notes(&run.console);
         report.print(true, &mut text).map_err(|error| Error::Failed(error.to_string()))?;
         Ok((report.status, String::from_utf8_lossy(&text).trim_end().to_owned()))
@@ -125,7 +128,8 @@ fn load(args: &Args, run: &Run) -> Result<Vec<Job>> {
     if let Some(folder) = args.jobs.parent().filter(|folder| !folder.as_os_str().is_empty()) {
         std::env::set_current_dir(folder).map_err(|error| Error::input(folder, None, error))?;
     }
-    let (jobs, mut opened) = (jobs::parse(&args.jobs, &text, &run.global)?, Vec::new());
+    let jobs = jobs::parse(&args.jobs, &text, &run.global)?;
+    let mut opened = Vec::new();
     for (number, Job { cli, .. }) in (1..).zip(&jobs) {
         let devices = (cli.global.backend, &cli.global.device);
         if !opened.contains(&devices) {
@@ -141,7 +145,8 @@ fn load(args: &Args, run: &Run) -> Result<Vec<Job>> {
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     let shown = args.out.clone().unwrap_or_else(|| args.jobs.with_extension("jsonl"));
     let out = std::path::absolute(&shown).map_err(|source| Error::output(&shown, source))?;
-    let (jobs, mut report) = (load(args, run)?, Report::default());
+    let jobs = load(args, run)?;
+    let mut report = Report::default();
     report.field("jobs", jobs.len());
     if args.check {
         report.row("jobs", format!("{}, all well formed", jobs.len()));
@@ -151,7 +156,9 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     let stale: Vec<&str> =
         jobs.iter().filter(|job| args.fresh || !batch.is_done(job)).map(|job| &*job.id).collect();
     batch.journal.forget(&stale)?;
-    let (mut done, mut skipped, mut failed) = (0, 0, 0);
+    let mut done = 0;
+    let mut skipped = 0;
+    let mut failed = 0;
     for (index, job) in jobs.iter().enumerate() {
         if batch.is_done(job) {
             skipped += 1;
@@ -162,7 +169,8 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
             Ok(None) => done += 1,
             Ok(Some(reason)) => {
                 run.console.note(&format!("job {} ({}) failed: {reason}", index + 1, job.id));
-                (failed, report.status) = (failed + 1, FAILED);
+                failed += 1;
+                report.status = FAILED;
             }
             Err(Error::Interrupted) => {
                 run.console.note("interrupted; run the same command again to go on");

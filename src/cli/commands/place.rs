@@ -7,11 +7,12 @@ use serde_json::json;
 
 use crate::cli::global::{Run, parse_seconds};
 use crate::cli::network::{SystemArgs, node_list};
-use crate::cli::plot;
 use crate::cli::report::{FAILED, INTERRUPTED, Report};
-use crate::cli::spread::SpreadArgs;
 use crate::cli::text::{gap_text, metric_symbol, names, nodes_text, quantity_text, role, spelt};
+use crate::cli::{plot, ranks};
+use crate::placement::resumable::Shard;
 use crate::runtime::cluster::Cluster;
+use crate::runtime::search::{self, Distribution};
 use crate::{Goal, Method, Metric, Network, PlaceOptions, Placement, Quantity, Result, Status, System};
 
 #[derive(clap::Args, Debug)]
@@ -26,18 +27,11 @@ pub(in crate::cli) struct Args {
     /// Choose the fewest nodes whose λmin is at least this
     #[arg(long, value_name = "EPS", group = "goal", allow_negative_numbers = true)]
     at_least: Option<f64>,
-    /// What a set is judged by
-    #[arg(long, value_enum, default_value_t)]
-    metric: Metric,
     /// How it is found
     #[arg(long, value_enum, default_value_t)]
     method: Method,
-    /// Nodes that must be chosen; they count towards M
-    #[arg(long, value_name = "LIST")]
-    require: Option<String>,
-    /// Nodes that must not be chosen
-    #[arg(long, value_name = "LIST")]
-    forbid: Option<String>,
+    #[command(flatten)]
+    criteria: Criteria,
     /// Stop searching after this long, and answer with the best set so far
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, allow_negative_numbers = true)]
     time_limit: Option<Duration>,
@@ -49,33 +43,76 @@ pub(in crate::cli) struct Args {
     plot: Option<PathBuf>,
     #[command(flatten)]
     system: SystemArgs,
-    #[command(flatten)]
-    spread: SpreadArgs,
+    /// Save the search in this file as it runs, and resume from it if it exists
+    #[arg(long, value_name = "FILE", help_heading = LONG)]
+    checkpoint: Option<PathBuf>,
+    /// The time between saves
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, default_value = "3", requires = "checkpoint", help_heading = LONG)]
+    checkpoint_every: Duration,
+    /// Search part I of N, from 1; `netgram merge` joins their --json outputs or checkpoints
+    #[arg(long, value_name = "I/N", help_heading = LONG)]
+    shard: Option<Shard>,
+    /// Share the search among the ranks that mpirun or srun started
+    #[arg(long, help_heading = LONG)]
+    mpi: bool,
 }
 
+/// What a study shares with a placement.
+#[derive(clap::Args, Clone, Debug)]
+pub(super) struct Criteria {
+    /// What sets are compared by
+    #[arg(long, value_enum, default_value_t)]
+    pub(super) metric: Metric,
+    /// Nodes that must be chosen; they count towards M
+    #[arg(long, value_name = "LIST")]
+    pub(super) require: Option<String>,
+    /// Nodes that must not be chosen
+    #[arg(long, value_name = "LIST")]
+    pub(super) forbid: Option<String>,
+}
+
+impl Criteria {
+    pub(super) fn options(&self, network: &Network) -> Result<PlaceOptions> {
+        let list = |list: &Option<String>| list.as_ref().map_or(Ok(vec![]), |list| node_list(list, network));
+        let require = list(&self.require)?;
+        Ok(PlaceOptions { metric: self.metric, require, forbid: list(&self.forbid)?, ..Default::default() })
+    }
+}
+
+const LONG: &str = "Long searches";
+
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
-    crate::cli::ranks::spread(args.spread.mpi, run, |run, cluster| run_on(args, run, cluster))
+    ranks::on_each(args.mpi, run, |run, cluster| run_on(args, run, cluster))
 }
 
 fn run_on(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Report> {
     args.plot.as_deref().map(plot::check_path).transpose()?;
     let system = args.system.load(run)?;
-    let list = |list: &Option<String>| {
-        list.as_ref().map_or(Ok(Vec::new()), |list| node_list(list, system.network()))
-    };
-    let options = PlaceOptions {
-        metric: args.metric,
-        method: args.method,
-        require: list(&args.require)?,
-        forbid: list(&args.forbid)?,
-        time_limit: args.time_limit,
-        seed: run.global.seed,
-        top: args.top,
-    };
+    let Args { method, time_limit, top, .. } = *args;
+    let criteria = args.criteria.options(system.network())?;
+    let options = PlaceOptions { method, time_limit, top, seed: run.global.seed, ..criteria };
     let goal = args.at_least.map_or(Goal::Count(args.count.unwrap_or(0)), Goal::AtLeast);
-    let Some((placement, mut report)) = args.spread.place(&system, goal, &options, run, cluster)? else {
-        return Ok(Report::silent());
+    let checkpoint = args.checkpoint.as_deref().map(|path| (path, args.checkpoint_every));
+    if args.shard.is_some() && checkpoint.is_none() && !run.global.json {
+        run.console.note("`netgram merge` needs the --json output or the --checkpoint of each shard");
+    }
+    let (placement, record) = if checkpoint.is_none() && args.shard.is_none() && cluster.is_none() {
+        (crate::place(&system, goal, &options, &run.context)?, None)
+    } else {
+        let distribution = Distribution { shard: args.shard.unwrap_or(Shard::WHOLE), checkpoint, cluster };
+        let found = search::place(&system, goal, &options, distribution, &run.context)?;
+        let Some((placement, record)) = found else { return Ok(Report::silent()) };
+        (placement, Some(record))
     };
+    let mut report = report(&system, goal, &options, &placement, run.global.digits);
+    let stopped = matches!(placement.status, Status::TimeLimit | Status::Interrupted);
+    if let Some((shard, record)) = args.shard.zip(record) {
+        report.row("shard", format!("{shard}, {}", if stopped { "unfinished" } else { "finished" }));
+        report.long_field("shard", move |out| out.write_all(record.to_json().as_bytes()));
+    }
+    if let Some((path, _)) = checkpoint.filter(|_| stopped) {
+        run.console.note(&format!("saved in {}; run the same command again to go on", path.display()));
+    }
     if let Some(path) = &args.plot {
         let title = format!("{} {} of {}", placement.nodes.len(), role(&system), system.size());
         // A long search is not thrown away for the sake of its picture.
@@ -88,14 +125,15 @@ fn run_on(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Repor
     Ok(report)
 }
 
-pub(in crate::cli) fn report(
+pub(super) fn report(
     system: &System,
     goal: Goal,
     options: &PlaceOptions,
     placement: &Placement,
     digits: u32,
 ) -> Report {
-    let (network, objective) = (system.network(), placement.objective.as_ref());
+    let network = system.network();
+    let objective = placement.objective.as_ref();
     let mut report = Report::about(system);
     report
         .field("m", placement.nodes.len())

@@ -1,13 +1,17 @@
-//! Annealed swaps among Gramians that are held in memory.
+//! Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) over swaps, at one factorisation a swap.
 //!
-//! λmin is flat under most swaps, since it hears only of the weakest part of the network. Its search
-//! follows tr (W − sI)⁻¹ instead, moves s from 0 up towards λmin as it cools, and ends with a descent on λmin itself.
+//! λmin is flat under most swaps, since it depends only on the weakest part of the network. Its search follows
+//! tr (W − sI)⁻¹ instead, moves s from 0 up towards λmin as it cools, and ends with a descent on λmin itself.
+
+use rayon::prelude::*;
 
 use super::descent::descend;
-use super::greedy::Scorer;
+use super::scorer::{Scorer, Solution};
 use crate::Metric;
-use crate::placement::Problem;
-use crate::placement::strips::{Strips, Terms};
+use crate::linalg::packed::{Cholesky, Symmetric};
+use crate::placement::candidates::positions;
+use crate::placement::clock::Clock;
+use crate::placement::terms::Terms;
 use crate::scalar::random::Random;
 
 /// The share of the swaps for the worse that are taken: the range of it at the start of a run, and at the end.
@@ -15,176 +19,209 @@ const HOT: (f64, f64) = (0.025, 0.15);
 const COLD: f64 = 0.001;
 /// Swaps between two adjustments of the temperature and the shift.
 const STAGE: usize = 64;
+/// The runs in a round. It is fixed so that the result does not depend on the threads.
+const RUNS: u64 = 4;
 
-/// A set with its merit: for λmin the value itself, from below.
-#[derive(Clone, Debug)]
-pub(in crate::placement) struct Found {
-    pub(in crate::placement) picks: Vec<usize>,
-    pub(in crate::placement) merit: f64,
+/// For each pick, the others, starting with those that can best stand in for it.
+pub(in crate::placement) fn neighbours(terms: &Terms, clock: Clock) -> Vec<Vec<usize>> {
+    let mut factor = Cholesky::new(terms.order);
+    let mut random = Random::new(0);
+    factor.exceeds(&terms.total(), terms.floor());
+    let alike = |k: usize| {
+        let mut others: Vec<usize> = (0..terms.len()).filter(|&j| j != k).collect();
+        if !clock.is_overdue() {
+            // The direction that most depends on k, and how well each other node reaches it.
+            let mut v: Vec<f64> = (0..terms.order.next_multiple_of(8)).map(|_| random.normal()).collect();
+            for _ in 0..2 {
+                v = terms.each[k].times(&v);
+                factor.inverse_iteration(&mut v, 1);
+            }
+            let reach: Vec<f64> = terms.each.iter().map(|w| w.quadratic(&v)).collect();
+            others.sort_by(|&a, &b| reach[b].total_cmp(&reach[a]));
+        }
+        others
+    };
+    (0..terms.len()).map(alike).collect()
 }
 
-impl Found {
-    pub(in crate::placement) fn new(problem: &Problem, terms: &Terms, picks: Vec<usize>) -> Self {
-        Self { merit: Scorer::new(terms).merit(problem.metric(), &picks), picks }
+/// Rounds of annealing from the best set so far, each longer than the last.
+pub(in crate::placement) struct Annealer<'a> {
+    terms: &'a Terms,
+    neighbours: &'a [Vec<usize>],
+    metric: Metric,
+    clock: Clock<'a>,
+    pub(in crate::placement) best: Solution,
+    rounds: u64,
+}
+
+impl<'a> Annealer<'a> {
+    pub(in crate::placement) fn new(
+        terms: &'a Terms,
+        neighbours: &'a [Vec<usize>],
+        metric: Metric,
+        clock: Clock<'a>,
+        start: Vec<usize>,
+    ) -> Self {
+        Self { terms, neighbours, metric, clock, best: Scorer::new(terms).solution(metric, start), rounds: 0 }
+    }
+
+    /// Goes on from these picks.
+    pub(in crate::placement) fn restart(&mut self, picks: Vec<usize>) {
+        self.best = Scorer::new(self.terms).solution(self.metric, picks);
+    }
+
+    /// Whether it found a better set.
+    pub(in crate::placement) fn round(&mut self, seed: u64) -> bool {
+        let swaps = 8.0 * self.terms.len() as f64 * 1.6f64.powi(self.rounds.min(7) as i32);
+        let run = |run| self.run(swaps as usize, Random::stream(seed, 16 + RUNS * self.rounds + run));
+        let found: Vec<Solution> = (0..RUNS).into_par_iter().map(run).collect();
+        let before = self.best.value;
+        self.best = found.into_iter().fold(self.best.clone(), better);
+        self.rounds += 1;
+        self.best.value > before + 1e-7 * before.abs()
+    }
+
+    /// log₁₀ of the metric of the best set.
+    pub(super) fn log10(&self) -> f64 {
+        let value = self.best.value;
+        let score = if self.metric == Metric::TraceInverse { -(-value).exp() } else { value };
+        self.terms.scale.log10(self.metric, score)
+    }
+
+    /// The best set met in one run of about so many `swaps`.
+    pub(super) fn run(&self, swaps: usize, mut random: Random) -> Solution {
+        let Self { terms, metric, clock, .. } = *self;
+        let mut best = self.best.clone();
+        if best.picks.is_empty() || best.picks.len() == terms.len() {
+            return best;
+        }
+        // No one schedule suits both sparse and dense networks, so each run draws its own.
+        let mut between = |(low, high): (f64, f64)| low * (high / low).powf(random.uniform());
+        let closeness = between((0.01, 0.5));
+        let delay = between((2.0, 8.0));
+        let hot = between(HOT);
+        let mut chain = Chain {
+            annealer: self,
+            scorer: Scorer::new(terms),
+            random,
+            chosen: (0..terms.len()).map(|k| best.picks.contains(&k)).collect(),
+            w: terms.base.clone(),
+            proposed: terms.base.clone(),
+            shift: terms.floor(),
+            value: 0.0,
+            worth: vec![0.0; terms.len()],
+        };
+        let stages = swaps.div_ceil(STAGE);
+        let mut temperature = 0.01;
+        for stage in (0..stages).take_while(|_| !clock.is_stopped()) {
+            let cooled = (stage + 1) as f64 / stages as f64;
+            if stage % 4 == 0 {
+                chain.refresh(1.0 - closeness.powf(cooled.powf(delay)));
+            }
+            let mut worse = 0.0;
+            for _ in 0..STAGE {
+                let before = chain.value;
+                if chain.try_swap(temperature) {
+                    worse += f64::from(chain.value < before - 1e-9);
+                    best = chain.record(best);
+                }
+            }
+            let wanted = STAGE as f64 * hot * (COLD / hot).powf(cooled);
+            let rate = (20.0 / stages as f64).clamp(0.05, 0.5);
+            temperature *= (rate * ((wanted - worse) / (wanted + 1.0)).max(-2.0)).exp();
+        }
+        if metric != Metric::LambdaMin {
+            return best;
+        }
+        let last = descend(terms, clock, chain.solution());
+        better(if best.value > self.best.value { descend(terms, clock, best) } else { best }, last)
     }
 }
 
-/// For each pick, the others, starting with those that can best stand in for it.
-pub(in crate::placement) fn neighbours(problem: &Problem, terms: &Terms) -> Vec<Vec<usize>> {
-    let n = terms.len();
-    let mut scorer = Scorer::new(terms);
-    let mut random = Random::new(0);
-    scorer.factor.exceeds(&terms.sum(0..n), scorer.floor);
-    let alike = |k: usize| {
-        let mut others: Vec<usize> = (0..n).filter(|&j| j != k).collect();
-        if problem.is_overdue() {
-            return others;
-        }
-        // The direction that most depends on k, and how well each other node reaches it.
-        let mut v: Vec<f64> = (0..terms.order.next_multiple_of(8)).map(|_| random.normal()).collect();
-        for _ in 0..2 {
-            v = terms.each[k].times(&v);
-            scorer.factor.weaken(&mut v, 1);
-        }
-        let reach: Vec<f64> = terms.each.iter().map(|w| w.quadratic(&v)).collect();
-        others.sort_by(|&a, &b| reach[b].total_cmp(&reach[a]));
-        others
-    };
-    (0..n).map(alike).collect()
+fn better(first: Solution, second: Solution) -> Solution {
+    if second.value > first.value { second } else { first }
 }
 
-struct Run<'a> {
+/// The Markov chain of one run.
+struct Chain<'a> {
+    annealer: &'a Annealer<'a>,
     scorer: Scorer<'a>,
-    metric: Metric,
-    neighbours: &'a [Vec<usize>],
     random: Random,
     chosen: Vec<bool>,
-    w: Strips,
-    trial: Strips,
+    w: Symmetric,
+    proposed: Symmetric,
     shift: f64,
-    score: f64,
+    value: f64,
     /// What each pick was last seen to be worth: its gain if it is out, and minus its loss if it is in.
     worth: Vec<f64>,
 }
 
-/// The best set met in a run of about `swaps` trials from `start`.
-pub(in crate::placement) fn anneal(
-    problem: &Problem,
-    terms: &Terms,
-    neighbours: &[Vec<usize>],
-    start: &Found,
-    swaps: usize,
-    random: Random,
-) -> Found {
-    let (n, metric) = (terms.len(), problem.metric());
-    if start.picks.is_empty() || start.picks.len() == n {
-        return start.clone();
-    }
-    let mut best = start.clone();
-    let (scorer, chosen) = (Scorer::new(terms), (0..n).map(|k| start.picks.contains(&k)).collect());
-    let (w, trial, worth) = (terms.base.clone(), terms.base.clone(), vec![0.0; n]);
-    let mut run =
-        Run { shift: scorer.floor, scorer, metric, neighbours, random, chosen, w, trial, score: 0.0, worth };
-    // No one schedule suits both sparse and dense networks, so each run draws its own.
-    let mut between = |(low, high): (f64, f64)| low * (high / low).powf(run.random.uniform());
-    let (closeness, delay, hot) = (between((0.01, 0.5)), between((2.0, 8.0)), between(HOT));
-    let (stages, mut temperature) = (swaps.div_ceil(STAGE), 0.01);
-    for stage in (0..stages).take_while(|_| problem.stop().is_none()) {
-        let cooled = (stage + 1) as f64 / stages as f64;
-        if stage % 4 == 0 {
-            run.refresh(1.0 - closeness.powf(cooled.powf(delay)));
-        }
-        let mut worse = 0;
-        for _ in 0..STAGE {
-            let before = run.score;
-            if run.try_swap(temperature) {
-                worse += usize::from(run.score < before - 1e-9);
-                run.record(&mut best);
-            }
-        }
-        let wanted = STAGE as f64 * hot * (COLD / hot).powf(cooled);
-        let rate = (20.0 / stages as f64).clamp(0.05, 0.5);
-        temperature *= (rate * ((wanted - worse as f64) / (wanted + 1.0)).max(-2.0)).exp();
-    }
-    if metric != Metric::LambdaMin {
-        return best;
-    }
-    let last = descend(problem, terms, Found::new(problem, terms, run.picks()));
-    let best = if best.merit > start.merit { descend(problem, terms, best) } else { best };
-    if last.merit > best.merit { last } else { best }
-}
-
-impl Run<'_> {
-    fn picks(&self) -> Vec<usize> {
-        (0..self.chosen.len()).filter(|&k| self.chosen[k]).collect()
+impl Chain<'_> {
+    fn solution(&mut self) -> Solution {
+        self.scorer.solution(self.annealer.metric, positions(&self.chosen, true))
     }
 
     /// Sums W afresh, and sets the shift to this `share` of λmin.
     fn refresh(&mut self, share: f64) {
-        let floor = self.scorer.floor;
-        self.w = self.scorer.terms.sum(self.picks());
-        if self.metric == Metric::LambdaMin {
+        let Annealer { terms, metric, .. } = *self.annealer;
+        let floor = terms.floor();
+        self.w = terms.sum(&positions(&self.chosen, true));
+        if metric == Metric::LambdaMin {
             self.shift = floor + share * (self.scorer.factor.least_eigenvalue(&self.w, floor, 1e-2) - floor);
         }
-        self.score = self.scorer.smooth(self.metric, &self.w, (0.0, 0), self.shift);
+        self.value = self.scorer.smooth(metric, &self.w, None, self.shift);
     }
 
     /// The best by worth of a few picks that are in, or out.
-    fn promising(&mut self, inside: bool, draws: usize) -> usize {
-        let mut draw = || loop {
-            let k = self.random.below(self.chosen.len());
-            if self.chosen[k] == inside {
-                break k;
-            }
-        };
-        (0..draws).map(|_| draw()).max_by(|&a, &b| self.worth[a].total_cmp(&self.worth[b])).unwrap_or(0)
+    fn tournament(&mut self, inside: bool, draws: usize) -> usize {
+        let drawn = std::iter::repeat_with(|| self.random.below(self.chosen.len()));
+        let drawn = drawn.filter(|&k| self.chosen[k] == inside).take(draws);
+        drawn.max_by(|&a, &b| self.worth[a].total_cmp(&self.worth[b])).unwrap_or(0)
     }
 
-    /// A pick to drop and one to add: mostly a step to a neighbour, and sometimes a leap.
+    /// A pick to drop and one to add: mostly a neighbour, and sometimes a promising one from anywhere.
     fn propose(&mut self) -> (usize, usize) {
         if self.random.below(3) == 0 {
             for inside in [true, false] {
                 if self.random.below(4) == 0 {
-                    let k = self.promising(inside, 1);
-                    let change = (if inside { -1.0 } else { 1.0 }, k);
-                    self.worth[k] = self.scorer.smooth(self.metric, &self.w, change, self.shift) - self.score;
+                    let k = self.tournament(inside, 1);
+                    let change = Some((if inside { -1.0 } else { 1.0 }, k));
+                    self.worth[k] =
+                        self.scorer.smooth(self.annealer.metric, &self.w, change, self.shift) - self.value;
                 }
             }
-            return (self.promising(true, 8), self.promising(false, 5));
+            return (self.tournament(true, 8), self.tournament(false, 5));
         }
-        let out = self.promising(true, 1);
-        let mut open = self.neighbours[out].iter().copied().filter(|&k| !self.chosen[k]);
-        let nearest = open.next().unwrap_or(out);
+        let out = self.tournament(true, 1);
         let further = (-2.0 * (1.0 - self.random.uniform()).ln()) as usize;
-        (out, open.take(further).last().unwrap_or(nearest))
+        let open = self.annealer.neighbours[out].iter().copied().filter(|&k| !self.chosen[k]);
+        (out, open.take(1 + further).last().unwrap_or(out))
     }
 
+    /// One Metropolis step.
     fn try_swap(&mut self, temperature: f64) -> bool {
+        let Annealer { terms, metric, .. } = *self.annealer;
         let (out, into) = self.propose();
-        self.trial.copy_from(&self.w);
-        self.trial.add(1.0, &self.scorer.terms.each[into]);
-        let score = self.scorer.smooth(self.metric, &self.trial, (-1.0, out), self.shift);
-        if score <= self.score + temperature * (1.0 - self.random.uniform()).ln() {
+        self.proposed.copy_from(&self.w);
+        self.proposed.add(1.0, &terms.each[into]);
+        let value = self.scorer.smooth(metric, &self.proposed, Some((-1.0, out)), self.shift);
+        if value <= self.value + temperature * (1.0 - self.random.uniform()).ln() {
             return false;
         }
-        self.trial.add(-1.0, &self.scorer.terms.each[out]);
-        std::mem::swap(&mut self.w, &mut self.trial);
-        (self.chosen[out], self.chosen[into], self.score) = (false, true, score);
+        self.proposed.add(-1.0, &terms.each[out]);
+        std::mem::swap(&mut self.w, &mut self.proposed);
+        self.value = value;
+        self.chosen.swap(out, into);
         (self.worth[out], self.worth[into]) = (-self.worth[into], -self.worth[out]);
         true
     }
 
-    fn record(&mut self, best: &mut Found) {
-        let promising = match self.metric {
-            Metric::LambdaMin => self.scorer.factor.exceeds(&self.w, best.merit + 1e-9 * best.merit.abs()),
-            _ => self.score > best.merit + 1e-12,
+    /// The better of `best` and the current set.
+    fn record(&mut self, best: Solution) -> Solution {
+        let promising = match self.annealer.metric {
+            Metric::LambdaMin => self.scorer.factor.exceeds(&self.w, best.value + 1e-9 * best.value.abs()),
+            _ => self.value > best.value + 1e-12,
         };
-        if promising {
-            let picks = self.picks();
-            let merit = self.scorer.merit(self.metric, &picks);
-            if merit > best.merit {
-                *best = Found { picks, merit };
-            }
-        }
+        if promising { better(best, self.solution()) } else { best }
     }
 }

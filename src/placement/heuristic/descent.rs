@@ -1,70 +1,52 @@
-//! Swaps that raise λmin itself, until there is none.
+//! Local search on λmin itself: swaps that raise it, until there is none.
 //!
 //! A swap that fails leaves a direction v, and vᵀWv is an upper bound on λmin that adds over picks. A few such
-//! directions turn down most other swaps in nanoseconds.
+//! Rayleigh quotients reject most other swaps with no factorisation.
 
-use super::anneal::Found;
-use crate::placement::Problem;
-use crate::placement::strips::{Factor, Terms};
+use super::scorer::Solution;
+use crate::linalg::packed::Cholesky;
+use crate::placement::clock::Clock;
+use crate::placement::terms::Terms;
 
 const DIRECTIONS: usize = 32;
-
-/// vᵀWv for each direction.
-struct Sieve {
-    each: Vec<[f64; DIRECTIONS]>,
-    /// For the current set.
-    sums: [f64; DIRECTIONS],
-    oldest: usize,
-}
-
-impl Sieve {
-    /// Whether λmin after this swap may exceed `level`.
-    fn admits(&self, out: usize, into: usize, level: f64) -> bool {
-        (0..DIRECTIONS).all(|lane| self.sums[lane] - self.each[out][lane] + self.each[into][lane] > level)
-    }
-
-    /// Takes `v` in place of the oldest direction.
-    fn learn(&mut self, terms: &Terms, picks: &[usize], v: &[f64]) {
-        let lane = self.oldest;
-        self.oldest = (lane + 1) % DIRECTIONS;
-        self.each.iter_mut().zip(&terms.each).for_each(|(own, term)| own[lane] = term.quadratic(v));
-        self.sums[lane] =
-            terms.base.quadratic(v) + picks.iter().map(|&pick| self.each[pick][lane]).sum::<f64>();
-    }
-}
+/// A direction costs about as much as this many factorisations.
+const FAILURES_A_DIRECTION: usize = 8;
 
 /// A set that no single swap improves by more than a part in ten thousand.
-pub(super) fn descend(problem: &Problem, terms: &Terms, mut best: Found) -> Found {
-    /// A direction costs about as much as this many factorisations.
-    const FAILURES_A_DIRECTION: usize = 8;
-    let mut sieve =
-        Sieve { each: vec![[0.0; DIRECTIONS]; terms.len()], sums: [f64::INFINITY; DIRECTIONS], oldest: 0 };
-    let (mut factor, mut failures, mut idle) = (Factor::new(terms.order), 0usize, 0);
-    let mut w = terms.sum(best.picks.iter().copied());
-    for place in (0..best.picks.len()).cycle().take_while(|_| problem.stop().is_none()) {
-        let (out, level) = (best.picks[place], best.merit + 1e-4 * best.merit.abs() + terms.error);
+pub(super) fn descend(terms: &Terms, clock: Clock, mut best: Solution) -> Solution {
+    // vᵀWv in each direction: for each pick, and for the current set.
+    let mut each = vec![[0.0; DIRECTIONS]; terms.len()];
+    let mut sums = [f64::INFINITY; DIRECTIONS];
+    let mut factor = Cholesky::new(terms.order);
+    let mut w = terms.sum(&best.picks);
+    let mut failures = 0;
+    let mut idle = 0;
+    for place in (0..best.picks.len()).cycle().take_while(|_| !clock.is_stopped()) {
+        let out = best.picks[place];
+        let level = best.value + 1e-4 * best.value.abs() + terms.error;
         w.add(-1.0, &terms.each[out]);
-        let mut gains = |&into: &usize| {
-            if !sieve.admits(out, into, level) || best.picks.contains(&into) {
+        let gains = |&into: &usize| {
+            let admitted = (0..DIRECTIONS).all(|k| sums[k] - each[out][k] + each[into][k] > level);
+            if !admitted || best.picks.contains(&into) {
                 return false;
             }
             let passes = factor.exceeds_with(&w, 1.0, &terms.each[into], level);
-            if !passes && failures.is_multiple_of(FAILURES_A_DIRECTION) {
-                let mut v = factor.witness();
-                if factor.exceeds_with(&w, 1.0, &terms.each[into], -8.0 * terms.error) {
-                    factor.weaken(&mut v, 3);
-                }
-                sieve.learn(terms, &best.picks, &v);
+            if !passes && failures % FAILURES_A_DIRECTION == 0 {
+                let v = factor.weakest(&w, 1.0, &terms.each[into], terms.floor());
+                let oldest = failures / FAILURES_A_DIRECTION % DIRECTIONS;
+                each.iter_mut().zip(&terms.each).for_each(|(own, term)| own[oldest] = term.quadratic(&v));
+                sums[oldest] =
+                    terms.base.quadratic(&v) + best.picks.iter().map(|&k| each[k][oldest]).sum::<f64>();
             }
             failures += usize::from(!passes);
             passes
         };
-        if let Some(into) = (0..terms.len()).find(&mut gains) {
-            (0..DIRECTIONS)
-                .for_each(|lane| sieve.sums[lane] += sieve.each[into][lane] - sieve.each[out][lane]);
+        if let Some(into) = (0..terms.len()).find(gains) {
+            (0..DIRECTIONS).for_each(|k| sums[k] += each[into][k] - each[out][k]);
             best.picks[place] = into;
-            w = terms.sum(best.picks.iter().copied());
-            (best.merit, idle) = (factor.least_eigenvalue(&w, level, 1e-10), 0);
+            w = terms.sum(&best.picks);
+            best.value = factor.least_eigenvalue(&w, level, 1e-10);
+            idle = 0;
         } else {
             w.add(1.0, &terms.each[out]);
             idle += 1;

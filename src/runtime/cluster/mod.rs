@@ -3,8 +3,7 @@
 //! Every rank but the first sends a message and waits for its reply, which is work or a dismissal. So a
 //! rank that fails, on either side, can always end the conversation, and no rank is left waiting.
 
-#[cfg(feature = "mpi")]
-mod mpi;
+mod link;
 mod tasks;
 
 use std::time::Duration;
@@ -12,19 +11,12 @@ use std::time::Duration;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::search::to_json;
+use super::stored::hash::to_json;
 use crate::{Error, Result};
+use link::Link;
 
 /// The sleep between looks for a message. MPI's own waiting would keep a core busy.
-pub(super) const NAP: Duration = Duration::from_micros(200);
-
-/// Carries texts between ranks.
-trait Link {
-    fn send(&self, rank: usize, text: &str);
-
-    /// A message that has arrived, and its sender.
-    fn try_receive(&self) -> Option<(usize, Vec<u8>)>;
-}
+pub(super) const POLL_INTERVAL: Duration = Duration::from_micros(200);
 
 #[derive(Serialize, Deserialize)]
 enum Message<T> {
@@ -36,7 +28,7 @@ enum Message<T> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-enum Standing {
+enum Activity {
     Working,
     Waiting,
     Dismissed,
@@ -55,27 +47,22 @@ pub(crate) struct Cluster {
     link: Box<dyn Link>,
     rank: usize,
     /// The rank among those on this host.
-    pub(crate) seat: usize,
+    pub(crate) local_rank: usize,
     /// Of each rank. The first knows them all, and the others their own.
-    standings: Vec<Standing>,
+    activities: Vec<Activity>,
     pub(crate) traffic: Traffic,
 }
 
 impl Cluster {
     /// Joins the job that `mpirun` or `srun` started. A process can do so once.
     pub(crate) fn join() -> Result<Self> {
-        #[cfg(feature = "mpi")]
-        return mpi::join();
-        #[cfg(not(feature = "mpi"))]
-        Err(Error::Usage(
-            "this build has no MPI; install netgram with `--features mpi`, or use ‹shard›".into(),
-        ))
+        link::join().map(Self::new)
     }
 
-    #[cfg(any(test, feature = "mpi"))]
-    fn new(link: Box<dyn Link>, rank: usize, ranks: usize, seat: usize) -> Self {
-        let standings = vec![Standing::Working; ranks];
-        Self { link, rank, seat, standings, traffic: Traffic { ranks, ..Traffic::default() } }
+    fn new(link: Box<dyn Link>) -> Self {
+        let [rank, ranks, local_rank] = link.position();
+        let activities = vec![Activity::Working; ranks];
+        Self { link, rank, local_rank, activities, traffic: Traffic { ranks, ..Traffic::default() } }
     }
 
     pub(crate) fn leads(&self) -> bool {
@@ -83,7 +70,7 @@ impl Cluster {
     }
 
     pub(crate) fn size(&self) -> usize {
-        self.standings.len()
+        self.activities.len()
     }
 
     fn count(&mut self, bytes: usize) {
@@ -102,14 +89,14 @@ impl Cluster {
         loop {
             match self.link.try_receive() {
                 Some(message) => return message,
-                None => std::thread::sleep(NAP),
+                None => std::thread::sleep(POLL_INTERVAL),
             }
         }
     }
 
     fn read<T: DeserializeOwned>(&mut self, rank: usize, bytes: &[u8]) -> Result<Message<T>> {
         self.count(bytes.len());
-        self.standings[rank] = Standing::Waiting;
+        self.activities[rank] = Activity::Waiting;
         match serde_json::from_slice(bytes).map_err(|_| mismatch(rank))? {
             Message::Failed(cause) => Err(Error::Failed(format!("rank {rank}: {cause}"))),
             message => Ok(message),
@@ -138,12 +125,12 @@ impl Cluster {
 
     /// Gives work to a rank that waits.
     pub(super) fn assign(&mut self, rank: usize, work: &impl Serialize) {
-        self.standings[rank] = Standing::Working;
+        self.activities[rank] = Activity::Working;
         self.send(rank, &Some(work));
     }
 
     pub(super) fn dismiss(&mut self, rank: usize) {
-        self.standings[rank] = Standing::Dismissed;
+        self.activities[rank] = Activity::Dismissed;
         self.send(rank, &None::<()>);
     }
 
@@ -165,17 +152,17 @@ impl Cluster {
     pub(crate) fn give_up(&mut self, cause: &str) {
         // The reply can only be a dismissal.
         let _ = self.ask::<()>(&Message::<()>::Failed(cause.into()));
-        self.standings[self.rank] = Standing::Dismissed;
+        self.activities[self.rank] = Activity::Dismissed;
     }
 
     fn ask<W: DeserializeOwned>(&mut self, message: &impl Serialize) -> Result<Option<W>> {
-        if self.standings[self.rank] == Standing::Dismissed {
+        if self.activities[self.rank] == Activity::Dismissed {
             return Ok(None);
         }
         self.send(0, message);
         let work: Option<W> = serde_json::from_slice(&self.wait().1).map_err(|_| mismatch(self.rank))?;
         if work.is_none() {
-            self.standings[self.rank] = Standing::Dismissed;
+            self.activities[self.rank] = Activity::Dismissed;
         }
         Ok(work)
     }
@@ -187,11 +174,11 @@ impl Drop for Cluster {
             return self.give_up("it ended early");
         }
         for rank in 1..self.size() {
-            if self.standings[rank] == Standing::Waiting {
+            if self.activities[rank] == Activity::Waiting {
                 self.dismiss(rank);
             }
         }
-        while self.standings[1..].contains(&Standing::Working) {
+        while self.activities[1..].contains(&Activity::Working) {
             let rank = self.wait().0;
             self.dismiss(rank);
         }
@@ -214,16 +201,20 @@ pub(super) mod tests {
 
     use super::*;
 
-    type Letter = (usize, Vec<u8>);
+    type Envelope = (usize, Vec<u8>);
 
-    struct Channels(usize, Vec<Sender<Letter>>, Receiver<Letter>);
+    struct Channels(usize, Vec<Sender<Envelope>>, Receiver<Envelope>);
 
     impl Link for Channels {
+        fn position(&self) -> [usize; 3] {
+            [self.0, self.1.len(), self.0]
+        }
+
         fn send(&self, rank: usize, text: &str) {
             self.1[rank].send((self.0, text.into())).unwrap();
         }
 
-        fn try_receive(&self) -> Option<Letter> {
+        fn try_receive(&self) -> Option<Envelope> {
             self.2.try_recv().ok()
         }
     }
@@ -234,10 +225,11 @@ pub(super) mod tests {
         job: impl Fn(usize, &mut Cluster) -> T + Sync,
     ) -> Vec<T> {
         let (senders, receivers): (Vec<_>, Vec<_>) = (0..ranks).map(|_| channel()).unzip();
+        let job = &job;
         std::thread::scope(|scope| {
             let start = |(rank, receiver)| {
-                let (link, job) = (Channels(rank, senders.clone(), receiver), &job);
-                scope.spawn(move || job(rank, &mut Cluster::new(Box::new(link), rank, ranks, rank)))
+                let link = Box::new(Channels(rank, senders.clone(), receiver));
+                scope.spawn(move || job(rank, &mut Cluster::new(link)))
             };
             let threads: Vec<_> = receivers.into_iter().enumerate().map(start).collect();
             threads.into_iter().map(|thread| thread.join().unwrap()).collect()

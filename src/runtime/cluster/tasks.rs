@@ -6,7 +6,7 @@ use std::sync::mpsc::channel;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use super::{Cluster, NAP, Standing};
+use super::{Activity, Cluster, POLL_INTERVAL};
 use crate::monitor::Monitor;
 use crate::{Error, Result};
 
@@ -22,7 +22,9 @@ impl Cluster {
         mut compute: impl FnMut(usize, f64) -> Result<T> + Send,
         mut record: impl FnMut(usize, T) -> Result<()>,
     ) -> Result<()> {
-        let (mut idle, taken, (done, own)) = (self.greet(job)?, AtomicUsize::new(0), channel());
+        let mut idle = self.greet(job)?;
+        let taken = AtomicUsize::new(0);
+        let (done, own) = channel();
         let take = || {
             let place = (!monitor.cancelled()).then(|| taken.fetch_add(1, Ordering::Relaxed))?;
             Some((*tasks.get(place)?, place as f64 / tasks.len() as f64))
@@ -42,7 +44,7 @@ impl Cluster {
                         None => self.dismiss(rank),
                     }
                 }
-                let over = helper.is_finished() && !self.standings[1..].contains(&Standing::Working);
+                let over = helper.is_finished() && !self.activities[1..].contains(&Activity::Working);
                 for (task, outcome) in own.try_iter() {
                     unless_interrupted(outcome)?.map_or(Ok(()), |outcome| record(task, outcome))?;
                 }
@@ -53,7 +55,7 @@ impl Cluster {
                     }
                     Some((rank, ..)) => self.dismiss(rank),
                     None if over => return Ok(()),
-                    None => std::thread::sleep(NAP),
+                    None => std::thread::sleep(POLL_INTERVAL),
                 }
             }
         })
@@ -96,15 +98,10 @@ mod tests {
                     recorded.push((task, square));
                     Ok(())
                 };
+                let square = |task| Ok(task * task);
                 match rank {
-                    0 => cluster.hand_out(
-                        "job",
-                        &tasks,
-                        &Monitor::default(),
-                        |task, _| Ok(task * task),
-                        record,
-                    ),
-                    _ => cluster.take_tasks("job", |task| Ok(task * task)),
+                    0 => cluster.hand_out("job", &tasks, &Monitor::default(), |task, _| square(task), record),
+                    _ => cluster.take_tasks("job", square),
                 }
                 .unwrap();
                 recorded.sort_unstable();

@@ -1,10 +1,11 @@
 //! Joining the shards of a search.
 
-use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
+use std::collections::{BTreeMap, BTreeSet};
+use std::path::PathBuf;
 
-use super::Record;
-use crate::placement::{Search, Shard};
+use crate::placement::Shared;
+use crate::placement::resumable::{Search, Shard};
+use crate::runtime::stored::record::Record;
 use crate::{Context, Error, Goal, PlaceOptions, Placement, Result, System};
 
 /// What the shards of one search say together.
@@ -17,54 +18,45 @@ pub(crate) struct Merged {
 
 /// The answer of the whole search. Every shard must be there, once.
 pub(crate) fn merge(paths: &[PathBuf], context: &Context) -> Result<Merged> {
-    let first_path = paths.first().ok_or_else(|| Error::Usage("name the file of each shard".into()))?;
-    let first = Record::read(first_path, true)?;
-    let (system, options, digits) =
-        (first.question.system()?, first.question.options(), first.question.digits);
-    let context = context.clone().with_digits(digits);
-    let search = Search::new(&system, Goal::Count(first.question.m), &options, &context)?;
+    let first = paths.first().ok_or_else(|| Error::Usage("name the file of each shard".into()))?;
+    let Record { question, shard: Shard { count, .. }, state, .. } = Record::read(first, true)?;
+    let (system, options) = question.clone().restore()?;
+    let context = context.clone().with_digits(question.digits);
+    let shared = Shared::default();
+    let search = Search::new(&system, Goal::Count(question.m), &options, &context, &shared)?;
 
-    let (mut whole, mut seen) = (first.state.findings(), BTreeMap::<usize, &Path>::new());
-    let (mut unfinished, mut backends) = (Vec::new(), Vec::new());
+    let mut whole = state.findings();
+    let mut seen = BTreeMap::new();
+    let mut unfinished = BTreeSet::new();
+    let mut backends = BTreeSet::new();
     for path in paths {
-        let (record, refuse) =
-            (Record::read(path, true)?, |cause: String| Err(Error::input(path, None, cause)));
-        let (part, other) = (record.part, first_path.display());
-        if let Some(cause) = record.foreignness(&first.question) {
-            return refuse(format!("{cause} than {other}"));
-        }
-        if part.count != first.part.count {
+        let record = Record::read(path, true)?;
+        let shard = record.shard;
+        let refuse = |cause: String| Err(Error::input(path, None, cause));
+        if let Some(cause) = record.mismatch(&search, &question) {
+            return refuse(format!("{cause}; the search is that of {}", first.display()));
+        } else if shard.count != count {
             return refuse(format!(
-                "it is shard {part}, but {other} belongs to a search split in {}",
-                first.part.count
+                "it is shard {shard}, but {} is of a search split in {count}",
+                first.display()
             ));
+        } else if let Some(other) = seen.insert(shard.index, path) {
+            return refuse(format!("shard {shard} is repeated: it is in {} too", other.display()));
         }
-        if let Some(other) = seen.insert(part.index, path) {
-            return refuse(format!("shard {part} is repeated: it is in {} too", other.display()));
-        }
-        if !search.admits(&record.state) {
-            return refuse("it is damaged: its state does not fit its question".into());
-        }
-        unfinished.extend((!record.state.is_done()).then_some(part.index));
-        backends.push(record.backend);
+        unfinished.extend((!record.state.is_done()).then_some(shard.index));
+        backends.insert(record.backend);
         whole.absorb(record.state)?;
     }
-    let count = first.part.count;
     if seen.len() < count {
         let missing = listed((1..=count).filter(|index| !seen.contains_key(index)));
         return Err(Error::Usage(format!("{} of {count} shards missing: {missing}", count - seen.len())));
     }
-    backends.sort();
-    backends.dedup();
-    let mut placement = search.answer(whole, Shard::WHOLE, backends.join(", "))?;
+    let mut placement = search.answer(&whole, Shard::WHOLE, Vec::from_iter(backends).join(", "))?;
     if !unfinished.is_empty() {
-        unfinished.sort_unstable();
-        let unfinished = listed(unfinished.into_iter());
-        placement
-            .notes
-            .push(format!("the best set is not proved, as these shards stopped early: {unfinished}"));
+        let shards = listed(unfinished.into_iter());
+        placement.notes.push(format!("the best set is not proved, as these shards stopped early: {shards}"));
     }
-    Ok(Merged { system, options, digits, placement })
+    Ok(Merged { system, options, digits: question.digits, placement })
 }
 
 fn listed(mut numbers: impl Iterator<Item = usize>) -> String {

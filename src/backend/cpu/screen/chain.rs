@@ -7,16 +7,16 @@
 //! that the rest of any subtree must lose. The bound is sharp where nodes that interact are close in the
 //! numbering, as along a ring, a line or a radial grid.
 
-use super::lanes::Lanes;
-use super::packed::{Packed, WIDEST};
-use super::{Bar, Tables};
+use super::batch::Batch;
+use super::tables::Tables;
 use crate::backend::Metric;
+use crate::linalg::packed::simd::LINE;
 use crate::scalar::subsets::binomial;
 
 /// The most earlier nodes that a loss takes into account.
 const LONGEST: usize = 5;
 /// Tables are made only after this many times their cost has gone into the search itself.
-const THRIFT: f64 = 4.0;
+const AMORTISATION: f64 = 4.0;
 /// At most this many doubles, and this many multiply-adds, go into them.
 const MOST_ENTRIES: f64 = 1e6;
 const MOST_WORK: f64 = 2e9;
@@ -29,7 +29,7 @@ pub(super) struct Chain {
     memory: usize,
     omitted: usize,
     /// The least threshold that the losses hold for.
-    threshold: f64,
+    pub(super) threshold: f64,
     /// `places[j][x]` = C(x, j + 1). Their sum over a rising list is its colexicographic rank.
     places: Vec<Vec<usize>>,
     /// For each window, the loss of its last node.
@@ -50,13 +50,13 @@ impl Chain {
         threshold: f64,
         factored: f64,
     ) -> Option<Self> {
-        let (shape, work) = (tables.shape, (tables.packed.dimension as f64).powi(3) / 6.0);
+        let shape = tables.shape;
+        let work = (tables.tiles.dimension as f64).powi(3) / 6.0;
         let affordable = |&memory: &usize| {
-            binomial(shape.nodes + memory, memory + 1).map(|windows| windows as f64).is_some_and(|windows| {
-                THRIFT * windows <= factored
-                    && windows * shape.omitted() as f64 <= MOST_ENTRIES
-                    && windows * work <= MOST_WORK
-            })
+            let windows = binomial(shape.nodes + memory, memory + 1).unwrap_or(u128::MAX) as f64;
+            AMORTISATION * windows <= factored
+                && windows * shape.omitted() as f64 <= MOST_ENTRIES
+                && windows * work <= MOST_WORK
         };
         let memory = (1..shape.omitted().min(LONGEST + 1)).rfind(affordable)?;
         let stale = |chain: &Self| {
@@ -65,62 +65,58 @@ impl Chain {
         };
         let better =
             current.is_none_or(|chain| memory > chain.memory || memory == chain.memory && stale(chain));
-        (better && (tables.metric != Metric::Det || tables.slack.is_some()))
-            .then(|| Self::new(tables, memory, threshold))
-            .flatten()
+        let possible = tables.metric != Metric::Det || tables.slack.is_some();
+        if better && possible { Self::new(tables, memory, threshold) } else { None }
     }
 
     /// None if rounding hides the losses.
     pub(super) fn new(tables: &Tables, memory: usize, threshold: f64) -> Option<Self> {
-        let Tables { arch, metric, shape, ref packed, .. } = *tables;
-        let places = (1..=memory + 1)
-            .map(|j| (0..=shape.nodes + memory).map(|x| binomial(x, j).map(|count| count as usize)).collect())
-            .collect::<Option<_>>()?;
-        let (omitted, (losses, tails)) = (shape.omitted(), Default::default());
-        let (out, steps) = ((0..memory + omitted).collect(), vec![(0, 0.0); omitted + 1]);
-        let mut chain =
-            Self { memory, omitted, threshold: f64::NEG_INFINITY, places, losses, tails, out, steps };
-        let mut lanes = Lanes::new(arch, packed, shape.nodes, metric);
-        let mut scores =
-            |length, shift, floor| chain.scores(&mut lanes, packed, metric, length, shift, floor);
+        let Tables { metric, shape, ref tiles, .. } = *tables;
+        let omitted = shape.omitted();
+        let column = |j| (0..=shape.nodes + memory).map(|x| Some(binomial(x, j)? as usize)).collect();
+        let mut chain = Self {
+            memory,
+            omitted,
+            threshold: f64::NEG_INFINITY,
+            places: (1..=memory + 1).map(column).collect::<Option<_>>()?,
+            losses: Vec::new(),
+            tails: Vec::new(),
+            out: (0..memory + omitted).collect(),
+            steps: vec![(0, 0.0); omitted + 1],
+        };
         if metric == Metric::Det {
             let slack = tables.slack?;
-            let before = scores(memory, slack.lower, f64::NEG_INFINITY);
-            let mut losses = scores(memory + 1, -slack.raise, f64::NEG_INFINITY);
-            lanes.push(0..shape.nodes);
-            chain.steps[0].1 =
-                -packed.lowered(-lanes.scores(packed, metric, [-slack.raise; WIDEST], f64::NEG_INFINITY)[0]);
+            let raised = |score: f64| -tiles.lowered(-score);
+            let before = chain.scores(tables, memory, slack.lower, f64::NEG_INFINITY);
+            let mut losses = chain.scores(tables, memory + 1, -slack.raise, f64::NEG_INFINITY);
             each_list(shape.nodes + memory, memory + 1, |window| {
-                let (before, after) =
-                    (before[chain.rank(&window[..memory])], &mut losses[chain.rank(window)]);
-                *after = (packed.lowered(before) + packed.lowered(-*after)).max(0.0);
+                let after = &mut losses[chain.rank(window)];
+                *after = (tiles.lowered(before[chain.rank(&window[..memory])]) - raised(*after)).max(0.0);
             });
             chain.losses = losses;
+            chain.steps[0].1 = raised(chain.scores(tables, 0, -slack.raise, f64::NEG_INFINITY)[0]);
         } else {
-            let threshold = threshold - LEEWAY * threshold.abs();
-            let bar = Bar::new(tables, threshold);
-            let loss = |score| if score < bar.floor { f64::INFINITY } else { 0.0 };
-            chain.losses = scores(memory + 1, bar.shift, bar.floor).into_iter().map(loss).collect();
-            chain.threshold = threshold;
+            chain.threshold = threshold - LEEWAY * threshold.abs();
+            let cutoff = tables.cutoff(chain.threshold);
+            let scores = chain.scores(tables, memory + 1, cutoff.shift, cutoff.floor).into_iter();
+            chain.losses =
+                scores.map(|score| if score < cutoff.floor { f64::INFINITY } else { 0.0 }).collect();
         }
         chain.tabulate(shape.nodes);
         Some(chain)
     }
 
-    pub(super) fn holds_for(&self, threshold: f64) -> bool {
-        threshold >= self.threshold
-    }
-
     /// Leaves out `node`, after the first `count` that were left out.
     #[inline(always)]
     pub(super) fn leave_out(&mut self, count: usize, node: usize) {
-        let (memory, (earlier, bound)) = (self.memory, self.steps[count]);
+        let memory = self.memory;
+        let (earlier, bound) = self.steps[count];
         self.out[count + memory] = node + memory;
         let loss = self.losses[earlier + self.places[memory][node + memory]];
         self.steps[count + 1] = (self.rank(&self.out[count + 1..][..memory]), bound - loss);
     }
 
-    /// The most that [`Lanes`] could score a set, with `count` nodes left out before `next`.
+    /// The most that [`Batch`] could score a set, with `count` nodes left out before `next`.
     #[inline(always)]
     pub(super) fn bound(&self, count: usize, next: usize) -> f64 {
         let (earlier, bound) = self.steps[count];
@@ -137,45 +133,39 @@ impl Chain {
     }
 
     /// The score of the network without the nodes of each list of this length, by the rank of the list.
-    fn scores(
-        &self,
-        lanes: &mut Lanes,
-        packed: &Packed,
-        metric: Metric,
-        length: usize,
-        shift: f64,
-        floor: f64,
-    ) -> Vec<f64> {
-        let count = self.places[length - 1][packed.nodes + self.memory];
-        let (mut values, mut ranks, mut seen) = (vec![0.0; count], Vec::new(), 0);
-        each_list(packed.nodes + self.memory, length, |list| {
-            lanes.push_all_but(list.iter().filter_map(|x| x.checked_sub(self.memory)));
+    fn scores(&self, tables: &Tables, length: usize, shift: f64, floor: f64) -> Vec<f64> {
+        let end = tables.shape.nodes + self.memory;
+        let mut values = vec![0.0; length.checked_sub(1).map_or(1, |j| self.places[j][end])];
+        let mut batch = Batch::new(tables, tables.shape.nodes);
+        let mut ranks = Vec::new();
+        each_list(end, length, |list| {
+            batch.push_all_but(list.iter().filter_map(|x| x.checked_sub(self.memory)));
             ranks.push(self.rank(list));
-            seen += 1;
-            if lanes.is_full() || seen == count {
-                let scores = lanes.scores(packed, metric, [shift; WIDEST], floor);
+            // The last list in this order also has the last rank.
+            if batch.is_full() || ranks.last() == Some(&(values.len() - 1)) {
+                let scores = batch.scores(tables, [shift; LINE], floor);
                 ranks.drain(..).zip(scores).for_each(|(rank, score)| values[rank] = score);
-                lanes.clear();
+                batch.clear();
             }
         });
         values
     }
 
     fn tabulate(&mut self, nodes: usize) {
-        let (memory, omitted, end) = (self.memory, self.omitted, nodes + self.memory);
+        let Self { memory, omitted, .. } = *self;
         let mut tails = vec![f64::INFINITY; self.losses.len() * omitted];
-        for last in (memory..end).rev() {
-            let (place, next) = (self.places[memory][last], self.places[memory][last + 1]);
-            let (these, later) = tails.split_at_mut(next * omitted);
+        for last in (memory..nodes + memory).rev() {
+            let (these, later) = tails.split_at_mut(self.places[memory][last + 1] * omitted);
             each_list(last, memory, |earlier| {
-                let (rank, shifted) =
-                    (self.rank(earlier), self.rank(&earlier[1..]) + self.places[memory - 1][last]);
-                let (loss, here) =
-                    (self.losses[rank + place], &mut these[(rank + place) * omitted..][..omitted]);
+                let rank = self.rank(earlier);
+                let window = rank + self.places[memory][last];
+                let loss = self.losses[window];
+                let here = &mut these[window * omitted..][..omitted];
                 here[0] = loss;
-                if last + 1 < end {
-                    let (kept, left_out) =
-                        (&later[rank * omitted..][..omitted], &later[shifted * omitted..][..omitted]);
+                if !later.is_empty() {
+                    let shifted = self.rank(&earlier[1..]) + self.places[memory - 1][last];
+                    let kept = &later[rank * omitted..][..omitted];
+                    let left_out = &later[shifted * omitted..][..omitted];
                     here[0] = loss.min(kept[0]);
                     (1..omitted).for_each(|more| here[more] = kept[more].min(loss + left_out[more - 1]));
                 }

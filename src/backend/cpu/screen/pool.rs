@@ -6,8 +6,8 @@
 
 use pulp::Simd;
 
-use super::Shape;
-use super::packed::{Aligned, WIDEST, vectors, vectors_mut};
+use super::tables::Shape;
+use crate::linalg::packed::simd::{Aligned, LINE, vectors, vectors_mut};
 
 /// Cuts are tested this many at a time, between looks at the outcome.
 const BLOCK: usize = 32;
@@ -35,14 +35,12 @@ pub(super) struct Pool {
     tails: Aligned,
     /// For each depth, the sum over the base and the nodes fixed so far.
     sums: Aligned,
-    order: Vec<usize>,
-    spare: Vec<f64>,
 }
 
 impl Pool {
     pub(super) fn new(shape: Shape) -> Self {
         let capacity = (TABLE / shape.states()).clamp(BLOCK, MOST) / BLOCK * BLOCK;
-        let stride = capacity + WIDEST;
+        let stride = capacity + LINE;
         let mut pool = Self {
             shape,
             capacity,
@@ -54,8 +52,6 @@ impl Pool {
             rows: Aligned::zeros((shape.nodes + 1) * stride),
             tails: Aligned::zeros(shape.states() * stride),
             sums: Aligned::zeros((shape.choose + 1) * stride),
-            order: Vec::with_capacity(capacity),
-            spare: vec![0.0; capacity],
         };
         pool.sums.fill(f64::INFINITY);
         pool
@@ -101,39 +97,39 @@ impl Pool {
 
     /// Adds a cut, while the enumeration has fixed the nodes `chosen`.
     pub(super) fn insert(&mut self, row: &[f64], chosen: &[usize]) {
-        let stale = if self.live == self.crowded { self.thin() } else { self.live };
+        let mut stale = self.live;
+        if self.live == self.crowded {
+            self.thin();
+            stale = 0;
+        }
         row.iter().enumerate().for_each(|(k, &entry)| self.rows[k * self.stride + self.live] = entry);
         self.credits[self.live] = 1;
         self.live += 1;
         self.tabulate(stale, chosen);
     }
 
-    /// Drops the cuts that reject least, and puts the busiest first. Gives the first cut that has moved.
-    fn thin(&mut self) -> usize {
-        self.order.clear();
-        self.order.extend((0..self.live).filter(|&cut| self.credits[cut] > self.tests / WORTH));
-        self.tests /= 2;
-        self.order.sort_unstable_by_key(|&cut| std::cmp::Reverse((self.credits[cut], cut)));
-        self.order.truncate(self.capacity - BLOCK.max(self.capacity / 4).min(self.capacity / 2));
-        for row in self.rows.chunks_mut(self.stride) {
-            self.spare.copy_from_slice(&row[..self.capacity]);
-            self.order.iter().zip(row).for_each(|(&cut, entry)| *entry = self.spare[cut]);
+    /// Drops the cuts that reject least, and puts the busiest first.
+    fn thin(&mut self) {
+        let mut kept: Vec<_> = (0..self.live).map(|cut| (self.credits[cut], cut)).collect();
+        kept.retain(|&(credit, _)| credit > self.tests / WORTH);
+        kept.sort_unstable_by(|a, b| b.cmp(a));
+        kept.truncate(self.capacity - BLOCK.max(self.capacity / 4).min(self.capacity / 2));
+        let before = self.rows.clone();
+        for (row, before) in self.rows.chunks_mut(self.stride).zip(before.chunks(self.stride)) {
+            row.iter_mut().zip(&kept).for_each(|(entry, &(_, cut))| *entry = before[cut]);
         }
-        self.spare.iter_mut().zip(&self.credits).for_each(|(spare, &credit)| *spare = credit.into());
-        self.order
-            .iter()
-            .zip(&mut self.credits)
-            .for_each(|(&cut, credit)| *credit = self.spare[cut] as u32 / 2);
-        self.live = self.order.len();
+        self.credits.iter_mut().zip(&kept).for_each(|(credit, kept)| *credit = kept.0 / 2);
+        self.tests /= 2;
+        self.live = kept.len();
         self.crowded = (self.live + self.live / 2 + BLOCK / 2).next_multiple_of(BLOCK).min(self.capacity);
         self.sums.fill(f64::INFINITY);
-        0
     }
 
     /// Fills the tables for the cuts from `first` on.
     fn tabulate(&mut self, first: usize, chosen: &[usize]) {
-        let (Shape { nodes, choose }, stride, cuts) = (self.shape, self.stride, first..self.live);
-        let (rows, tails, sums) = (&*self.rows, &mut *self.tails, &mut *self.sums);
+        let Self { shape: Shape { nodes, choose }, stride, ref rows, ref mut tails, ref mut sums, .. } =
+            *self;
+        let cuts = first..self.live;
         for left in 1..=choose {
             for spare in 0..=nodes - choose {
                 let (before, here) = tails.split_at_mut(self.shape.state(left, spare) * stride);

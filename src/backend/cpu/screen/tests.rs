@@ -1,7 +1,14 @@
-use faer::Mat;
+use std::sync::Arc;
 
-use super::*;
+use faer::Mat;
+use pulp::Arch;
+
+use super::chain::Chain;
+use super::tables::Tables;
+use super::tiles::Slack;
+use super::{CpuScreener, Separator};
 use crate::backend::reference::score;
+use crate::backend::{Metric, Screener, Screening};
 use crate::linalg::dense::product;
 use crate::scalar::random::Random;
 use crate::scalar::subsets::{binomial, unrank};
@@ -30,19 +37,23 @@ fn instruction_sets() -> Vec<Arch> {
 fn agrees_with_the_reference(job: &Screening, memory: Option<usize>) {
     let total = binomial(job.gramians.len(), job.choose).unwrap();
     let scores = |roundings| (0..total).map(|rank| score(job, rank, roundings).unwrap()).collect::<Vec<_>>();
-    let (low, high) = (scores(-1.0), scores(1e3));
+    let low = scores(-1.0);
+    let high = scores(1e3);
     let mut sorted = low.clone();
     sorted.sort_by(|a, b| b.total_cmp(a));
     for arch in instruction_sets() {
         let mut tables = Tables::new(arch, job);
-        tables.slack = Slack::new(job, &tables.packed).filter(|_| job.metric == Metric::Det);
-        let mut screener = CpuScreener::sharing(Arc::new(tables));
+        tables.slack = Slack::new(job, &tables.tiles).filter(|_| job.metric == Metric::Det);
+        let tables = Arc::new(tables);
+        let mut screener = CpuScreener::sharing(tables.clone());
         for (place, ranks) in
             [(0, 0..total), (total / 8, total / 3..total), (total / 20, 0..total - total / 4)]
         {
-            let (threshold, mut start, mut found) = (sorted[place as usize], ranks.start, Vec::new());
+            let threshold = sorted[place as usize];
+            let mut start = ranks.start;
+            let mut found = Vec::new();
             if let Some(memory) = memory.filter(|_| threshold.is_finite()) {
-                screener.chain = Some(Chain::new(&screener.tables, memory, threshold).unwrap());
+                screener.chain = Some(Chain::new(&tables, memory, threshold).unwrap());
             }
             while start < ranks.end {
                 let survivors = screener.screen(start..ranks.end, threshold, 3).unwrap();

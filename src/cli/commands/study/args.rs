@@ -7,11 +7,12 @@ use std::time::Duration;
 
 use clap::ValueEnum;
 
+use crate::Method;
+use crate::cli::commands::place::Criteria;
 use crate::cli::global::parse_seconds;
 use crate::cli::network::SystemArgs;
 use crate::cli::text::spelt;
 use crate::runtime::grid::{Amount, Axis};
-use crate::{Method, Metric};
 
 #[derive(clap::Args, Clone, Debug)]
 #[command(
@@ -42,18 +43,11 @@ pub(in crate::cli) struct Args {
     /// One curve each: methods of `place`, or given, boundary, gain-bound [default: exact]
     #[arg(long, alias = "methods", value_name = "LIST", value_delimiter = ',')]
     pub(super) method: Vec<StudyMethod>,
-    /// What a set is judged by
-    #[arg(long, value_enum, default_value_t)]
-    pub(super) metric: Metric,
+    #[command(flatten)]
+    pub(super) criteria: Criteria,
     /// How many sets the method `random` draws at each point
     #[arg(long, value_name = "N", default_value_t = 10, value_parser = clap::value_parser!(u32).range(1..=100_000))]
     pub(super) repeats: u32,
-    /// Nodes that must be chosen
-    #[arg(long, value_name = "LIST")]
-    pub(super) require: Option<String>,
-    /// Nodes that must not be chosen
-    #[arg(long, value_name = "LIST")]
-    pub(super) forbid: Option<String>,
     /// The time that each point may take
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     pub(super) time_limit: Option<Duration>,

@@ -10,7 +10,7 @@ use crate::cli::report::Report;
 use crate::cli::text::{metric_symbol, short};
 use crate::runtime::grid::position;
 use crate::runtime::growth::{Growth, Law, Line};
-use crate::runtime::point::{Figure, Row};
+use crate::runtime::stored::v1::{Figure, Row};
 use crate::{Metric, Quantity};
 
 pub(in crate::cli) struct Results {
@@ -58,7 +58,8 @@ impl Results {
     }
 
     pub(in crate::cli) fn curves(&self) -> Vec<Curve<'_>> {
-        let (axes, positions) = (&self.plan.axes, self.positions());
+        let axes = &self.plan.axes;
+        let positions = self.positions();
         let apart: Vec<usize> = (1..axes.len()).filter(|&axis| axes[axis].name != "seed").collect();
         let mut groups: BTreeMap<Vec<usize>, BTreeMap<usize, Vec<&Row>>> = BTreeMap::new();
         for (point, row) in self.plan.points.iter().zip(&self.rows) {
@@ -88,11 +89,11 @@ impl Results {
         let scale = match self.positions() {
             None => Scale::Named(axis.values.clone()),
             Some(xs) => {
-                let (least, most) =
-                    xs.iter().fold((f64::MAX, f64::MIN), |(least, most), &x| (x.min(least), x.max(most)));
+                let most = xs.iter().copied().fold(f64::MIN, f64::max);
                 // A list such as 10,100,1000 crowds into the first tenth of a linear axis.
                 let crowded = 2 * xs.iter().filter(|&&x| x <= most / 10.0).count() > xs.len();
-                if least > 0.0 && (axis.geometric || crowded) { Scale::Log } else { Scale::Linear }
+                let positive = xs.iter().all(|&x| x > 0.0);
+                if positive && (axis.geometric || crowded) { Scale::Log } else { Scale::Linear }
             }
         };
         let label = match &*axis.name {
@@ -105,7 +106,9 @@ impl Results {
     }
 
     pub(in crate::cli) fn chart(&self) -> Chart {
-        let (counts, mut series, mut bounds) = (self.counts_nodes(), Vec::new(), Vec::<Series>::new());
+        let counts = self.counts_nodes();
+        let mut series = Vec::new();
+        let mut bounds = Vec::<Series>::new();
         for curve in self.curves() {
             let marks = if counts { curve.marks(|row| Some(row.m? as f64)) } else { curve.values() };
             let repeated = marks.iter().any(|mark| mark.range.0 < mark.range.1);
@@ -138,7 +141,7 @@ impl Results {
         let y = if counts {
             ("control nodes needed".into(), Scale::Linear)
         } else {
-            (metric_symbol(self.plan.base.args.metric).into(), Scale::Log)
+            (metric_symbol(self.plan.base.args.criteria.metric).into(), Scale::Log)
         };
         let source = &self.plan.base.args.system.network.network;
         let file = source.rsplit('/').next().unwrap_or(source);
@@ -148,7 +151,7 @@ impl Results {
 
     /// What grows, and how its logarithm comes from a row.
     fn measure(&self) -> (&'static str, fn(&Row) -> Option<f64>) {
-        match self.plan.base.args.metric {
+        match self.plan.base.args.criteria.metric {
             _ if self.counts_nodes() => ("nodes needed", |row| Some((row.m? as f64).log10())),
             Metric::LambdaMin => ("worst-case energy", |row| Some(-row.value.as_ref()?.log10())),
             Metric::TraceInverse => {
@@ -162,7 +165,8 @@ impl Results {
     pub(super) fn report_growth(&self, report: &mut Report) {
         /// Shorter times are mostly noise.
         const SHORTEST: f64 = 1e-3;
-        let ((what, measure), x) = (self.measure(), &self.plan.axes[0].name);
+        let (what, measure) = self.measure();
+        let x = &self.plan.axes[0].name;
         let fit = |marks: Vec<Mark>| {
             self.positions().and_then(|_| Growth::of(marks.iter().map(|mark| (mark.x, mark.y))))
         };

@@ -24,8 +24,8 @@ pub(super) fn sweep(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Re
     let pending = record.pending();
     if let Some(cluster) = cluster {
         let mut own = Sweep::new(args, run)?;
-        let (compute, add) =
-            (|point, share| own.compute(point, share), |point, row| record.add(&sweep.plan, point, row));
+        let compute = |point, share| own.compute(point, share);
+        let add = |point, row| record.add(&sweep.plan, point, row);
         cluster.hand_out(&sweep.plan.hash(), &pending, &run.context.monitor, compute, add)?;
     } else {
         for (done, &point) in pending.iter().enumerate() {
@@ -40,12 +40,11 @@ pub(super) fn sweep(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Re
 }
 
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
-    ranks::spread(args.mpi, run, |run, cluster| match cluster {
+    ranks::on_each(args.mpi, run, |run, cluster| match cluster {
         Some(cluster) if !cluster.leads() => {
             let mut sweep = Sweep::new(args, run)?;
-            cluster
-                .take_tasks(&sweep.plan.hash(), |point| sweep.compute(point, 0.0))
-                .map(|()| Report::silent())
+            cluster.take_tasks(&sweep.plan.hash(), |point| sweep.compute(point, 0.0))?;
+            Ok(Report::silent())
         }
         cluster => lead(args, run, cluster),
     })
@@ -58,17 +57,15 @@ fn lead(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Report>
     let plot = args.plot.clone().unwrap_or_else(|| args.out.with_extension("svg"));
     plot::check_path(&plot)?;
     let results = sweep(args, run, cluster)?;
-    let (total, done) = (results.rows.len(), results.rows.iter().flatten().count());
+    let total = results.rows.len();
+    let done = results.rows.iter().flatten().count();
     let failures: Vec<&str> =
         results.rows.iter().flatten().filter(|row| row.has_failed()).map(|row| &*row.note).collect();
-    match failures[..] {
-        [] => {}
-        [first, ..] if failures.len() == total => {
+    if let Some(first) = failures.first() {
+        if failures.len() == total {
             return Err(Error::NoAnswer(format!("every point failed: {first}")));
         }
-        [first, ..] => {
-            run.console.note(&format!("{} of {total} points failed; the first: {first}", failures.len()))
-        }
+        run.console.note(&format!("{} of {total} points failed; the first: {first}", failures.len()));
     }
     results.chart().save(&plot)?;
 

@@ -7,8 +7,9 @@ use std::path::{Path, PathBuf};
 use super::sweep::Plan;
 use crate::cli::text::spelt;
 use crate::formats::{self, csv_text};
-use crate::runtime::journal::Journal;
-use crate::runtime::point::{Figure, Row};
+use crate::runtime::grid::Axis;
+use crate::runtime::stored::journal::Journal;
+use crate::runtime::stored::v1::{Figure, Row};
 use crate::{Error, Result};
 
 /// The columns after those of the axes.
@@ -25,9 +26,9 @@ pub(super) struct Record {
 
 /// The column of an axis; none where a fixed column says the same.
 fn column_of(plan: &Plan, axis: usize) -> Option<String> {
-    let (name, values) = (&*plan.axes[axis].name, &plan.axes[axis].values);
+    let Axis { name, values, .. } = &plan.axes[axis];
     let plain = values.iter().all(|value| value.parse::<u64>().is_ok() || value == "inf");
-    match name {
+    match &**name {
         "method" | "seed" => None,
         "n" | "m" | "horizon" if plain => None,
         "n" | "m" | "horizon" | "backend" | "nodes" => Some(format!("{name}_asked")),
@@ -36,7 +37,7 @@ fn column_of(plan: &Plan, axis: usize) -> Option<String> {
 }
 
 fn line(plan: &Plan, point: usize, row: &Row) -> String {
-    let (point, base) = (&plan.points[point], &plan.base);
+    let point = &plan.points[point];
     let asked = |name| plan.value(&point.choices, name).map(str::to_owned);
     let text = |value: &str| if value.parse::<f64>().is_ok() { value.to_owned() } else { csv_text(value) };
     let figure = |figure: &Option<Figure>| figure.as_ref().map(|figure| figure.text.clone());
@@ -45,9 +46,9 @@ fn line(plan: &Plan, point: usize, row: &Row) -> String {
         row.m.map(|m| m.to_string()).or_else(|| asked("m")),
         Some(row.horizon.clone()).filter(|horizon| !horizon.is_empty()).or_else(|| asked("horizon")),
         asked("method"),
-        asked("seed").or_else(|| Some(base.global.seed.to_string())),
+        asked("seed").or_else(|| Some(plan.base.global.seed.to_string())),
         Some((point.repeat + 1).to_string()),
-        Some(spelt(&base.args.metric)),
+        Some(spelt(&plan.base.args.criteria.metric)),
         figure(&row.value),
         row.value.as_ref().map(|value| value.log10().to_string()),
         row.value.as_ref().map(|value| format!("{:e}", rounded_up(value.rel_error))),

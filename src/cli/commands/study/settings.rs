@@ -7,12 +7,13 @@ use clap::ValueEnum;
 use serde_json::json;
 
 use super::args::{Args, StudyMethod};
+use crate::cli::commands::place::Criteria;
 use crate::cli::global::{Global, parse_seconds};
 use crate::cli::network::{node_list, partition};
 use crate::cli::text::spelt;
 use crate::network::Family;
 use crate::runtime::grid::Amount;
-use crate::runtime::point::{Question, Size};
+use crate::runtime::point::Question;
 use crate::{Error, Goal, Method, Metric, Network, Partition, PlaceOptions, Result};
 
 /// The settings of the dynamics and of the machine. A change in one of them, or in the family, ends all sharing.
@@ -61,7 +62,8 @@ impl Settings {
     }
 
     fn try_set(&mut self, name: &str, value: &str) -> Result<(), String> {
-        let (args, text) = (&mut self.args, Some(value.to_owned()));
+        let args = &mut self.args;
+        let text = Some(value.to_owned());
         match name {
             "m" => args.count = Some(parsed(value)?),
             "at-least" => args.at_least = Some(parsed(value)?),
@@ -102,7 +104,7 @@ impl Settings {
 
     /// Why the method cannot run with these settings, if it cannot.
     pub(super) fn lack(&self) -> Option<&'static str> {
-        let Args { count, at_least, nodes, partition, metric, .. } = &self.args;
+        let Args { count, at_least, nodes, partition, criteria, .. } = &self.args;
         let sized = count.is_some() || at_least.is_some() || nodes.is_some() || partition.is_some();
         match self.method {
             StudyMethod::Place(_) if count.is_some() && at_least.is_some() => {
@@ -113,7 +115,7 @@ impl Settings {
             }
             StudyMethod::Given if nodes.is_none() => Some("--nodes"),
             StudyMethod::Boundary | StudyMethod::GainBound if partition.is_none() => Some("--partition"),
-            StudyMethod::GainBound if *metric != Metric::LambdaMin => Some("--metric lambda-min"),
+            StudyMethod::GainBound if criteria.metric != Metric::LambdaMin => Some("--metric lambda-min"),
             _ => None,
         }
     }
@@ -132,34 +134,30 @@ impl Settings {
             StudyMethod::Given => Question::Given(nodes()?),
             StudyMethod::Boundary => Question::Boundary(clusters()?),
             StudyMethod::GainBound => Question::Guarantee(clusters()?),
-            StudyMethod::Place(_) => Question::Place(match (args.count, args.at_least) {
-                (Some(count), _) => Size::Goal(Goal::Count(count.of(network.size()))),
-                (_, Some(least)) => Size::Goal(Goal::AtLeast(least)),
-                _ if args.nodes.is_some() => Size::Goal(Goal::Count(nodes()?.len())),
-                _ => Size::AsBoundary(clusters()?),
-            }),
+            StudyMethod::Place(_) => match (args.count, args.at_least) {
+                (Some(count), _) => Question::Place(Goal::Count(count.of(network.size()))),
+                (_, Some(least)) => Question::Place(Goal::AtLeast(least)),
+                _ if args.nodes.is_some() => Question::Place(Goal::Count(nodes()?.len())),
+                _ => Question::PlaceAsBoundary(clusters()?),
+            },
         })
     }
 
     /// The first repeat draws what `place` draws with the same seed.
     pub(super) fn options(&self, network: &Network, repeat: u32) -> Result<PlaceOptions> {
-        let list =
-            |list: &Option<String>| list.as_ref().map_or(Ok(Vec::new()), |list| node_list(list, network));
         Ok(PlaceOptions {
-            metric: self.args.metric,
             method: if let StudyMethod::Place(method) = self.method { method } else { Method::default() },
-            require: list(&self.args.require)?,
-            forbid: list(&self.args.forbid)?,
             time_limit: self.args.time_limit,
             seed: self.global.seed.wrapping_add(u64::from(repeat) << 32),
-            ..PlaceOptions::default()
+            ..self.args.criteria.options(network)?
         })
     }
 
     /// Everything that the answer depends on but the content of files. Journals store its hash, so it must
     /// stay as it is: a setting that is added may appear in it only when it is given.
     pub(super) fn identity(&self) -> String {
-        let (args, system, global) = (&self.args, &self.args.system, &self.global);
+        let Self { args, global, .. } = self;
+        let system = &args.system;
         let amount = |amount: Option<Amount>| {
             amount.map(|amount| match amount {
                 Amount::Count(count) => json!(count),
@@ -167,9 +165,9 @@ impl Settings {
             })
         };
         json!([
-            [self.method.to_string(), spelt(&args.metric), spelt(&global.backend)],
+            [self.method.to_string(), spelt(&args.criteria.metric), spelt(&global.backend)],
             [amount(args.count), amount(self.horizon_share)],
-            [&args.nodes, &args.partition, &args.require, &args.forbid],
+            [&args.nodes, &args.partition, &args.criteria.require, &args.criteria.forbid],
             [&system.damping, &system.curing, &system.infection],
             [args.at_least, args.time_limit.map(|limit| limit.as_secs_f64()), system.offset, system.step],
             [args.no_bound, system.observe, system.random_weights],
@@ -182,7 +180,7 @@ impl Settings {
 
     /// The files named by `@FILE`.
     pub(super) fn files(&self) -> impl Iterator<Item = &str> {
-        let Args { nodes, partition, require, forbid, system, .. } = &self.args;
+        let Args { nodes, partition, criteria: Criteria { require, forbid, .. }, system, .. } = &self.args;
         let texts = [nodes, partition, require, forbid, &system.damping, &system.curing, &system.infection];
         texts.into_iter().filter_map(|text| text.as_deref()?.strip_prefix('@'))
     }

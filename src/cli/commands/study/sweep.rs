@@ -8,8 +8,9 @@ use crate::cli::global::Run;
 use crate::cli::hints::with_flags;
 use crate::cli::progress::Console;
 use crate::runtime::grid::{self, Axis, MOST_POINTS};
-use crate::runtime::journal::{hash_file, hash_network, hash_text};
-use crate::runtime::point::{Row, Subject};
+use crate::runtime::point::Subject;
+use crate::runtime::stored::hash::{hash_file, hash_network, hash_text};
+use crate::runtime::stored::v1::Row;
 use crate::{Context, Error, Event, Horizon, Method, Network, Result};
 
 pub(super) struct Point {
@@ -34,13 +35,13 @@ fn axes_of(args: &Args) -> Result<Vec<Axis>> {
     let varies = |name: &str| args.vary.iter().any(|axis| axis.name == name);
     if !args.method.is_empty() || !varies("method") {
         let placed = args.count.is_some() || args.at_least.is_some() || varies("m") || varies("at-least");
-        let (given, clustered) =
-            (args.nodes.is_some() || varies("nodes"), args.partition.is_some() || varies("partition"));
+        let given = args.nodes.is_some() || varies("nodes");
+        let clustered = args.partition.is_some() || varies("partition");
         let usual = [
             (StudyMethod::Place(Method::Exact), placed || !(given || clustered)),
             (StudyMethod::Given, given),
             (StudyMethod::Boundary, clustered),
-            (StudyMethod::GainBound, clustered && args.metric == crate::Metric::LambdaMin),
+            (StudyMethod::GainBound, clustered && args.criteria.metric == crate::Metric::LambdaMin),
         ];
         let usual =
             usual.into_iter().filter(|method| method.1 && args.method.is_empty()).map(|method| method.0);
@@ -62,7 +63,8 @@ fn shapes_system(axis: &Axis) -> bool {
 impl Plan {
     /// Checks every point, so that a slip in the last value does not show only hours later.
     fn new(args: &Args, run: &Run, file: Option<&Network>) -> Result<Self> {
-        let (axes, family) = (axes_of(args)?, args.system.network.family()?);
+        let axes = axes_of(args)?;
+        let family = args.system.network.family()?;
         let args = Args { vary: Vec::new(), ..args.clone() };
         let base = Settings {
             args,
@@ -74,7 +76,8 @@ impl Plan {
         let mut plan = Self { base, axes, points: Vec::new() };
         let mut order: Vec<usize> = (0..plan.axes.len()).collect();
         order.sort_by_key(|&k| !shapes_system(&plan.axes[k]));
-        let (network, mut hashes) = (file.map(hash_network), BTreeMap::new());
+        let network = file.map(hash_network);
+        let mut hashes = BTreeMap::new();
         for sorted in grid::points(&order.iter().map(|&k| &plan.axes[k]).collect::<Vec<_>>())? {
             let mut choices = vec![0; order.len()];
             order.iter().zip(sorted).for_each(|(&k, choice)| choices[k] = choice);
@@ -172,7 +175,8 @@ impl<'a> Sweep<'a> {
         };
         let Stage { subject, context, pool, .. } = self.stage.insert(stage);
         let network = subject.system.network();
-        let (question, options) = (settings.question(network)?, settings.options(network, *repeat)?);
+        let question = settings.question(network)?;
+        let options = settings.options(network, *repeat)?;
         // The events of a point only keep the study's own bar moving; its notes are in its row.
         let monitor = self.run.context.monitor.clone();
         let context = context
@@ -186,7 +190,8 @@ impl<'a> Sweep<'a> {
     }
 
     fn stage(&self, settings: &Settings, choices: Vec<usize>) -> Result<Stage> {
-        let (global, mut system) = (settings.global.clone(), settings.args.system.clone());
+        let global = settings.global.clone();
+        let mut system = settings.args.system.clone();
         let mut context = self.run.context.clone().with_digits(global.digits);
         if global.backend != self.run.global.backend {
             context = context.with_backend(global.backend, &global.device)?;

@@ -1,0 +1,80 @@
+//! What the screeners of one job share.
+
+use pulp::Arch;
+
+use super::tiles::{Slack, Tiles};
+use crate::backend::{Metric, Screening, tangent};
+
+/// How many nodes there are, and how many a set holds.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub(super) nodes: usize,
+    pub(super) choose: usize,
+}
+
+impl Shape {
+    /// Numbers the subtrees that still take `left` nodes and leave out `spare`.
+    #[inline(always)]
+    pub(super) fn state(self, left: usize, spare: usize) -> usize {
+        left * (self.omitted() + 1) + spare
+    }
+
+    #[inline(always)]
+    pub(super) fn omitted(self) -> usize {
+        self.nodes - self.choose
+    }
+
+    pub(super) fn states(self) -> usize {
+        self.state(self.choose + 1, 0)
+    }
+}
+
+pub(super) struct Tables {
+    pub(super) arch: Arch,
+    pub(super) metric: Metric,
+    pub(super) shape: Shape,
+    pub(super) tiles: Tiles,
+    /// The subsets in a subtree of each state.
+    pub(super) counts: Vec<u128>,
+    /// For det, in a search large enough to repay it.
+    pub(super) slack: Option<Slack>,
+}
+
+/// A threshold, as each test needs it, rounded down.
+#[derive(Clone, Copy)]
+pub(super) struct Cutoff {
+    /// A set passes if the score that a batch gives it with this shift reaches this floor.
+    pub(super) shift: f64,
+    pub(super) floor: f64,
+    /// What every cut must reach.
+    pub(super) need: f64,
+    /// Whether factoring a set can tell anything.
+    pub(super) factors: bool,
+}
+
+impl Tables {
+    pub(super) fn new(arch: Arch, job: &Screening) -> Self {
+        let shape = Shape { nodes: job.gramians.len(), choose: job.choose };
+        let mut counts = vec![1u128; shape.states()];
+        for left in 1..=shape.choose {
+            for spare in 1..=shape.omitted() {
+                let with = counts[shape.state(left - 1, spare)];
+                counts[shape.state(left, spare)] = with.saturating_add(counts[shape.state(left, spare - 1)]);
+            }
+        }
+        let tiles = Tiles::new(job);
+        let large = counts[shape.states() - 1] > 32 * shape.nodes as u128;
+        let slack = (job.metric == Metric::Det && large).then(|| Slack::new(job, &tiles)).flatten();
+        Self { arch, metric: job.metric, shape, tiles, counts, slack }
+    }
+
+    pub(super) fn cutoff(&self, threshold: f64) -> Cutoff {
+        let lowered = self.tiles.lowered(threshold);
+        Cutoff {
+            shift: if self.metric == Metric::LambdaMin { lowered } else { 0.0 },
+            floor: if self.metric == Metric::LambdaMin { 0.0 } else { lowered },
+            need: self.tiles.lowered(tangent::need(self.metric, self.tiles.dimension, lowered)),
+            factors: self.metric != Metric::Trace && threshold > f64::NEG_INFINITY,
+        }
+    }
+}

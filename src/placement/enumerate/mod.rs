@@ -1,0 +1,181 @@
+//! Implicit enumeration: accounting for every subset, on any back end.
+//!
+//! Subsets are ranked in lexicographic order. A back end screens a range of ranks, rejecting those that surely
+//! fall short of the best so far, and the CPU evaluates the rest. With no pruning that costs d³/6 multiply-adds a
+//! subset, for a state of dimension d.
+
+mod forecast;
+mod ranges;
+mod shortlist;
+mod state;
+mod warm_start;
+mod worker;
+
+use std::time::{Duration, Instant};
+
+use super::clock::Pause;
+use super::objective::{MOST_DIGITS, Objective};
+use super::problem::{Outcome, Problem};
+use super::{heuristic, ranked};
+use crate::backend::{Backend, Screening, Work};
+use crate::scalar::subsets::{log10_binomial, unrank};
+use crate::{Error, Metric, Result, Status};
+use forecast::FLOPS;
+pub(crate) use shortlist::{Quantised, Shortlist};
+pub(crate) use state::State;
+use worker::Worker;
+
+/// A search that outlasts this has its length estimated, if it may be long.
+const FORECAST_AFTER: Duration = Duration::from_millis(250);
+/// Opening a device takes longer than most searches, so one that was not asked for is considered only after this.
+const DEVICE_AFTER: Duration = Duration::from_secs(1);
+
+/// About how many seconds of one core it takes to factor every subset. Pruning often saves nearly all.
+pub(super) fn seconds(problem: &Problem) -> f64 {
+    let subsets = 10f64.powf(log10_binomial(problem.candidates.free.len(), problem.candidates.choose));
+    forecast::unpruned_seconds(subsets, problem.system.dimension())
+}
+
+/// Shard `index`, from 0, of `count`, with nothing done yet and some sets to beat, the first of them `start`.
+pub(super) fn begin(
+    problem: &Problem,
+    start: Option<Vec<usize>>,
+    index: usize,
+    count: usize,
+) -> Result<State> {
+    let candidates = &problem.candidates;
+    let Some(total) = candidates.total() else {
+        return Err(Error::TooLarge(format!(
+            "there are about 1e{:.0} subsets, too many to count, and factoring them would take {}; \
+             use ‹method=exact› or local",
+            log10_binomial(candidates.free.len(), candidates.choose),
+            forecast::duration_text(seconds(problem).min(1e300)),
+        )));
+    };
+    let wanted = problem.options.top.unwrap_or(1).min(total.try_into().unwrap_or(usize::MAX));
+    problem
+        .context
+        .reserve("listing the best sets", wanted as f64 * (64.0 + 16.0 * candidates.count() as f64))?;
+    let objective = problem.objective()?;
+    let start = start.map_or_else(|| guess(problem), Ok)?;
+    let shortlist = warm_start::shortlist(&objective, problem.clock, &start, wanted, total)?;
+    let mut state = State::shard(shortlist, total, index, count);
+    if state.shortlist.best() == Quantised::SINGULAR && objective.is_hopeless()? {
+        state.shortlist.extend((0..wanted as u128).map(|rank| (rank, Quantised::SINGULAR)));
+        state.done = state.size;
+        state.open.clear();
+    }
+    Ok(state)
+}
+
+/// The picks of a fair set, for a small part of what it would cost to enumerate.
+fn guess(problem: &Problem) -> Result<Vec<usize>> {
+    let candidates = &problem.candidates;
+    let picks = if problem.metric() == Metric::Trace {
+        ranked::trace(problem).ok().map(|best| candidates.picks(&best.nodes))
+    } else if seconds(problem) > 1.0 || problem.context.backends.insists_on_device() {
+        heuristic::quick(problem)?
+    } else {
+        None
+    };
+    let evenly_spaced = |j| (2 * j + 1) * candidates.free.len() / (2 * candidates.choose);
+    Ok(picks.unwrap_or_else(|| (0..candidates.choose).map(evenly_spaced).collect()))
+}
+
+/// Works on `state` for as long as `pause` says, and gives the name of the back end.
+pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> Result<String> {
+    let Problem { context, clock, .. } = *problem;
+    let objective = &problem.objective()?;
+    let job = objective.gramians.map(|gramians| {
+        let mut base = gramians.base.clone();
+        // The excess is for the rounding in the objectives, which the threshold is made from.
+        (0..base.nrows()).for_each(|i| base[(i, i)] += 1.25 * gramians.error);
+        let choose = problem.candidates.choose;
+        Screening { metric: problem.metric(), base, gramians: gramians.each.clone(), choose }
+    });
+    if job.is_none() && context.backends.insists_on_device() {
+        context.monitor.note("the Gramians lie outside the range of a double, so the CPU compares all sets");
+    }
+    let began = Instant::now();
+    let mut forecast_at = Some(began + FORECAST_AFTER);
+    let mut device_at = (!context.backends.insists_on_device()).then(|| began + DEVICE_AFTER);
+    // The subsets that this run has done itself, and from their rate the seconds of one core that are left.
+    let mut done = 0;
+    let seconds_left = |state: &State, done: u128| {
+        let spent = began.elapsed().as_secs_f64() * rayon::current_num_threads() as f64;
+        spent * state.remaining() as f64 / done.max(1) as f64
+    };
+    loop {
+        let unscreened = objective.is_below_rounding(state.shortlist.cutoff(0).objective(objective));
+        let flops = if device_at.is_some() || unscreened { 0.0 } else { FLOPS * seconds_left(state, done) };
+        let (ended, name) =
+            context.backends.run_on_all(Work::Screen(flops), &context.monitor, |backends| {
+                let mut workers = workers(problem, objective, job.as_ref(), backends, unscreened)?;
+                while let Some(until) = pause(state)? {
+                    let until = forecast_at.or(device_at).map_or(until, |at| at.min(until));
+                    done += ranges::advance(objective, clock, &mut workers, state, until)?;
+                    if forecast_at.take_if(|at| Instant::now() >= *at || clock.is_stopped()).is_some() {
+                        forecast::warn_if_long(
+                            &context.monitor,
+                            &mut workers,
+                            state,
+                            seconds_left(state, done),
+                        )?;
+                    }
+                    if device_at.take_if(|at| Instant::now() >= *at).is_some() {
+                        return Ok(false);
+                    }
+                }
+                Ok(true)
+            })?;
+        if ended {
+            return Ok(if job.is_some() { name } else { "cpu".into() });
+        }
+    }
+}
+
+/// One worker for each lane of each back end. If screening can reject nothing, the CPU's threads join them.
+fn workers<'a>(
+    problem: &Problem,
+    objective: &'a Objective,
+    job: Option<&'a Screening>,
+    backends: &[&'a dyn Backend],
+    unscreened: bool,
+) -> Result<Vec<Worker<'a>>> {
+    let each = (objective.dimension as f64).powi(2) * (problem.candidates.choose as f64 + 30.0) + 1.5e6;
+    let fits = |&count: &usize| problem.context.fits(1.25 * problem.gramian_doubles() + count as f64 * each);
+    let mut screeners = Vec::new();
+    for (backend, job) in backends.iter().filter_map(|backend| Some((backend, job?))) {
+        let first = backend.screener(job)?;
+        for _ in (2..=first.lanes()).take_while(fits) {
+            screeners.push(Some(first.sibling().map_or_else(|| backend.screener(job), Ok)?));
+        }
+        screeners.push(Some(first));
+    }
+    if unscreened || screeners.is_empty() {
+        screeners.resize_with(screeners.len().max(rayon::current_num_threads()), || None);
+    }
+    let wanted = problem.options.top.unwrap_or(1);
+    Ok(screeners.into_iter().map(|screener| Worker { objective, screener, wanted, credit: 0.0 }).collect())
+}
+
+/// What a search has found. It is optimal if every subset is accounted for.
+pub(super) fn outcome(problem: &Problem, state: &State) -> Outcome {
+    let candidates = &problem.candidates;
+    let set = |rank| candidates.nodes(&unrank(candidates.free.len(), candidates.choose, rank));
+    let ranking = state.shortlist.ranking();
+    let status = match state.is_done() {
+        true if Some(state.done) == candidates.total() => Status::Optimal,
+        true => Status::Heuristic,
+        false => problem.clock.status(),
+    };
+    let mut outcome = Outcome::new(set(ranking.first().copied().unwrap_or(0)), status);
+    outcome.subsets = Some(state.done);
+    if problem.options.top.is_some() {
+        outcome.top = ranking.into_iter().map(set).collect();
+    }
+    if problem.context.digits > MOST_DIGITS {
+        outcome.notes.push(format!("sets that agree to {MOST_DIGITS} digits count as tied"));
+    }
+    outcome
+}

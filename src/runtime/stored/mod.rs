@@ -1,0 +1,7 @@
+//! The files that later releases must still read.
+
+pub(crate) mod hash;
+pub(crate) mod journal;
+mod question;
+pub(crate) mod record;
+pub(crate) mod v1;
