@@ -5,6 +5,7 @@ mod clusters;
 mod decoupled;
 mod devices;
 mod digits;
+mod exact;
 mod exhaustive;
 mod features;
 mod files;

@@ -1,0 +1,7 @@
+//! Every command that prints an error, held against exact rational arithmetic on small, hard systems.
+
+mod cases;
+mod commands;
+mod known;
+mod rational;
+mod truth;
