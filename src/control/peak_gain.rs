@@ -11,7 +11,7 @@
 //! gain found on them, and converges quadratically (Boyd and Balakrishnan 1990; Bruinsma and Steinbuch 1990).
 //! Everything is written in A − I, which may be tiny.
 
-use faer::{Mat, MatRef, c64};
+use faer::{Mat, MatRef, c64, concat};
 
 use crate::linalg::dense;
 use crate::monitor::Monitor;
@@ -40,27 +40,15 @@ pub(super) struct Transfer<'a> {
     pub(super) c: MatRef<'a, f64>,
 }
 
-/// The matrix of 2 × 2 blocks of one shape whose entries are `entry(block row, block column, i, j)`.
-fn blocks((rows, columns): (usize, usize), entry: impl Fn(bool, bool, usize, usize) -> f64) -> Mat<f64> {
-    Mat::from_fn(2 * rows, 2 * columns, |i, j| entry(i >= rows, j >= columns, i % rows, j % columns))
-}
-
-fn identity(i: usize, j: usize) -> f64 {
-    f64::from(u8::from(i == j))
-}
-
 impl Transfer<'_> {
     /// The gain at z = e^{i·angle}. A complex matrix has the singular values of [Re, −Im; Im, Re].
     fn gain(&self, angle: f64) -> Result<f64> {
-        let (re, im) = (-2.0 * (angle / 2.0).sin().powi(2), angle.sin());
-        let shifted = blocks(self.increment.shape(), |low, right, i, j| match (low, right) {
-            (false, true) => -im * identity(i, j),
-            (true, false) => im * identity(i, j),
-            _ => re * identity(i, j) - self.increment[(i, j)],
-        });
-        let twice =
-            |a: MatRef<f64>| blocks(a.shape(), |low, right, i, j| if low == right { a[(i, j)] } else { 0.0 });
-        let states = dense::product(dense::inverse(shifted).as_ref(), twice(self.b).as_ref());
+        let identity = Mat::<f64>::identity(self.increment.nrows(), self.increment.nrows());
+        let real = &identity * (-2.0 * (angle / 2.0).sin().powi(2)) - self.increment;
+        let imaginary = identity * angle.sin();
+        let resolvent = dense::inverse(concat![[real, -&imaginary], [imaginary, real]]);
+        let twice = |a: MatRef<f64>| concat![[a, a * 0.0], [a * 0.0, a]];
+        let states = dense::product(resolvent.as_ref(), twice(self.b).as_ref());
         dense::spectral_norm(dense::product(twice(self.c).as_ref(), states.as_ref()).as_ref())
     }
 
@@ -70,30 +58,20 @@ impl Transfer<'_> {
 
     /// The angles in [0, π], rising, at which a singular value may equal `level`.
     fn crossings(&self, level: f64) -> Result<Vec<f64>> {
-        let (e, balance) = (self.increment, self.c.norm_l2() / self.b.norm_l2());
-        let (inputs, outputs) =
-            (dense::product(self.b, self.b.transpose()), dense::product(self.c.transpose(), self.c));
-        let right = blocks(e.shape(), |low, right, i, j| match (low, right) {
-            (false, false) => identity(i, j),
-            (false, true) => 0.0,
-            (true, false) => outputs[(i, j)] / balance / level,
-            (true, true) => identity(i, j) + e[(j, i)],
-        });
-        let left = blocks(e.shape(), |low, right, i, j| match (low, right) {
-            (false, false) => e[(i, j)],
-            (false, true) => inputs[(i, j)] * balance / level,
-            (true, false) => -outputs[(i, j)] / balance / level,
-            (true, true) => -e[(j, i)],
-        });
+        let e = self.increment;
+        let balance = self.c.norm_l2() / self.b.norm_l2();
+        let inputs = dense::outer(self.b) * (balance / level);
+        let outputs = dense::outer(self.c.transpose()) / (balance * level);
+        let identity = Mat::<f64>::identity(e.nrows(), e.nrows());
+        let left = concat![[e, inputs], [-&outputs, -e.transpose()]];
+        let right = concat![[identity, &identity * 0.0], [outputs, &identity + e.transpose()]];
         // Shift and invert, at whichever of two real points lies further from an eigenvalue.
         let reach = e.norm_max().min(1.0);
         let inverted = |point: f64| {
-            let shifted =
-                Mat::from_fn(left.nrows(), left.ncols(), |i, j| left[(i, j)] - point * right[(i, j)]);
-            let matrix = dense::product(dense::inverse(shifted).as_ref(), right.as_ref());
+            let matrix = dense::product(dense::inverse(&left - &right * point).as_ref(), right.as_ref());
             (matrix.norm_l2(), point, matrix)
         };
-        let (first, second) = (inverted(0.6180 * reach), inverted(1.3247 * reach));
+        let [first, second] = [0.6180, 1.3247].map(|share| inverted(share * reach));
         let (norm, point, matrix) = if first.0 <= second.0 || second.0.is_nan() { first } else { second };
         if !norm.is_finite() {
             return Err(Error::Failed("an H∞ norm overflows a double; rescale the weights".into()));
@@ -141,6 +119,10 @@ impl Transfer<'_> {
 mod tests {
     use super::*;
     use crate::scalar::random::Random;
+
+    fn identity(i: usize, j: usize) -> f64 {
+        f64::from(i == j)
+    }
 
     fn with_transfer<T>(increment: &Mat<f64>, b: &Mat<f64>, c: &Mat<f64>, ask: impl Fn(&Transfer) -> T) -> T {
         let poles = dense::eigenvalues(increment.as_ref()).unwrap();
