@@ -73,12 +73,7 @@ impl Refinement<'_> {
         if equation.stability_is_cheap() {
             self.found.reach = equation.stable_part(input_rows)?;
         }
-        if equation.dimension() == 0 {
-            return Err(Error::NoAnswer(format!(
-                "a single node has no state left in the {} model at an infinite horizon; give a finite ‹horizon›",
-                equation.system.model()
-            )));
-        }
+        equation.system.require_state()?;
         if self.found.reach.is_none() && input_rows.nnz() > 0 && !self.formed()? {
             self.found.reach = equation.stable_part(input_rows)?;
         }

@@ -56,6 +56,7 @@ impl<'a> Problem<'a> {
             return Err(Error::Usage("‹top› lists one set or more, and needs ‹method=exhaustive›".into()));
         }
         let candidates = Candidates::new(system.network(), options)?;
+        system.require_state()?;
         let clock = Clock::start(&context.monitor, options.time_limit);
         Ok(Self { system, options, context, candidates, clock, shared })
     }

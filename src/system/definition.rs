@@ -196,6 +196,17 @@ impl System {
         self.size() - usize::from(self.is_quotient())
     }
 
+    /// Refuses a system of dimension 0, whose Gramian has no metrics.
+    pub(crate) fn require_state(&self) -> Result<()> {
+        if self.dimension() > 0 {
+            return Ok(());
+        }
+        Err(Error::NoAnswer(format!(
+            "a single node has no state left in the {} model at an infinite horizon; give a finite ‹horizon›",
+            self.model()
+        )))
+    }
+
     /// What a user should know about how the model was applied.
     pub fn notes(&self) -> &[String] {
         &self.notes
