@@ -1,4 +1,4 @@
-//! The Gramian by each of its routes, and the metrics on each rung of the ladder.
+//! The Gramian by each of its methods, and the metrics at each level of precision.
 
 mod support;
 
@@ -14,7 +14,7 @@ fn job(family: &str, model: Model, horizon: Horizon, stride: usize) -> (System, 
     (System::new(network, &options).expect("the model fits"), inputs)
 }
 
-fn routes(criterion: &mut Criterion) {
+fn methods(criterion: &mut Criterion) {
     let (context, mut group) = (support::context(), criterion.benchmark_group("gramian"));
     group.sample_size(10);
     for (name, family, model, horizon) in [
@@ -31,7 +31,7 @@ fn routes(criterion: &mut Criterion) {
     group.finish();
 }
 
-fn rungs(criterion: &mut Criterion) {
+fn levels(criterion: &mut Criterion) {
     let mut group = criterion.benchmark_group("metrics");
     group.sample_size(10);
     for (name, horizon, stride, digits) in [
@@ -50,5 +50,5 @@ fn rungs(criterion: &mut Criterion) {
     group.finish();
 }
 
-criterion_group!(benches, routes, rungs);
+criterion_group!(benches, methods, levels);
 criterion_main!(benches);

@@ -29,7 +29,7 @@ pub struct Gramian {
     pub rel_error: f64,
     /// The norm of the residual of W's equation, relative to that of its right-hand side.
     pub residual: Option<f64>,
-    /// The route that gave it.
+    /// The method that gave it.
     pub method: String,
     /// Where it ran.
     pub backend: String,

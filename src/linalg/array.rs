@@ -1,4 +1,4 @@
-//! A dense matrix of any [`Real`] type, and the little algebra that the graded routes need.
+//! A dense matrix of any [`Real`] type, and the little algebra that the graded factors need.
 
 use std::any::Any;
 use std::ops::{Index, IndexMut};

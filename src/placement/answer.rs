@@ -5,7 +5,7 @@ use super::objective::signed;
 use super::problem::{Outcome, Problem};
 use crate::{Error, Inputs, Metric, MetricsOptions, Placement, Quantity, RankedSet, Result, Status, metrics};
 
-/// Up to this size a set is evaluated by dense routes, which share their work between sets.
+/// Up to this size a set is evaluated by dense methods, which share their work between sets.
 const LARGEST_DENSE: usize = 1000;
 
 /// The metric of a set, and whether it controls the system.

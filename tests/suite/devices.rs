@@ -6,7 +6,7 @@ use crate::support::{Folder, json, skip};
 
 const SEARCH: &str = "place ring:n=14,rho=0.75 -m 6 --method exhaustive --top 3";
 
-/// Holds a search by each metric, and a Gramian by each route, against the CPU's.
+/// Holds a search by each metric, and a Gramian by each method, against the CPU's.
 fn agrees_with_the_cpu(folder: &Folder, backend: &str, on_device: impl Fn(&str) -> Value) {
     let ran_there =
         |found: &Value| assert!(found["backend"].as_str().unwrap().starts_with(backend), "{found}");

@@ -201,7 +201,7 @@ fn distance(w: &Matrix, other: &Matrix, is_factor: bool) -> f64 {
 }
 
 #[test]
-fn every_route_satisfies_its_equation_and_has_a_factor() {
+fn every_method_satisfies_its_equation_and_has_a_factor() {
     let cases = [
         ("ring:n=500,rho=0.9", Model::Matrix, Horizon::Steps(20), "accumulation"),
         ("ring:n=600,rho=0.999", Model::Matrix, Horizon::Infinite, "shifted solves"),

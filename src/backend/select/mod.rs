@@ -162,7 +162,7 @@ impl Backends {
         Ok(Self { choice, named: true, local_rank, candidates: candidates.into() })
     }
 
-    /// Whether the user named a GPU, which a route that only the CPU has must then yield to.
+    /// Whether the user named a GPU, which a method that only the CPU has must then yield to.
     pub(crate) fn insists_on_device(&self) -> bool {
         self.named
     }

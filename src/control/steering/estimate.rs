@@ -11,7 +11,7 @@ use crate::{
     Context, Error, Horizon, Inputs, Kind, Matrix, Metric, MetricsOptions, Quantity, Result, System, metrics,
 };
 
-/// The residual of the normal equations at which an iteration needs no dense route behind it.
+/// The residual of the normal equations at which an iteration needs no dense method behind it.
 const CONVERGED: f64 = 1e-13;
 
 /// An initial state, with how far it can be trusted.
