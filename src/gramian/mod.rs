@@ -9,7 +9,6 @@ mod metrics;
 mod question;
 mod solver;
 
-pub(crate) use crate::system::stability::require_convergence;
 pub(crate) use evaluator::Evaluator;
 pub use matrix::{Gramian, GramianOptions, gramian};
 pub use metrics::metrics;

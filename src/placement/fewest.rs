@@ -8,7 +8,7 @@ use super::gramians::Rounded;
 use super::method::solve;
 use super::problem::{Outcome, Problem};
 use super::{branch_and_cut, heuristic};
-use crate::gramian::require_convergence;
+use crate::system::stability::require_convergence;
 use crate::{Error, Kind, Method, Metric, Placement, Result, Status};
 
 /// The fewest nodes that are known to reach λmin = 10^`level`, and how many are known to be needed.

@@ -26,7 +26,7 @@ mod terms;
 pub use options::{Goal, Method, PlaceOptions, Placement, RankedSet, Status};
 pub(crate) use problem::Shared;
 
-use crate::gramian::require_convergence;
+use crate::system::stability::require_convergence;
 use crate::{Context, Result, System};
 use problem::Problem;
 

@@ -8,6 +8,7 @@ use super::gramians::{NodeGramians, Rounded};
 use super::objective::{MOST_DIGITS, Objective};
 use crate::control::{Effort, Limits};
 use crate::gramian::Evaluator;
+use crate::once::once;
 use crate::{Context, Error, Method, Metric, PlaceOptions, Result, Status, System};
 
 #[derive(Clone)]
@@ -28,13 +29,6 @@ pub(crate) struct Shared {
     evaluators: [OnceLock<Evaluator>; 2],
     rounded: OnceLock<Option<Rounded>>,
     gramians: OnceLock<Option<NodeGramians>>,
-}
-
-fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
-    match cell.get() {
-        Some(made) => Ok(made),
-        None => make().map(|made| cell.get_or_init(|| made)),
-    }
 }
 
 impl Shared {

@@ -4,7 +4,7 @@ use super::clock::Pause;
 use super::method::{enumerates, solve};
 use super::problem::{Outcome, Problem, Shared};
 use super::{answer, branch_and_cut, enumerate};
-use crate::gramian::require_convergence;
+use crate::system::stability::require_convergence;
 use crate::{Context, Error, Goal, Method, Metric, PlaceOptions, Placement, Result, Status, System};
 
 /// The work that is left, and the best that has been found.

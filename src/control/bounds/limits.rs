@@ -3,9 +3,10 @@
 use std::f64::consts::LN_10;
 
 use super::levels::{self, Level, Levels};
-use crate::gramian::{Evaluator, matrix_free, require_convergence};
+use crate::gramian::{Evaluator, matrix_free};
 use crate::graph;
 use crate::system::Dynamics;
+use crate::system::stability::require_convergence;
 use crate::{Context, Error, Horizon, Metric, Quantity, Result, System};
 
 const NOT_SYMMETRIC: &str = "A is not symmetric";
