@@ -195,6 +195,60 @@ pub(crate) fn radius_by_squaring<T: Real>(
     Ok(first * growths.into_iter().rev().reduce(|inner, growth| (inner * growth).sqrt()).unwrap_or(T::ZERO))
 }
 
+/// The spectral radius again, from the characteristic polynomial. Graeffe's iteration squares its roots in n²/2
+/// multiplications, and each time the size of the coefficients gives one more of the `bits` that are wanted.
+pub(crate) fn radius_by_graeffe<T: Real, U: Real>(
+    a: Array<T>,
+    bits: i64,
+    check: &dyn Fn() -> Result<()>,
+) -> Result<Option<U>> {
+    let mut coefficients = characteristic_polynomial(a, check)?;
+    let degree = coefficients.len() - 1;
+    let mut exponents = Vec::new();
+    for _ in 0..bits + 24 {
+        check()?;
+        if !coefficients.iter().all(|x| x.is_finite()) {
+            return Ok(None);
+        }
+        // The largest root is within a factor of 2n of the largest |cₖ|^(1/k), which is scaled to about 1.
+        let sizes = (1..=degree).filter(|&k| !coefficients[k].is_zero());
+        let Some(exponent) = sizes.map(|k| coefficients[k].exponent().div_euclid(k as i64)).max() else {
+            return Ok(Some(U::ZERO));
+        };
+        exponents.push(exponent);
+        let scaled: Vec<T> = coefficients.iter().zip(0..).map(|(x, k)| x.scaled(-k * exponent)).collect();
+        for k in 1..=degree {
+            let pairs = (1..=k.min(degree - k)).map(|j| (j, (scaled[k - j] * scaled[k + j]).scaled(1)));
+            let sum = pairs.fold(
+                scaled[k] * scaled[k],
+                |sum, (j, pair)| if j % 2 == 0 { sum + pair } else { sum - pair },
+            );
+            coefficients[k] = if k % 2 == 0 { sum } else { -sum };
+        }
+    }
+    Ok(Some(exponents.into_iter().rev().fold(U::exact(1.0), |inner, exponent| inner.sqrt().scaled(exponent))))
+}
+
+/// The coefficients of zⁿ, zⁿ⁻¹, …, by La Budde's recurrence on the Hessenberg form. If the reduction ends early, the
+/// polynomial is a factor that still has every eigenvalue, since a random start meets every eigenspace.
+fn characteristic_polynomial<T: Real>(a: Array<T>, check: &dyn Fn() -> Result<()>) -> Result<Vec<T>> {
+    let start = random_start(a.rows(), 0);
+    let start = Array::from_fn(a.rows(), 1, |i, _| T::exact(start[i]));
+    let h = Staircase::new(a, start, None, &mut Noise::new(0), check)?.a;
+    // Those of the leading blocks, by rising size.
+    let mut polynomials = vec![vec![T::exact(1.0)]];
+    for k in 0..h.rows() {
+        let mut next = [&polynomials[k][..], &[T::ZERO]].concat();
+        let mut below = T::exact(1.0);
+        for i in (0..=k).rev() {
+            T::add_multiple(&mut next[k + 1 - i..], -below * h[(i, k)], &polynomials[i]);
+            below = if i > 0 { below * h[(i, i - 1)] } else { below };
+        }
+        polynomials.push(next);
+    }
+    Ok(polynomials.swap_remove(h.rows()))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -215,6 +269,8 @@ mod tests {
             (matrix([[0.0, 1.0], [0.0, 0.0]]), 0.0),
         ];
         for (a, square) in cases {
+            let radius: Long = radius_by_graeffe(a.clone(), 100, &|| Ok(())).unwrap().unwrap();
+            assert!((radius * radius - Long::exact(square)).exponent() < -95, "{square}");
             let radius = radius_by_squaring(a, Long::BITS, &|| Ok(())).unwrap();
             assert!((radius * radius - Long::exact(square)).exponent() < -230, "{square}");
         }

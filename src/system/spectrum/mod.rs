@@ -56,7 +56,7 @@ pub(crate) fn wide_radius(a: &Sparse, known: Radius, width: Width, check: Check)
             let condition = if is_benign { 1.0 } else { (share / f64::EPSILON).powi(2).max(1.0) };
             Some(WideRadius::conditioned(block, rough, condition, width, check)?)
         } else {
-            WideRadius::by_agreement(block, width.min(Width::EIGHT_WORDS), 2, check)?
+            WideRadius::by_agreement(block, width, 2, check)?
         };
         radius = radius.into_iter().chain(found).reduce(WideRadius::max);
         Ok(known.low() * (1.0 - WELL_CONDITIONED))

@@ -1,10 +1,10 @@
-//! The spectral radius of one strong component in wide arithmetic, by Gelfand's formula.
+//! The spectral radius of one strong component in wide arithmetic, by squaring the matrix or its eigenvalues.
 
 use super::radius::Radius;
 use crate::Result;
 use crate::linalg::Sparse;
 use crate::linalg::array::{Array, largest};
-use crate::linalg::spectral::radius_by_squaring;
+use crate::linalg::spectral::{radius_by_graeffe, radius_by_squaring};
 use crate::monitor::Check;
 use crate::scalar::multiprecision::Multiprecision;
 use crate::scalar::real::Real;
@@ -25,12 +25,16 @@ impl From<Radius> for WideRadius {
     }
 }
 
-/// About the leading `bits` of the radius, if `width` is enough for them. None after an overflow.
+fn dense<T: Real>(a: &Sparse) -> Array<T> {
+    let mut dense = Array::zeros(a.rows(), a.cols());
+    a.iter().for_each(|(&value, position)| dense[position] = T::exact(value));
+    dense
+}
+
+/// None after an overflow.
 fn squared(a: &Sparse, width: Width, bits: i64, check: Check) -> Result<Option<Widest>> {
     at_width!(width, T => {
-        let mut dense = Array::zeros(a.rows(), a.cols());
-        a.iter().for_each(|(&value, position)| dense[position] = T::exact(value));
-        let radius = radius_by_squaring(dense, bits, check)?;
+        let radius = radius_by_squaring(dense::<T>(a), bits, check)?;
         Ok(radius.is_finite().then(|| radius.converted()))
     })
 }
@@ -67,9 +71,11 @@ impl WideRadius {
         check: Check,
     ) -> Result<Option<Self>> {
         /// The seconds that one width may take.
-        const PATIENCE: f64 = 2.0;
+        const PATIENCE: f64 = 0.5;
+        let wanted = wanted.min(Width::EIGHT_WORDS);
         let bits = wanted.bits();
-        let work = bits as f64 * (a.rows() as f64).powi(3);
+        let n = a.rows() as f64;
+        let work = (4.0 * n + bits as f64) * n * n;
         let widths = Width::ALL.into_iter().filter(|&width| width >= wanted.max(Width::DOUBLE_DOUBLE));
         // A radius of 0 has no digits to agree on.
         let least = Widest::exact(largest(a.data()).min(1.0)).scaled(-8);
@@ -79,7 +85,9 @@ impl WideRadius {
             .enumerate()
             .take_while(|(tried, width)| *tried < tries || work * width.seconds() <= PATIENCE)
         {
-            let Some(value) = squared(a, width, bits, check)? else { continue };
+            let value =
+                at_width!(width, T => radius_by_graeffe::<T, Multiprecision<16>>(dense(a), bits, check))?;
+            let Some(value) = value.map(Real::converted::<Widest>) else { continue };
             let Some(other) = narrower.replace(value) else { continue };
             // Doubling the width squares the relative error, of which only half is counted on.
             let size = largest(&[value, least]);
