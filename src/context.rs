@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
+use std::time::Instant;
 
 use crate::backend::{Backend, BackendChoice, Backends, Work};
 use crate::monitor::{Event, Monitor};
@@ -70,6 +71,13 @@ impl Context {
     /// The relative error that the digits asked for allow; 0 past the range of a double.
     pub(crate) fn tolerance(&self) -> f64 {
         10f64.powf(-f64::from(self.digits))
+    }
+
+    /// The same, with checks that fail once `deadline`, or an earlier one, has passed.
+    pub(crate) fn until(&self, deadline: Option<Instant>) -> Self {
+        let mut limited = self.clone();
+        limited.monitor.deadline = self.monitor.deadline.into_iter().chain(deadline).min();
+        limited
     }
 
     /// For the many small jobs inside a large one: on the CPU, with no events.

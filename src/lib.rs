@@ -40,6 +40,7 @@ pub use backend::{BackendChoice, DeviceInfo, DeviceKind, Devices, Metric, device
 pub use context::Context;
 pub use control::{Bounds, Limit, NodesNeeded, bounds, nodes_needed};
 pub use control::{Coupling, DecoupleOptions, Decoupling, Partition, decouple};
+pub use control::{DriverOptions, Drivers, drivers};
 pub use control::{Estimate, SteerOptions, Steering, estimate, steer, steer_decoupled};
 pub use control::{RankOptions, Ranking, Score, rank};
 pub use error::{Error, Result, Setting};

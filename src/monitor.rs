@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Instant;
 
 use crate::{Error, Result};
 
@@ -41,6 +42,8 @@ type Listener = Arc<dyn Fn(Event<'_>) + Send + Sync>;
 pub(crate) struct Monitor {
     pub(crate) listener: Option<Listener>,
     pub(crate) cancel: Arc<AtomicBool>,
+    /// Past this, a check fails as too large a job.
+    pub(crate) deadline: Option<Instant>,
 }
 
 impl Monitor {
@@ -54,7 +57,7 @@ impl Monitor {
         self.report(Event::Note(text));
     }
 
-    /// Reports progress, and fails if the job was cancelled.
+    /// Reports progress, and fails if the job was cancelled or is past its deadline.
     pub(crate) fn progress(&self, stage: &str, share: Option<f64>) -> Result<()> {
         self.report(Event::Progress { stage, share });
         self.check()
@@ -65,11 +68,21 @@ impl Monitor {
     }
 
     pub(crate) fn check(&self) -> Result<()> {
-        if self.cancelled() { Err(Error::Interrupted) } else { Ok(()) }
+        if self.cancelled() { Err(Error::Interrupted) } else { self.afford("the work that is left", 0.0) }
+    }
+
+    /// Refuses work of about this many seconds if it would end after the deadline.
+    pub(crate) fn afford(&self, what: &str, seconds: f64) -> Result<()> {
+        match self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())) {
+            Some(left) if left.as_secs_f64() <= seconds => {
+                Err(Error::TooLarge(format!("{what} would take longer than is allowed (‹time_limit›)")))
+            }
+            _ => Ok(()),
+        }
     }
 
     /// The same cancellation with no events, for the many small jobs inside a large one.
     pub(crate) fn silent(&self) -> Self {
-        Self { listener: None, cancel: self.cancel.clone() }
+        Self { listener: None, ..self.clone() }
     }
 }

@@ -1,5 +1,6 @@
 //! The options that every command takes.
 
+use std::io::Write;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -99,18 +100,36 @@ impl Run {
     }
 }
 
-/// SIGINT or SIGTERM asks the job to stop, and a later one ends the process at once.
+/// Whether a signalled job may take its time, since it has progress to save.
+static SAVES_PROGRESS: AtomicBool = AtomicBool::new(false);
+
+/// Lets the job wind down after a signal, for as long as it takes to save its progress.
+pub(super) fn wait_for_saving() {
+    SAVES_PROGRESS.store(true, Ordering::Relaxed);
+}
+
+/// SIGINT or SIGTERM asks the job to stop. The process ends at a later one, or if the job is stuck in a long call.
 fn cancel_on_signal() -> Arc<AtomicBool> {
     /// Schedulers signal a process and then its group, which must count as one request.
-    const ECHO: Duration = Duration::from_millis(500);
+    const ECHO: Duration = Duration::from_millis(100);
+    const GRACE: Duration = Duration::from_millis(1750);
     let cancel = Arc::new(AtomicBool::new(false));
-    let (flag, mut first) = (cancel.clone(), None);
+    let flag = cancel.clone();
+    let mut first = None;
     // Without a handler the signal simply ends the process, which is no reason to refuse the job.
     let _ = ctrlc::set_handler(move || {
         flag.store(true, Ordering::Relaxed);
-        if first.get_or_insert_with(Instant::now).elapsed() > ECHO {
+        let echo = if SAVES_PROGRESS.load(Ordering::Relaxed) { 5 * ECHO } else { ECHO };
+        if first.get_or_insert_with(Instant::now).elapsed() > echo {
             std::process::exit(super::report::INTERRUPTED.into());
         }
+        let _ = std::thread::Builder::new().spawn(|| {
+            std::thread::sleep(GRACE);
+            if !SAVES_PROGRESS.load(Ordering::Relaxed) {
+                let _ = writeln!(std::io::stderr(), "error: {}", Error::Interrupted);
+                std::process::exit(super::report::INTERRUPTED.into());
+            }
+        });
     });
     cancel
 }

@@ -3,6 +3,7 @@
 mod bounds;
 pub(crate) mod clusters;
 pub(crate) mod decoupled;
+pub(crate) mod drivers;
 mod factor;
 mod peak_gain;
 mod rank;
@@ -12,6 +13,7 @@ pub use bounds::{Bounds, Limit, NodesNeeded, bounds, nodes_needed};
 pub(crate) use bounds::{Effort, Limits};
 pub use clusters::Partition;
 pub use decoupled::{Coupling, DecoupleOptions, Decoupling, decouple};
+pub use drivers::{DriverOptions, Drivers, drivers};
 pub use rank::{RankOptions, Ranking, Score, rank};
 pub(crate) use rank::{average_controllability, modal_controllability};
 pub use steering::{Estimate, SteerOptions, Steering, estimate, steer, steer_decoupled};

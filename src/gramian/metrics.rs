@@ -36,7 +36,8 @@ pub fn metrics(
 ) -> Result<Metrics> {
     let input_rows = inputs.rows(system.size())?;
     let dense = || dense_metrics(system, &input_rows, options, context);
-    super::solver::solve(system, &input_rows, options, context, &dense)
+    let found = super::solver::solve(system, &input_rows, options, context, &dense)?;
+    Ok(Metrics { hardest_target: found.hardest_target.map(with_largest_entry_positive), ..found })
 }
 
 fn dense_metrics(
@@ -74,7 +75,7 @@ fn dense_metrics(
         trace,
         det,
         trace_inverse,
-        hardest_target: found.target.map(with_largest_entry_positive),
+        hardest_target: found.target,
         unreachable: found.reach.map(|reach| reach.unreachable).unwrap_or_default(),
         method: if found.method.is_empty() { "modular rank".into() } else { found.method },
         backend: found.backend,

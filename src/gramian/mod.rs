@@ -1,6 +1,7 @@
 //! The metrics of a Gramian, and the matrix itself.
 
 mod adaptive;
+mod all_nodes;
 mod evaluator;
 mod figures;
 mod matrix;

@@ -1,7 +1,7 @@
 //! Whether the metrics come from a dense Gramian or from products with one.
 
-use super::matrix_free;
 use super::question::{Metrics, MetricsOptions, Solver};
+use super::{all_nodes, matrix_free};
 use crate::linalg::Sparse;
 use crate::{Context, Error, Kind, Metric, Result, System};
 
@@ -25,6 +25,13 @@ pub(super) fn solve(
     // From inside the pool, the thousands of short parallel steps need no hand-over between threads.
     let sparse = || rayon::scope(|_| matrix_free::metrics(system, input_rows, options, context));
     let n = system.size();
+    if options.solver == Solver::Auto
+        && n > QUICK_DENSE
+        && options.only.is_none()
+        && let Some(found) = all_nodes::metrics(system, input_rows, context)?
+    {
+        return Ok(found);
+    }
     let fits = n <= LARGEST_DENSE && context.fits(6.0 * (n as f64).powi(2));
     let one_figure = matches!(options.only, Some(Metric::LambdaMin));
     match options.solver {

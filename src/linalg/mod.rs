@@ -10,6 +10,7 @@ mod matrix;
 pub(crate) mod packed;
 pub(crate) mod panel;
 pub(crate) mod pivoted;
+pub(crate) mod slicing;
 pub(crate) mod sparse_cholesky;
 pub(crate) mod spectral;
 pub(crate) mod staircase;

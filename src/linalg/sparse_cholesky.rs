@@ -5,7 +5,8 @@ use std::collections::BinaryHeap;
 
 use super::Sparse;
 use super::panel::Line;
-use crate::scalar::real::vectorized;
+use crate::scalar::double_double::DoubleDouble;
+use crate::scalar::real::{Real, vectorized};
 
 /// An order of elimination, and the entries of L below its diagonal, by columns.
 pub(crate) struct Pattern {
@@ -82,6 +83,11 @@ impl Pattern {
         self.entries.len() + self.diagonal.len()
     }
 
+    /// The multiplications of one factorisation.
+    pub(crate) fn work(&self) -> f64 {
+        self.starts.windows(2).map(|ends| ((ends[1] - ends[0] + 2) as f64).powi(2)).sum()
+    }
+
     /// The factors of αI + βG, with `shake` applied to its entries first. None unless it is positive definite.
     pub(crate) fn factor(
         &self,
@@ -89,12 +95,30 @@ impl Pattern {
         beta: f64,
         shake: &mut dyn FnMut(&mut [f64]),
     ) -> Option<Factors<'_>> {
+        self.eliminate(alpha, beta, shake, |reciprocal| reciprocal > 0.0)
+    }
+
+    /// How many eigenvalues of G + Δ lie below `level`, by Sylvester's law of inertia, and a bound on ‖Δ‖₂. There is no
+    /// pivoting, so the bound follows the growth of the factors. None if a pivot is zero.
+    pub(crate) fn count_below(&self, level: f64) -> Option<(usize, f64)> {
+        let factors = self.eliminate(-level, 1.0, &mut |_| {}, |_| true)?;
+        let count = factors.reciprocals.iter().filter(|&&reciprocal| reciprocal < 0.0).count();
+        Some((count, factors.backward_error() + f64::EPSILON * level.abs()))
+    }
+
+    fn eliminate(
+        &self,
+        alpha: f64,
+        beta: f64,
+        shake: &mut dyn FnMut(&mut [f64]),
+        admits: fn(f64) -> bool,
+    ) -> Option<Factors<'_>> {
         let mut lower: Vec<f64> = self.values.iter().map(|value| beta * value).collect();
         let mut pivots: Vec<f64> = self.diagonal.iter().map(|value| alpha + beta * value).collect();
         shake(&mut lower);
         shake(&mut pivots);
         for k in 0..pivots.len() {
-            let reciprocal = Some(1.0 / pivots[k]).filter(|x| x.is_finite() && *x > 0.0)?;
+            let reciprocal = Some(1.0 / pivots[k]).filter(|x| x.is_finite() && *x != 0.0 && admits(*x))?;
             for entry in self.starts[k]..self.starts[k + 1] {
                 let (j, multiplier) = (self.entries[entry].0 as usize, lower[entry] * reciprocal);
                 pivots[j] -= multiplier * lower[entry];
@@ -122,6 +146,37 @@ pub(crate) struct Factors<'a> {
 }
 
 impl Factors<'_> {
+    /// A bound on the 2-norm of the change to the matrix for which they are exact: rounding times |L||D||Lᵀ|, by rows.
+    pub(crate) fn backward_error(&self) -> f64 {
+        let n = self.reciprocals.len();
+        let entries = || {
+            self.entries
+                .iter()
+                .zip(&self.negated)
+                .map(|(&(i, j), value)| (i as usize, j as usize, value.abs()))
+        };
+        let mut columns = vec![1.0; n];
+        entries().for_each(|(_, j, size)| columns[j] += size);
+        columns.iter_mut().zip(&self.reciprocals).for_each(|(sum, reciprocal)| *sum /= reciprocal.abs());
+        let mut rows: Vec<(f64, usize)> = columns.iter().map(|&sum| (sum, 0)).collect();
+        entries().for_each(|(i, j, size)| rows[i] = (rows[i].0 + size * columns[j], rows[i].1 + 1));
+        rows.into_iter().map(|(sum, terms)| 2.0 * sum * f64::sum_error(terms)).fold(0.0, f64::max)
+    }
+
+    /// ln det, for a positive definite matrix.
+    pub(crate) fn log_det(&self) -> f64 {
+        let logs = self.reciprocals.iter().map(|reciprocal| DoubleDouble::exact(-reciprocal.ln()));
+        logs.fold(DoubleDouble::ZERO, |sum, log| sum + log).rounded()
+    }
+
+    /// Solves for one vector in the order of elimination. `panel` is scratch.
+    pub(crate) fn solve_vector(&self, x: &[f64], y: &mut [f64], panel: &mut Vec<Line>) {
+        panel.resize(x.len(), Line::default());
+        panel.iter_mut().zip(x).for_each(|(line, &x)| line.0[0] = x);
+        self.solve(panel);
+        y.iter_mut().zip(&*panel).for_each(|(y, line)| *y = line.0[0]);
+    }
+
     /// Solves for a panel whose rows are in the order of elimination. One flat list of entries serves both
     /// triangles, so that no branch depends on the length of a column.
     pub(crate) fn solve(&self, x: &mut [Line]) {

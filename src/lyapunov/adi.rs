@@ -206,13 +206,11 @@ fn least_eigenvalue(
             vector::centre(x);
         }
     };
-    let mut panel = vec![Line::default(); pattern.places.len()];
+    let mut panel = Vec::new();
     let mut solve = |x: &[f64], y: &mut [f64]| {
-        y.copy_from_slice(x);
-        project(y);
-        panel.iter_mut().zip(&*y).for_each(|(line, &y)| line.0[0] = size * y);
-        factors.solve(&mut panel);
-        y.iter_mut().zip(&panel).for_each(|(y, line)| *y = line.0[0]);
+        let mut x: Vec<f64> = x.iter().map(|x| size * x).collect();
+        project(&mut x);
+        factors.solve_vector(&x, y, &mut panel);
         project(y);
         monitor.check()
     };

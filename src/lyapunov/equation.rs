@@ -144,8 +144,8 @@ impl Equation {
 
     /// Reports a stage of work in wide arithmetic, and fails if it is cancelled or past its deadline.
     pub(crate) fn proceed(&self, stage: &str, deadline: Option<Instant>) -> Result<()> {
-        self.context.monitor.progress(stage, None)?;
-        deadline.filter(|&deadline| Instant::now() > deadline).map_or(Ok(()), |_| Err(out_of_time(stage)))
+        self.context.until(deadline).monitor.afford(stage, 0.0)?;
+        self.context.monitor.progress(stage, None)
     }
 
     /// Refuses a graded factor at a width for which there is not the memory, or surely not the time.
@@ -156,13 +156,6 @@ impl Equation {
         // The products of a network as sparse as a chain skip nearly all their terms.
         let density = (self.dynamics.core.nnz() as f64 / n - 1.0).max(10.0 / n).min(1.0);
         let seconds = 8.0 * n.powi(3) * density * width.seconds() / rayon::current_num_threads() as f64;
-        match deadline.map(|deadline| deadline.saturating_duration_since(Instant::now())) {
-            Some(left) if left.as_secs_f64() < seconds => Err(out_of_time(name)),
-            _ => Ok(()),
-        }
+        self.context.until(deadline).monitor.afford(name, seconds)
     }
-}
-
-fn out_of_time(what: &str) -> Error {
-    Error::TooLarge(format!("{what} would take longer than is allowed (‹time_limit›)"))
 }

@@ -134,7 +134,7 @@ impl Modes {
         const GRAIN: usize = 1 << 16;
         let n = self.rates.len();
         let mut w = dense::outer(self.inputs(input_rows).view());
-        w.par_col_iter_mut().enumerate().with_min_len(GRAIN / n).for_each(|(j, mut column)| {
+        w.par_col_iter_mut().enumerate().with_min_len(GRAIN / n.max(1)).for_each(|(j, mut column)| {
             (j..n).for_each(|i| column[i] *= self.kernel(i, j, steps));
         });
         dense::mirror_lower(w.as_mut());

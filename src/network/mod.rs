@@ -1,5 +1,6 @@
 //! Weights, names and families.
 
+mod constraints;
 pub(crate) mod entries;
 mod families;
 mod model;

@@ -4,6 +4,8 @@ use std::cell::Cell;
 
 use super::field::Field;
 use super::random::Random;
+use crate::Result;
+use crate::monitor::Check;
 
 /// Safe primes below 2⁶⁰ with no pattern in their bits. Modulo a prime such as 2⁶¹ − 1, powers of two
 /// repeat soon, and doubles that differ would be equal.
@@ -131,7 +133,7 @@ impl Combination {
     }
 
     /// The sum, which starts again from zero.
-    fn take(&mut self) -> Vector {
+    pub(crate) fn take(&mut self) -> Vector {
         let vector = (0..self.sums.len()).map(|i| (i, self.get(i))).collect();
         self.sums.fill(0);
         self.terms = 0;
@@ -161,6 +163,28 @@ impl Echelon {
             rest.values.iter_mut().for_each(|value| *value = multiply(*value, inverse, prime));
             self.basis.push(rest);
         }
+    }
+
+    /// The positions that start no vector, whose unit vectors are a basis of the quotient by the span; and the
+    /// coordinates of every unit vector in that basis.
+    pub(crate) fn quotient(
+        &self,
+        length: usize,
+        prime: u64,
+        check: Check,
+    ) -> Result<(Vec<usize>, Vec<Vector>)> {
+        let mut is_free = vec![true; length];
+        self.basis.iter().for_each(|vector| is_free[vector.positions[0] as usize] = false);
+        let free: Vec<usize> = (0..length).filter(|&i| is_free[i]).collect();
+        let mut classes = vec![Vector::default(); length];
+        free.iter().enumerate().for_each(|(place, &i)| classes[i] = [(place, 1)].into_iter().collect());
+        let mut sum = Combination::new(free.len(), prime);
+        for vector in self.basis.iter().rev() {
+            check()?;
+            vector.entries().skip(1).for_each(|(i, value)| sum.add(prime - value, &classes[i]));
+            classes[vector.positions[0] as usize] = sum.take();
+        }
+        Ok((free, classes))
     }
 
     /// The positions i for which e_i is outside the span: the support of a random vector orthogonal to it.

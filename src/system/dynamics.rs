@@ -88,13 +88,19 @@ impl System {
                 (0.0, 1.0 / (offset + value), error / (offset + value) + f64::EPSILON)
             }
         };
+        let dynamics = Dynamics { shift, scale, scale_error, ..self.pattern() };
+        if !dynamics.core.data().iter().all(|value| (scale * value).is_finite()) {
+            return Err(Error::NoAnswer("an entry of A overflows a double; rescale the weights".into()));
+        }
+        Ok(dynamics)
+    }
+
+    /// M with no shift and no scale, which is all that controllability depends on.
+    pub(crate) fn pattern(&self) -> Dynamics {
         let is_plain = matches!(*self.settings, Settings::Matrix | Settings::Scaled { .. }) && !self.observe;
         let core =
             if is_plain { self.network.weights.clone() } else { Arc::new(self.core(&Reals(PhantomData))) };
-        if !core.data().iter().all(|value| (scale * value).is_finite()) {
-            return Err(Error::NoAnswer("an entry of A overflows a double; rescale the weights".into()));
-        }
-        Ok(Dynamics { shift, scale, scale_error, core, quotient: self.is_quotient() })
+        Dynamics { shift: 0.0, scale: 1.0, scale_error: 0.0, core, quotient: self.is_quotient() }
     }
 
     /// ρ(A), on the whole state.

@@ -3,12 +3,14 @@
 //! Reduction modulo a prime can only lower a rank, so full rank at one prime is a proof. A deficit is false
 //! only if the prime divides every largest minor, a chance of about 2⁻⁶⁰, and it is confirmed at a second.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::definition::System;
 use crate::linalg::Sparse;
+use crate::monitor::Monitor;
 use crate::scalar::field::Field;
 use crate::scalar::modular::{Combination, Echelon, PRIMES, Residues, Vector, invert};
+use crate::scalar::random::Random;
 use crate::{Context, Result};
 
 /// M modulo a prime, and for the quotient the projection P = I − 11ᵀ/n.
@@ -30,13 +32,119 @@ impl ModularCore {
         let projection = || ((0..n).map(|i| (i, 1)).collect(), invert(n as u64, prime));
         Self { prime, columns, projection: system.is_quotient().then(projection) }
     }
+}
 
-    /// Adds the projection of `candidate` to the span.
-    fn insert(&self, span: &mut Echelon, candidate: &mut Combination) {
-        if let Some((ones, share)) = &self.projection {
-            candidate.center(ones, *share);
+/// The span of some inputs and of their images, modulo a prime.
+pub(crate) struct Krylov {
+    core: Arc<ModularCore>,
+    pub(crate) span: Echelon,
+    candidate: Combination,
+}
+
+impl Krylov {
+    fn new(core: Arc<ModularCore>) -> Self {
+        Self { candidate: Combination::new(core.columns.len(), core.prime), span: Echelon::default(), core }
+    }
+
+    pub(crate) fn rank(&self) -> usize {
+        self.span.basis.len()
+    }
+
+    /// The dimensions of the state that are outside the span.
+    pub(crate) fn deficit(&self) -> usize {
+        self.core.columns.len() - usize::from(self.core.projection.is_some()) - self.rank()
+    }
+
+    /// Adds the projection of the candidate to the span.
+    fn insert(&mut self) {
+        if let Some((ones, share)) = &self.core.projection {
+            self.candidate.center(ones, *share);
         }
-        span.insert(candidate);
+        self.span.insert(&mut self.candidate);
+    }
+
+    /// Adds `inputs` and their images for `steps` steps, and gives how much each step adds. The span must be empty, or
+    /// invariant with no limit on the steps. The whole state takes about n³/3 multiplications.
+    pub(crate) fn grow(
+        &mut self,
+        inputs: &[Vector],
+        steps: Option<u64>,
+        monitor: &Monitor,
+    ) -> Result<Vec<usize>> {
+        let known = self.rank();
+        for input in inputs {
+            monitor.check()?;
+            self.candidate.add(1, input);
+            self.insert();
+        }
+        let mut widths = Vec::new();
+        let mut newest = known..self.rank();
+        while !newest.is_empty() {
+            widths.push(newest.len());
+            if Some(widths.len() as u64) == steps {
+                break;
+            }
+            for k in newest.clone() {
+                if self.deficit() > 0 {
+                    monitor.progress(
+                        "exact rank",
+                        Some(self.rank() as f64 / (self.rank() + self.deficit()) as f64),
+                    )?;
+                    self.span.basis[k]
+                        .entries()
+                        .for_each(|(j, value)| self.candidate.add(value, &self.core.columns[j]));
+                    self.insert();
+                }
+            }
+            newest = newest.end..self.rank();
+        }
+        Ok(widths)
+    }
+
+    /// Adds one input and its images within a finite horizon, to any span.
+    pub(crate) fn grow_within(&mut self, input: &Vector, steps: u64, monitor: &Monitor) -> Result<()> {
+        let mut image = input.clone();
+        for _ in 0..steps {
+            monitor.check()?;
+            self.candidate.add(1, &image);
+            self.insert();
+            image.entries().for_each(|(j, value)| self.candidate.add(value, &self.core.columns[j]));
+            image = self.candidate.take();
+        }
+        Ok(())
+    }
+
+    /// The span with the direction that the state leaves out, if there is one.
+    fn into_complete_span(mut self) -> Echelon {
+        if let Some((ones, _)) = &self.core.projection {
+            self.candidate.add(1, ones);
+            self.span.insert(&mut self.candidate);
+        }
+        self.span
+    }
+
+    /// An empty span in the quotient of the state by this one, which must be invariant. The `inputs` move there too.
+    pub(crate) fn into_quotient(self, inputs: &mut [Vector], monitor: &Monitor) -> Result<Self> {
+        let core = self.core.clone();
+        let n = core.columns.len();
+        let (free, classes) = self.into_complete_span().quotient(n, core.prime, &|| monitor.check())?;
+        let mut sum = Combination::new(free.len(), core.prime);
+        let mut class_of = |vector: &Vector| {
+            vector.entries().for_each(|(i, value)| sum.add(value, &classes[i]));
+            sum.take()
+        };
+        inputs.iter_mut().for_each(|input| *input = class_of(input));
+        let mut image = Combination::new(n, core.prime);
+        let column = |&position: &usize| {
+            image.add(1, &[(position, 1)].into_iter().collect());
+            if let Some((ones, share)) = &core.projection {
+                image.center(ones, *share);
+            }
+            image.take().entries().for_each(|(j, value)| image.add(value, &core.columns[j]));
+            class_of(&image.take())
+        };
+        let columns = free.iter().map(column).collect();
+        Ok(Self::new(Arc::new(ModularCore { prime: core.prime, columns, projection: None })))
     }
 }
 
@@ -50,52 +158,10 @@ pub(crate) struct Reach {
     pub(crate) unreachable: Vec<usize>,
 }
 
-/// The span of the columns of B and of their images for `steps` steps, in about n³/3 multiplications.
-fn explore(
-    system: &System,
-    context: &Context,
-    core: &ModularCore,
-    inputs: &[Vector],
-    steps: u64,
-) -> Result<Reach> {
-    let n = system.size();
-    let dimension = system.dimension();
-    let mut span = Echelon::default();
-    let mut candidate = Combination::new(n, core.prime);
-    for input in inputs {
-        context.monitor.check()?;
-        candidate.add(1, input);
-        core.insert(&mut span, &mut candidate);
-    }
-    let (mut widths, mut newest) = (Vec::new(), 0..span.basis.len());
-    while !newest.is_empty() {
-        widths.push(newest.len());
-        if widths.len() as u64 == steps {
-            break;
-        }
-        for k in newest.clone() {
-            if span.basis.len() < dimension {
-                let share = span.basis.len() as f64 / dimension as f64;
-                context.monitor.progress("exact rank", Some(share))?;
-                span.basis[k].entries().for_each(|(j, value)| candidate.add(value, &core.columns[j]));
-                core.insert(&mut span, &mut candidate);
-            }
-        }
-        newest = newest.end..span.basis.len();
-    }
-    let rank = span.basis.len();
-    if let Some((ones, _)) = &core.projection {
-        candidate.add(1, ones);
-        span.insert(&mut candidate);
-    }
-    let unreachable = if rank < dimension { span.uncovered(n, core.prime) } else { Vec::new() };
-    Ok(Reach { rank, widths, unreachable })
-}
-
 /// The rank test of one system, for any inputs.
 pub(crate) struct Kalman {
     system: System,
-    cores: [OnceLock<ModularCore>; PRIMES.len()],
+    cores: [OnceLock<Arc<ModularCore>>; PRIMES.len()],
 }
 
 impl Kalman {
@@ -103,53 +169,59 @@ impl Kalman {
         Self { system: system.clone(), cores: Default::default() }
     }
 
-    fn core(&self, prime: usize) -> &ModularCore {
-        self.cores[prime].get_or_init(|| ModularCore::new(&self.system, PRIMES[prime]))
+    /// An empty span, modulo one of the primes.
+    pub(crate) fn krylov(&self, prime: usize) -> Krylov {
+        Krylov::new(
+            self.cores[prime].get_or_init(|| Arc::new(ModularCore::new(&self.system, PRIMES[prime]))).clone(),
+        )
     }
 
     pub(crate) fn reach(&self, input_rows: &Sparse, context: &Context) -> Result<Reach> {
-        let steps = self.system.horizon.steps().unwrap_or(u64::MAX);
-        let most = (input_rows.rows() as f64 * steps as f64).min(self.system.dimension() as f64);
-        context.reserve("the exact rank", 1.5 * most * (self.system.size() as f64 - most / 2.0))?;
+        let n = self.system.size();
+        let steps = self.system.horizon.steps();
+        let most =
+            (input_rows.rows() as f64 * steps.unwrap_or(u64::MAX) as f64).min(self.system.dimension() as f64);
+        context.reserve("the exact rank", 1.5 * most * (n as f64 - most / 2.0))?;
         let at = |prime: usize| {
             let field = Residues::new(PRIMES[prime]);
             let rows = input_rows.outer_iterator();
             let inputs: Vec<Vector> =
                 rows.map(|row| row.iter().map(|(i, &value)| (i, field.exact(value))).collect()).collect();
-            explore(&self.system, context, self.core(prime), &inputs, steps)
+            let mut krylov = self.krylov(prime);
+            let widths = krylov.grow(&inputs, steps, &context.monitor)?;
+            let rank = krylov.rank();
+            let unreachable = match krylov.deficit() {
+                0 => Vec::new(),
+                _ => krylov.into_complete_span().uncovered(n, PRIMES[prime]),
+            };
+            Ok(Reach { rank, widths, unreachable })
         };
         let first = at(0)?;
         if first.rank == most as usize {
             return Ok(first);
         }
-        let second = at(1)?;
-        Ok(if second.rank > first.rank { second } else { first })
+        at(1).map(|second| if second.rank > first.rank { second } else { first })
     }
 
     /// The fewest inputs of any kind that control the system, and so a bound on the number of nodes.
     ///
     /// With no horizon that is the largest geometric multiplicity. Random inputs do as well as any.
     pub(crate) fn inputs_needed(&self, context: &Context) -> Result<usize> {
-        let (n, dimension, core) = (self.system.size(), self.system.dimension(), self.core(0));
+        let n = self.system.size();
         context.reserve("the exact rank", 0.75 * (n as f64).powi(2))?;
-        let mut random = crate::scalar::random::Random::new(0);
-        let (mut span, mut candidate, mut chains) = (Echelon::default(), Combination::new(n, core.prime), 0);
-        while span.basis.len() < dimension {
-            let mut known = span.basis.len();
-            candidate.add(1, &(0..n).map(|i| (i, random.bits() % core.prime)).collect());
-            core.insert(&mut span, &mut candidate);
-            chains += usize::from(span.basis.len() > known);
-            while known < span.basis.len() {
-                context.monitor.check()?;
-                span.basis[known].entries().for_each(|(j, value)| candidate.add(value, &core.columns[j]));
-                core.insert(&mut span, &mut candidate);
-                known += 1;
+        let mut random = Random::new(0);
+        let mut krylov = self.krylov(0);
+        let mut chains = 0;
+        while krylov.deficit() > 0 {
+            let length = krylov.core.columns.len();
+            let input = (0..length).map(|i| (i, random.bits() % PRIMES[0])).collect();
+            chains += usize::from(!krylov.grow(&[input], None, &context.monitor)?.is_empty());
+            if krylov.rank() > krylov.deficit() && krylov.deficit() > 0 {
+                krylov = krylov.into_quotient(&mut [], &context.monitor)?;
             }
         }
-        Ok(self
-            .system
-            .horizon
-            .steps()
-            .map_or(chains, |steps| chains.max((dimension as u64).div_ceil(steps) as usize)))
+        let by_horizon =
+            self.system.horizon.steps().map_or(0, |steps| (self.system.dimension() as u64).div_ceil(steps));
+        Ok(chains.max(by_horizon as usize))
     }
 }

@@ -66,6 +66,31 @@ fn a_ring_has_the_closed_forms() {
 }
 
 #[test]
+fn the_rational_limit_is_near_the_optimum_of_a_ring() {
+    for m in 2..=10 {
+        let optimum =
+            json(&format!("place ring:n=20,rho=0.75 -m {m}"))["objective"]["log10"].as_f64().unwrap();
+        let limit =
+            json(&format!("bounds ring:n=20,rho=0.75 -m {m}"))["limits"]["rational"]["bound"]["log10"]
+                .as_f64();
+        assert!(
+            (1.0..17.0).contains(&10f64.powf(limit.unwrap() - optimum)),
+            "{m}: {limit:?} against {optimum}"
+        );
+    }
+}
+
+#[test]
+fn enclosed_eigenvalues_give_nearly_the_limit_of_the_true_ones() {
+    // The eigenvalues of this path are ½·cos(kπ/(n + 1)), and μ is the 1,501st in size.
+    let mu = 0.5 * (750.0 * std::f64::consts::PI / 3001.0).cos();
+    let found =
+        json("bounds path:n=3000,weight=0.25 -m 1500")["limits"]["eigenvalue_count"]["bound"]["log10"]
+            .as_f64();
+    assert!((0.0..0.01).contains(&(found.unwrap() - (mu * mu / (1.0 - mu * mu)).log10())), "{found:?}");
+}
+
+#[test]
 fn the_asymmetric_line_has_condition_two() {
     let found = json("bounds asymmetric-line:n=40 --at-least 1e-6 --horizon 1000");
     assert!(found["eigenvector_condition"].as_f64().unwrap() < 2.0 + 1e-6);
@@ -75,6 +100,7 @@ fn the_asymmetric_line_has_condition_two() {
 #[test]
 fn a_defective_chain_says_so_and_keeps_a_bound() {
     let found = json("bounds chain:n=600,weight=0.5 -m 1");
+    assert!(found["limits"]["rational"]["bound"].is_null());
     assert!(found["limits"]["eigenvalue_count"]["reason"].as_str().unwrap().contains("defective"));
     assert_close(&found["lambda_min_upper"], 599.0 * 0.25f64.log10() - 0.75f64.log10(), 1e-8);
 }

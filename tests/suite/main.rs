@@ -5,6 +5,7 @@ mod clusters;
 mod decoupled;
 mod devices;
 mod digits;
+mod drivers;
 mod exact;
 mod exhaustive;
 mod features;

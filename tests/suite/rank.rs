@@ -111,3 +111,21 @@ fn the_connectome_agrees_with_nctpy() {
         );
     }
 }
+
+#[test]
+fn the_top_rows_are_those_of_the_whole_table() {
+    let system = "scale-free:n=3200,seed=1 --model scaled --horizon 4";
+    for sort in ["average", "modal"] {
+        let [whole, top] = ["", "--top 3"].map(|top| json(&format!("rank {system} --sort {sort} {top}")));
+        assert_eq!(column(&top, "average").len(), 3);
+        for (row, expected) in top["nodes"].as_array().unwrap().iter().zip(whole["nodes"].as_array().unwrap())
+        {
+            assert!(["name", "modal", "cluster"].iter().all(|field| row[field] == expected[field]), "{row}");
+            assert!(
+                (row["average"].as_f64().unwrap() / expected["average"].as_f64().unwrap() - 1.0).abs() < 1e-7
+            );
+            let [found, expected] = [row, expected].map(|row| row["centrality"]["value"].as_f64().unwrap());
+            assert!((found - expected).abs() <= 1e-7 * expected);
+        }
+    }
+}

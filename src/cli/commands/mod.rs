@@ -3,6 +3,7 @@
 mod bounds;
 mod decouple;
 mod devices;
+mod drivers;
 mod estimate;
 mod generate;
 mod gramian;
@@ -32,6 +33,8 @@ pub(super) enum Command {
     Gramian(gramian::Args),
     /// What no choice of nodes can beat
     Bounds(bounds::Args),
+    /// The fewest nodes that control the network at all
+    Drivers(drivers::Args),
     /// The input that reaches a target
     Steer(steer::Args),
     /// Recover the initial state from measurements
@@ -60,6 +63,7 @@ impl Command {
             Self::Metrics(args) => metrics::run(args, run),
             Self::Gramian(args) => gramian::run(args, run),
             Self::Bounds(args) => bounds::run(args, run),
+            Self::Drivers(args) => drivers::run(args, run),
             Self::Steer(args) => steer::run(args, run),
             Self::Estimate(args) => estimate::run(args, run),
             Self::Decouple(args) => decouple::run(args, run),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use crate::cli::global::{Run, parse_seconds};
+use crate::cli::global::{Run, parse_seconds, wait_for_saving};
 use crate::cli::network::{SystemArgs, node_list};
 use crate::cli::report::{FAILED, INTERRUPTED, Report};
 use crate::cli::text::{gap_text, metric_symbol, names, nodes_text, quantity_text, role, spelt};
@@ -93,6 +93,9 @@ fn run_on(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Repor
     let options = PlaceOptions { method, time_limit, top, seed: run.global.seed, ..criteria };
     let goal = args.at_least.map_or(Goal::Count(args.count.unwrap_or(0)), Goal::AtLeast);
     let checkpoint = args.checkpoint.as_deref().map(|path| (path, args.checkpoint_every));
+    if checkpoint.is_some() || args.shard.is_some() || cluster.is_some() {
+        wait_for_saving();
+    }
     if args.shard.is_some() && checkpoint.is_none() && !run.global.json {
         run.console.note("`netgram merge` needs the --json output or the --checkpoint of each shard");
     }

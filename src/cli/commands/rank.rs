@@ -57,13 +57,10 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         .retain(|score| args.only.is_empty() || args.only.contains(score) || args.sort == Some(*score));
     options.partition = partition(&args.partition, system.network())?;
     options.time_limit = args.time_limit;
+    options.top = args.top;
+    options.sort = args.sort.or(args.top.and(args.only.first().or(options.scores.first()).copied()));
     let found = crate::rank(&system, &options, &run.context)?;
-    let (order, network) = ((0..system.size()).collect(), system.network().clone());
-    let mut table = Table { network, found, order, scores: options.scores };
-    if let Some(score) = args.sort.or(args.top.and(args.only.first().or(table.scores.first()).copied())) {
-        table.sort(score);
-    }
-    table.order.truncate(args.top.unwrap_or(usize::MAX));
+    let table = Table { network: system.network().clone(), found, scores: options.scores };
     let mut report = if args.csv { Report::default() } else { Report::about(&system) };
     report.notes(&table.found.notes);
     if let Some(path) = &args.out {
@@ -88,8 +85,6 @@ struct Table {
     network: Network,
     found: Ranking,
     scores: Vec<Score>,
-    /// The nodes to list.
-    order: Vec<usize>,
 }
 
 #[derive(Serialize)]
@@ -115,46 +110,25 @@ fn heading(score: Score) -> &'static str {
 }
 
 impl Table {
-    fn modal(&self, node: usize) -> Option<f64> {
-        self.found.modal.as_ref().map(|values| values[node]).filter(|value| value.is_finite())
+    /// Each place in the list, with its node.
+    fn rows(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.found.nodes.iter().copied().enumerate()
     }
 
-    /// The size of a score. Only the modal one can be negative.
-    fn size(&self, score: Score, node: usize) -> Option<Quantity> {
-        match score {
-            Score::Average => self.found.average.as_ref().map(|values| values[node].clone()),
-            Score::Modal => self.modal(node).map(|value| Quantity::new(value.abs(), 0.0)),
-            Score::LambdaMin => self.found.lambda_min.as_ref().and_then(|values| values[node].clone()),
-            Score::Centrality => self.found.centrality.as_ref().map(|values| values[node].clone()),
-        }
-    }
-
-    fn is_negative(&self, score: Score, node: usize) -> bool {
-        score == Score::Modal && self.modal(node).is_some_and(|value| value < 0.0)
-    }
-
-    /// Highest first. Scores that agree to about ten digits tie, and keep the order of their nodes.
-    fn sort(&mut self, score: Score) {
-        let mut order = std::mem::take(&mut self.order);
-        order.sort_by_cached_key(|&node| {
-            let steps = self.size(score, node).map(|size| (1e10 * size.log10()).round() as i128);
-            let negative = self.is_negative(score, node);
-            std::cmp::Reverse(steps.map(|steps| (!negative, if negative { -steps } else { steps })))
-        });
-        self.order = order;
+    fn size(&self, score: Score, place: usize) -> Option<Quantity> {
+        self.found.score(score, place).map(|signed| signed.0)
     }
 
     /// A score to at most this many digits, and no more than are known.
-    fn text(&self, score: Score, node: usize, digits: usize) -> Option<String> {
-        let sign = if self.is_negative(score, node) { "-" } else { "" };
-        self.size(score, node).map(|size| match size.decimal() {
+    fn text(&self, score: Score, place: usize, digits: usize) -> Option<String> {
+        self.found.score(score, place).map(|(size, is_negative)| match size.decimal() {
             Some(decimal) => decimal.to_owned(),
-            None => format!("{sign}{:.digits$}", size.with_kind(Kind::Value)),
+            None => format!("{}{:.digits$}", if is_negative { "-" } else { "" }, size.with_kind(Kind::Value)),
         })
     }
 
-    fn cluster(&self, node: usize) -> Option<usize> {
-        self.found.cluster.as_ref().map(|labels| labels[node] + 1)
+    fn cluster(&self, place: usize) -> Option<usize> {
+        self.found.cluster.as_ref().map(|labels| labels[place] + 1)
     }
 
     fn headings(&self) -> impl Iterator<Item = String> {
@@ -162,19 +136,19 @@ impl Table {
         self.scores.iter().map(|&score| heading(score)).chain(cluster).map(String::from)
     }
 
-    fn cells(&self, node: usize, digits: usize, missing: &'static str) -> impl Iterator<Item = String> {
+    fn cells(&self, place: usize, digits: usize, missing: &'static str) -> impl Iterator<Item = String> {
         let scores =
-            self.scores.iter().map(move |&score| self.text(score, node, digits).unwrap_or(missing.into()));
-        scores.chain(self.cluster(node).map(|cluster| cluster.to_string()))
+            self.scores.iter().map(move |&score| self.text(score, place, digits).unwrap_or(missing.into()));
+        scores.chain(self.cluster(place).map(|cluster| cluster.to_string()))
     }
 
     fn show(&self, report: &mut Report, digits: u32) {
-        let line = |&node: &usize| {
+        let line = |(place, node)| {
             let name = formats::printable(&node_text(&self.network, node));
-            std::iter::once(name).chain(self.cells(node, digits as usize, "-")).collect::<Vec<_>>()
+            std::iter::once(name).chain(self.cells(place, digits as usize, "-")).collect::<Vec<_>>()
         };
         let head: Vec<String> = std::iter::once("node".into()).chain(self.headings()).collect();
-        let lines: Vec<Vec<String>> = std::iter::once(head).chain(self.order.iter().map(line)).collect();
+        let lines: Vec<Vec<String>> = std::iter::once(head).chain(self.rows().map(line)).collect();
         report.table(&lines, true);
     }
 
@@ -182,23 +156,23 @@ impl Table {
         let labelled = (0..self.network.size()).any(|node| self.network.label(node).is_some());
         let head =
             ["name"].into_iter().chain(labelled.then_some("label")).map(String::from).chain(self.headings());
-        let line = move |&node: &usize| {
+        let line = move |(place, node)| {
             let label = labelled.then(|| formats::csv_text(self.network.label(node).unwrap_or_default()));
             let names = [formats::csv_text(&self.network.name(node))].into_iter().chain(label);
-            names.chain(self.cells(node, f64::DIGITS as usize, "")).collect::<Vec<_>>().join(",")
+            names.chain(self.cells(place, f64::DIGITS as usize, "")).collect::<Vec<_>>().join(",")
         };
-        [head.collect::<Vec<_>>().join(",")].into_iter().chain(self.order.iter().map(line))
+        [head.collect::<Vec<_>>().join(",")].into_iter().chain(self.rows().map(line))
     }
 
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        let rows = self.order.iter().map(|&node| Row {
+        let rows = self.rows().map(|(place, node)| Row {
             name: self.network.name(node),
             label: self.network.label(node),
-            average: self.found.average.as_ref().map(|values| values[node].value().unwrap_or(0.0)),
-            modal: self.modal(node),
-            lambda_min: self.size(Score::LambdaMin, node),
-            centrality: self.size(Score::Centrality, node),
-            cluster: self.cluster(node),
+            average: self.found.average.as_ref().map(|values| values[place].value().unwrap_or(0.0)),
+            modal: self.found.modal.as_ref().map(|values| values[place]).filter(|value| value.is_finite()),
+            lambda_min: self.size(Score::LambdaMin, place),
+            centrality: self.size(Score::Centrality, place),
+            cluster: self.cluster(place),
         });
         Ok(serde_json::Serializer::new(out).collect_seq(rows)?)
     }

@@ -2,10 +2,12 @@
 
 use faer::c64;
 
+use super::zolotarev::Mode;
 use crate::graph;
 use crate::linalg::eigenbasis::Eigenbasis;
 use crate::linalg::lanczos::{End, Lanczos, random_start};
-use crate::linalg::{Sparse, dense, vector};
+use crate::linalg::sparse_cholesky::Pattern;
+use crate::linalg::{Sparse, dense, slicing, vector};
 use crate::system::Dynamics;
 use crate::system::spectrum::{Symmetrised, symmetrise};
 use crate::{Context, Result, System};
@@ -29,11 +31,15 @@ pub(super) struct Level {
 pub(super) struct Levels {
     pub(super) levels: Vec<Level>,
     pub(super) condition: f64,
+    /// The eigenvalues that surely decay, by falling real part, where they were computed.
+    pub(super) modes: Vec<Mode>,
 }
 
 impl Levels {
-    /// From the eigenvalues of A − `shift`·I, each known to within `error`.
-    fn of_values(mut values: Vec<c64>, shift: f64, error: f64, condition: Option<f64>) -> Self {
+    /// From the eigenvalues of A − `shift`·I, each with its error. A symmetric A has no `condition`.
+    fn of_values(values: impl Iterator<Item = (c64, f64)>, shift: f64, condition: Option<f64>) -> Self {
+        let mut values: Vec<(c64, f64)> = values.collect();
+        let modes = modes(&mut values, shift, condition.is_none());
         let moved = |value: c64, by: f64| {
             let modulus = (value + shift).norm() + by;
             if shift == 0.0 || !(0.5..2.0).contains(&modulus) {
@@ -41,21 +47,42 @@ impl Levels {
             }
             (2.0 * value.re + value.norm_sqr() + by * (2.0 * modulus - by)).ln_1p()
         };
-        values.sort_by(|&one, &other| moved(one, 0.0).total_cmp(&moved(other, 0.0)));
+        let highest = |(value, error): (c64, f64)| moved(value, 2.0 * error);
+        values.sort_by(|&one, &other| highest(one).total_cmp(&highest(other)));
         let apart = |count: usize| {
             let next = values.get(count).filter(|_| condition.is_some());
-            next.is_none_or(|&next| moved(next, -GAP * error) > moved(values[count - 1], 0.0))
+            next.is_none_or(|&(next, error)| moved(next, -GAP * error) > moved(values[count - 1].0, 0.0))
         };
-        let level = |count: usize| Level { log_square: moved(values[count - 1], 2.0 * error), count };
+        let level = |count: usize| Level { log_square: highest(values[count - 1]), count };
         let levels = (1..=values.len()).filter(|&count| apart(count)).map(level).collect();
-        Self { levels, condition: condition.map_or(1.0, |condition| condition * SUBSPACE_SLACK) }
+        Self { levels, condition: condition.map_or(1.0, |condition| condition * SUBSPACE_SLACK), modes }
+    }
+
+    /// From intervals around the eigenvalues of a symmetric A, if its factors are sparse enough to find them in about
+    /// this many multiplications.
+    pub(super) fn sliced(dynamics: &Dynamics, work: f64, context: &Context) -> Result<Option<Self>> {
+        /// Fewer cuts say too little, and more add nothing.
+        const CUTS: (usize, usize) = (200, 50_000);
+        let step = dynamics.step();
+        let Some(pattern) = Pattern::new(&step, (work / 8.0) as usize / CUTS.0) else { return Ok(None) };
+        let cuts = (work / pattern.work()) as usize;
+        if cuts < CUTS.0 {
+            return Ok(None);
+        }
+        let radius = graph::squared_norm_bound(&step).sqrt() * (1.0 + 1e-9);
+        let mut intervals = slicing::enclose(&pattern, radius, cuts.min(CUTS.1), &context.monitor)?;
+        // The largest eigenvalue is the one that a quotient leaves out.
+        intervals.truncate(step.rows() - usize::from(dynamics.quotient));
+        let data = radius * (dynamics.scale_error + 4.0 * f64::EPSILON);
+        let values = intervals.into_iter().map(|(middle, error)| (middle.into(), error + data));
+        Ok(Some(Self::of_values(values, dynamics.shift, None)))
     }
 
     /// From all the eigenvalues of a symmetric A.
     pub(super) fn symmetric(dynamics: &Dynamics) -> Result<Self> {
         let values = dense::symmetric_eigenvalues(dynamics.dense_step().as_ref())?;
         let error = symmetric_error(&values, dynamics);
-        Ok(Self::of_values(values.into_iter().map(c64::from).collect(), dynamics.shift, error, None))
+        Ok(Self::of_values(values.into_iter().map(|value| (value.into(), error)), dynamics.shift, None))
     }
 
     /// From all the eigenvalues of an A that a diagonal scaling makes symmetric, if one does.
@@ -69,8 +96,8 @@ impl Levels {
             let one = (0..values.len()).min_by(|i, j| from_one(i).total_cmp(&from_one(j)));
             values.remove(one.unwrap_or(0));
         }
-        let values = values.into_iter().map(c64::from).collect();
-        Ok(Some(Self::of_values(values, dynamics.shift, error, Some(condition))))
+        let values = values.into_iter().map(|value| (value.into(), error));
+        Ok(Some(Self::of_values(values, dynamics.shift, Some(condition))))
     }
 
     /// From all the eigenvalues and eigenvectors of A, unless it is defective.
@@ -80,7 +107,11 @@ impl Levels {
         let (condition, data) =
             (basis.condition()?, (dynamics.scale_error + 2.0 * f64::EPSILON) * step.norm_l2());
         let error = condition * ((step.nrows() as f64).sqrt() * basis.residual + data);
-        Ok(Some(Self::of_values(basis.values, dynamics.shift, error, Some(condition))))
+        Ok(Some(Self::of_values(
+            basis.values.into_iter().map(|value| (value, error)),
+            dynamics.shift,
+            Some(condition),
+        )))
     }
 
     /// Without eigenvalues, for an A that is symmetric or can be scaled to be. The squares of the eigenvalues
@@ -104,8 +135,32 @@ impl Levels {
             levels.retain(|level| level.log_square < log_square);
             levels.push(Level { log_square, count: n });
         }
-        Ok(Some(Self { levels, condition }))
+        Ok(Some(Self { levels, condition, modes: Vec::new() }))
     }
+}
+
+/// The eigenvalues that surely decay. Without symmetry, those that are too close to be told apart may share a Jordan
+/// block, so each of them is taken to be anywhere in their cluster.
+fn modes(values: &mut [(c64, f64)], shift: f64, symmetric: bool) -> Vec<Mode> {
+    values.sort_by(|one, other| other.0.re.total_cmp(&one.0.re).then(other.0.im.total_cmp(&one.0.im)));
+    let n = values.len() as f64;
+    let mut earlier = None;
+    let mode = |&(value, error): &(c64, f64)| {
+        let gap = 1.0 - shift - value;
+        let reach = GAP * n.sqrt() * error;
+        let is_isolated = symmetric
+            || values.iter().filter(|other| (other.0 - value).norm_sqr() <= reach * reach).count() == 1;
+        let error = if symmetric {
+            error
+        } else if is_isolated {
+            2.0 * error
+        } else {
+            n * reach
+        };
+        let is_first = earlier.replace(gap) != Some(gap);
+        Mode::new(gap, error + (1.0 - shift) * f64::EPSILON, is_isolated && is_first)
+    };
+    values.iter().filter_map(mode).collect()
 }
 
 fn symmetric_error(values: &[f64], dynamics: &Dynamics) -> f64 {

@@ -3,6 +3,7 @@
 use std::f64::consts::LN_10;
 
 use super::levels::{self, Level, Levels};
+use super::zolotarev;
 use crate::gramian::{Evaluator, matrix_free};
 use crate::graph;
 use crate::system::Dynamics;
@@ -70,6 +71,11 @@ impl Effort {
     fn sizes(self) -> (usize, usize) {
         if self == Self::Quick { (1500, 400) } else { (6000, 2500) }
     }
+
+    /// The multiplications that spectrum slicing may take.
+    fn slicing_work(self) -> f64 {
+        if self == Self::Quick { 2e8 } else { 1.5e9 }
+    }
 }
 
 /// A bound of the form c²·Σ μ^{2τ} over the best of some levels, or why it does not apply.
@@ -113,7 +119,7 @@ impl<T> Limit<T> {
 }
 
 fn single(log_square: f64, count: usize) -> Rule {
-    Ok(vec![Levels { levels: vec![Level { log_square, count }], condition: 1.0 }])
+    Ok(vec![Levels { levels: vec![Level { log_square, count }], condition: 1.0, modes: Vec::new() }])
 }
 
 impl Limits {
@@ -139,7 +145,7 @@ impl Limits {
         };
         context.monitor.progress("eigenvalues", None)?;
         if dynamics.is_symmetric() {
-            limits.add_symmetric(system, &dynamics, eigenvalues, context)?;
+            limits.add_symmetric(system, &dynamics, (effort, eigenvalues), context)?;
         } else {
             limits.add_directed(system, &dynamics, (eigenvalues, dense), context)?;
         }
@@ -153,7 +159,7 @@ impl Limits {
             let note = "at this size the multiplicity counts only what the pattern of A proves";
             limits.notes.push(note.into());
         }
-        if !eigenvalues && limits.rules[0].1.is_ok() {
+        if !eigenvalues && limits.rules[0].1.iter().flatten().any(|all| all.modes.is_empty()) {
             let note = "at this size the eigenvalues are counted from the norm of A, not computed";
             limits.notes.push(note.into());
         }
@@ -164,15 +170,31 @@ impl Limits {
         &mut self,
         system: &System,
         dynamics: &Dynamics,
-        exact: bool,
+        (effort, exact): (Effort, bool),
         context: &Context,
     ) -> Result<()> {
-        let (levels, least) = if exact {
-            let levels = Levels::symmetric(dynamics)?;
-            let least = levels.levels[0].log_square;
-            (Some(levels), least)
+        /// Up to this size all the eigenvalues take a few seconds at most.
+        const QUICK_DENSE: usize = 2500;
+        let sliced = if exact && self.n <= QUICK_DENSE {
+            None
         } else {
-            (Levels::counted(system, dynamics, context)?, levels::least_log_square(dynamics, context)?)
+            Levels::sliced(dynamics, effort.slicing_work(), context)?
+        };
+        let (levels, least) = match sliced {
+            Some(sliced) => {
+                self.notes
+                    .push("at this size the eigenvalues are enclosed in intervals, not computed".into());
+                let least = sliced.levels[0].log_square.min(levels::least_log_square(dynamics, context)?);
+                (Some(sliced), least)
+            }
+            None if exact => {
+                let levels = Levels::symmetric(dynamics)?;
+                let least = levels.levels[0].log_square;
+                (Some(levels), least)
+            }
+            None => {
+                (Levels::counted(system, dynamics, context)?, levels::least_log_square(dynamics, context)?)
+            }
         };
         let whole = levels.iter().flat_map(|all| &all.levels).find(|level| level.count == self.dimension);
         let largest = whole.map_or(Err(TOO_LARGE.into()), |level| single(level.log_square, level.count));
@@ -242,6 +264,24 @@ impl Limits {
         best.ok_or_else(|| NO_LEVEL.into())
     }
 
+    /// The logarithm of the rational limit for `m` nodes.
+    ///
+    /// On the modes of any km + 1 eigenvalues, k steps of the ADI iteration write W as a matrix of rank km plus
+    /// r(A) W r(A)ᴴ, for the rational function r of their shifts. So λmin is at most the largest |r(λ)|²/(1 − |λ|²)
+    /// there (after Beckermann and Townsend, "On the singular values of matrices with displacement structure", 2017).
+    fn rational(&self, m: usize) -> Result<f64, String> {
+        /// What making a nearly diagonal matrix diagonal may add to the condition of its eigenvectors.
+        const SLACK: f64 = 1.01;
+        let spectra = self.rules[0].1.as_ref()?.iter().filter(|all| !all.modes.is_empty());
+        let Some(all) = spectra.min_by(|one, other| one.condition.total_cmp(&other.condition)) else {
+            return Err("it needs eigenvalues that are computed, and that lie inside the unit circle".into());
+        };
+        let condition = if all.condition > 1.0 { SLACK * all.condition } else { 1.0 };
+        Some(2.0 * condition.ln() + zolotarev::least_level(&all.modes, m))
+            .filter(|log| log.is_finite())
+            .ok_or_else(|| NO_LEVEL.into())
+    }
+
     fn condition(&self) -> Option<f64> {
         self.rules[0].1.iter().flatten().map(|all| all.condition).reduce(f64::min)
     }
@@ -258,11 +298,12 @@ impl Limits {
             Limit::new(name, self.apply(rule, m).map(|(log, level)| (rounded_up(log), Some(level))))
         });
         let all_nodes = Limit::new("all_nodes", self.all_nodes.clone().map(|log| (rounded_up(log), None)));
+        let rational = Limit::new("rational", self.rational(m).map(|log| (rounded_up(log), None)));
         let by_count = self.counts().map(|(name, count)| {
             let binds = (m < count).then_some((Quantity::ZERO, None));
             Limit::new(name, binds.ok_or(format!("met, since m ≥ {count}")))
         });
-        let limits: Vec<Limit<Quantity>> = by_rule.chain([all_nodes]).chain(by_count).collect();
+        let limits: Vec<Limit<Quantity>> = by_rule.chain([rational, all_nodes]).chain(by_count).collect();
         let least =
             limits.iter().flat_map(|limit| &limit.value).min_by(|x, y| x.log10().total_cmp(&y.log10()));
         Bounds {
@@ -281,21 +322,25 @@ impl Limits {
                 self.n
             )));
         }
-        let fewest = |rule: &Rule| {
-            // A bound rises with m, so `low` nodes are too few and `high` may do.
-            let (mut low, mut high, mut binding) = (0, self.n, self.apply(rule, self.n)?.1);
+        let fewest = |bound: &dyn Fn(usize) -> Result<(f64, Option<Level>), String>| {
+            // The optimum rises with m, so `low` nodes are too few and `high` may do.
+            let mut low = 0;
+            let mut high = self.n;
+            let mut binding = bound(self.n)?.1;
             while high - low > 1 {
                 let middle = low.midpoint(high);
-                match self.apply(rule, middle)? {
+                match bound(middle)? {
                     (log, level) if rounded_up(log).log10() < log10 => (low, binding) = (middle, level),
                     _ => high = middle,
                 }
             }
-            Ok((high, Some(binding)))
+            Ok((high, binding))
         };
         let rules = self.rules.iter().filter(|(name, _)| *name != "symmetric_least");
+        let by_rule = |rule: &Rule| fewest(&|m| self.apply(rule, m).map(|(log, level)| (log, Some(level))));
         let mut limits: Vec<Limit<usize>> =
-            rules.map(|(name, rule)| Limit::new(name, fewest(rule))).collect();
+            rules.map(|(name, rule)| Limit::new(name, by_rule(rule))).collect();
+        limits.push(Limit::new("rational", fewest(&|m| Ok((self.rational(m)?, None)))));
         limits.insert(1, Limit::new("node_share", self.by_share(log10 * LN_10)));
         limits.extend(self.counts().map(|(name, count)| Limit::new(name, Ok((count, None)))));
         Ok(NodesNeeded {

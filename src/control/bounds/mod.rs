@@ -7,6 +7,7 @@
 
 mod levels;
 mod limits;
+mod zolotarev;
 
 pub use limits::{Bounds, Limit, NodesNeeded};
 pub(crate) use limits::{Effort, Limits};

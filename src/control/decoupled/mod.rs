@@ -19,8 +19,8 @@ pub use gains::Coupling;
 use gains::Gains;
 use law::Law;
 pub use plan::DecoupleOptions;
-use plan::Plan;
 pub(super) use plan::SMALL_MISS;
+use plan::{Plan, Scope};
 
 /// Clusters, their control nodes, and what the decoupled law guarantees for a unit target from rest.
 ///
@@ -70,7 +70,7 @@ pub fn decouple(
     options: &DecoupleOptions,
     context: &Context,
 ) -> Result<Decoupling> {
-    let mut plan = Plan::new(system, partition, options, true, context)?;
+    let mut plan = Plan::new(system, partition, options, Scope::Energies, context)?;
     let mut notes = std::mem::take(&mut plan.notes);
     let energies = energies(&plan);
     let error = energies.iter().map(Quantity::rel_error).fold(0.0, f64::max);
@@ -118,15 +118,21 @@ fn energies(plan: &Plan) -> Vec<Quantity> {
     (0..plan.clusters.len()).filter_map(|index| plan.cluster(index).energy.clone()).collect()
 }
 
-/// The clusters and Λ of [`decouple`], with no gains.
+/// The cluster of every node, and for each of some `nodes` the Λ of its cluster.
 pub(crate) fn cluster_energies(
     system: &System,
     partition: &Partition,
+    nodes: &[usize],
     context: &Context,
-) -> Result<(Vec<Vec<usize>>, Vec<Quantity>)> {
-    let plan = Plan::new(system, partition, &DecoupleOptions::default(), true, context)?;
-    let energies = energies(&plan);
-    Ok((plan.clusters, energies))
+) -> Result<(Vec<usize>, Vec<Quantity>)> {
+    let plan = Plan::new(system, partition, &DecoupleOptions::default(), Scope::EnergiesOf(nodes), context)?;
+    let mut by_label = vec![Quantity::ZERO; system.size()];
+    plan.clusters
+        .iter()
+        .zip(energies(&plan))
+        .for_each(|(members, energy)| by_label[plan.labels[members[0]]] = energy);
+    let found = nodes.iter().map(|&node| by_label[plan.labels[node]].clone()).collect();
+    Ok((plan.labels, found))
 }
 
 /// What the decoupled law applies.
@@ -146,7 +152,7 @@ pub(super) fn decoupled_input(
     (from, target, steps): (&[f64], &[f64], usize),
     context: &Context,
 ) -> Result<DecoupledInput> {
-    let plan = Plan::new(system, partition, options, false, context)?;
+    let plan = Plan::new(system, partition, options, Scope::Law, context)?;
     context.monitor.progress("steering clusters", None)?;
     let input = Law::new(&plan, steps, context)?.input(from, target);
     context.monitor.check()?;

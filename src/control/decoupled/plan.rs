@@ -2,7 +2,7 @@
 //!
 //! Clusters that are equal entry for entry are of one *kind*, which is solved once.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
@@ -88,13 +88,22 @@ pub(super) fn map_with_progress<I: Sync, T: Send>(
     Ok(all)
 }
 
+/// What a plan is for.
+#[derive(Clone, Copy)]
+pub(super) enum Scope<'a> {
+    Law,
+    /// The law, and the Λ of every cluster.
+    Energies,
+    /// Only the Λ of the clusters of these nodes. The others are left out of the plan.
+    EnergiesOf(&'a [usize]),
+}
+
 impl Plan {
-    /// With `energy`, every kind also gets its Λ.
     pub(super) fn new(
         system: &System,
         partition: &Partition,
         options: &DecoupleOptions,
-        energy: bool,
+        scope: Scope,
         context: &Context,
     ) -> Result<Self> {
         if let Some(miss) = options.miss.filter(|miss| !(miss.is_finite() && *miss > 0.0)) {
@@ -116,12 +125,16 @@ impl Plan {
             notes: Vec::new(),
         };
         let roles = plan.assign_roles(system, options.nodes.as_deref())?;
+        if let Scope::EnergiesOf(nodes) = scope {
+            let wanted: HashSet<usize> = nodes.iter().map(|&node| plan.labels[node]).collect();
+            plan.clusters.retain(|members| wanted.contains(&plan.labels[members[0]]));
+        }
         let representatives = plan.sort_into_kinds(&roles);
         let requirements = Requirements {
             horizon: system.horizon,
             may_add: options.nodes.is_none(),
             condition: options.miss.map(|miss| miss / MISS_PER_CONDITION),
-            energy,
+            energy: !matches!(scope, Scope::Law),
             exact_data: system.model() == Model::Matrix,
             largest_wide: plan.check_sizes(&representatives, context)?,
         };

@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use crate::gramian::matrix_free::{Traces, node_traces};
+use crate::gramian::matrix_free::{Traces, largest_traces, node_traces};
 use crate::linalg::Sparse;
 use crate::lyapunov::{Accuracy, Equation};
 use crate::system::stability::require_convergence;
@@ -20,22 +20,37 @@ const LARGEST_DENSE: usize = 10_000;
 /// The entries that sparse walks may read before estimates are preferred: about a minute's worth.
 const WALK_WORK: f64 = 3e10;
 
-/// One value a node, by whichever is cheaper of a dense sum and sparse walks from each node. Where both cost
-/// too much, the values are stochastic estimates.
+/// One value a node.
 pub(crate) fn average_controllability(system: &System, context: &Context) -> Result<Traces> {
+    of_nodes(system, &Vec::from_iter(0..system.size()), context)
+}
+
+/// The nodes that may be among the `count` of the largest value, rising.
+pub(super) fn shortlist(system: &System, count: usize, context: &Context) -> Result<Vec<usize>> {
+    /// Up to this size every node's value takes a few seconds at most.
+    const QUICK: usize = 3000;
+    match (system.size() > QUICK && !system.is_quotient()).then(|| largest_traces(system, count, context)) {
+        None | Some(Err(Error::TooLarge(_) | Error::NoAnswer(_))) => Ok((0..system.size()).collect()),
+        Some(found) => found,
+    }
+}
+
+/// One value for each of some `nodes`, by whichever is cheaper of a dense sum and sparse walks from each node. Where both cost
+/// too much, the values are stochastic estimates.
+pub(super) fn of_nodes(system: &System, nodes: &[usize], context: &Context) -> Result<Traces> {
     require_convergence(system, context)?;
     let n = system.size();
     let dense = n <= LARGEST_DENSE && context.fits(7.0 * (n as f64).powi(2));
     if !dense || (n > SMALL && !system.is_quotient() && !context.backends.insists_on_device()) {
         // An entry of a walk takes about as long as a hundred operations of a matrix product.
         let budget = if dense { 0.3 * (n as f64).powi(3) } else { WALK_WORK };
-        match node_traces(system, budget, !dense, context) {
+        match node_traces(system, nodes, budget, !dense, context) {
             Ok(Some(traces)) => return Ok(traces),
             Err(error) if !dense || !matches!(error, Error::TooLarge(_)) => return Err(error),
             _ => {}
         }
     }
-    densely(system, context)
+    Ok(densely(system, context)?.of(nodes))
 }
 
 /// The adjoint equation with an input at every node has the wanted diagonal.

@@ -7,7 +7,8 @@ mod single;
 pub(crate) use average::average_controllability;
 pub(crate) use modal::modal_controllability;
 
-use std::time::Duration;
+use std::cmp::Reverse;
+use std::time::{Duration, Instant};
 
 use super::Partition;
 use super::decoupled::cluster_energies;
@@ -38,6 +39,10 @@ pub struct RankOptions {
     pub partition: Partition,
     /// How long λmin may take for all the nodes together. By default a minute.
     pub time_limit: Duration,
+    /// Lists the nodes by this score, highest first. Scores that agree to about ten digits keep the order of their nodes.
+    pub sort: Option<Score>,
+    /// Lists only this many nodes, and computes for the others only what the order needs.
+    pub top: Option<usize>,
 }
 
 impl Default for RankOptions {
@@ -46,14 +51,18 @@ impl Default for RankOptions {
             scores: vec![Score::Average, Score::Modal, Score::LambdaMin, Score::Centrality],
             partition: Partition::Louvain(Some(16)),
             time_limit: Duration::from_secs(60),
+            sort: None,
+            top: None,
         }
     }
 }
 
-/// Each score, with one value a node. One that was asked for and is missing has its reason in `notes`.
+/// Each score, with one value for each of the `nodes`. One that was asked for and is missing has its reason in `notes`.
 #[derive(Clone, Debug, Default, serde::Serialize)]
 #[non_exhaustive]
 pub struct Ranking {
+    /// The positions that are listed: all in their order, unless they were sorted or cut short.
+    pub nodes: Vec<usize>,
     /// tr W_k. On a very large network these may be of [`Kind::Estimate`](crate::Kind::Estimate).
     pub average: Option<Vec<Quantity>>,
     /// φ_k = Σ_j (1 − |λ_j|²)|v_kj|², over unit left eigenvectors.
@@ -83,29 +92,83 @@ pub struct Ranking {
 /// If the horizon is infinite and the system unstable, unless only the modal score is wanted, or if the
 /// partition does not fit the network.
 pub fn rank(system: &System, options: &RankOptions, context: &Context) -> Result<Ranking> {
-    let (wants, mut found) = (|score| options.scores.contains(&score), Ranking::default());
-    if wants(Score::Average) || wants(Score::LambdaMin) {
+    let wants = |score: &Score| options.scores.contains(score) || options.sort == Some(*score);
+    if wants(&Score::Average) || wants(&Score::LambdaMin) {
         crate::system::stability::require_convergence(system, context)?;
     }
-    if wants(Score::Centrality) {
-        (found.centrality, found.cluster) =
-            found.attempt("centrality", centrality(system, &options.partition, context))?.unzip();
+    let mut found = Ranking { nodes: (0..system.size()).collect(), ..Ranking::default() };
+    if let (Some(Score::Average), Some(top)) = (options.sort, options.top) {
+        found.nodes = average::shortlist(system, top, context)?;
     }
-    if wants(Score::Average) {
-        found.add_average(system, context)?;
+    options.sort.map(|score| found.add(score, system, options, context)).transpose()?;
+    let mut places: Vec<usize> = (0..found.nodes.len()).collect();
+    if let Some(score) = options.sort {
+        places.sort_by_cached_key(|&place| {
+            let signed = |(size, is_negative): (Quantity, bool)| {
+                let steps = (1e10 * size.log10()).round() as i128;
+                (!is_negative, if is_negative { -steps } else { steps })
+            };
+            Reverse(found.score(score, place).map(signed))
+        });
     }
-    if wants(Score::Modal) {
-        let modal = modal_controllability(system, context)?;
-        let outcome = modal.fallback.map_or(Ok(modal.values), |reason| Err(Error::NoAnswer(reason)));
-        found.modal = found.attempt("modal", outcome)?;
-    }
-    if wants(Score::LambdaMin) {
-        found.lambda_min = Some(single::lambda_min(system, options.time_limit, context, &mut found.notes)?);
+    places.truncate(options.top.unwrap_or(usize::MAX));
+    found.select(&places);
+    let scores = [Score::Centrality, Score::Average, Score::Modal, Score::LambdaMin];
+    for score in scores.into_iter().filter(|score| wants(score) && options.sort != Some(*score)) {
+        found.add(score, system, options, context)?;
     }
     Ok(found)
 }
 
 impl Ranking {
+    /// The size of a score at one place of the list, and whether it is negative, as only a modal one can be.
+    pub(crate) fn score(&self, score: Score, place: usize) -> Option<(Quantity, bool)> {
+        let size = match score {
+            Score::Average => self.average.as_ref()?[place].clone(),
+            Score::LambdaMin => self.lambda_min.as_ref()?[place].clone()?,
+            Score::Centrality => self.centrality.as_ref()?[place].clone(),
+            Score::Modal => {
+                let value = Some(self.modal.as_ref()?[place]).filter(|value| value.is_finite())?;
+                return Some((Quantity::new(value.abs(), 0.0), value < 0.0));
+            }
+        };
+        Some((size, false))
+    }
+
+    /// Keeps these places of the list, in this order.
+    fn select(&mut self, places: &[usize]) {
+        self.nodes = selected(&self.nodes, places);
+        self.average = self.average.take().map(|values| selected(&values, places));
+        self.modal = self.modal.take().map(|values| selected(&values, places));
+        self.lambda_min = self.lambda_min.take().map(|values| selected(&values, places));
+        self.centrality = self.centrality.take().map(|values| selected(&values, places));
+        self.cluster = self.cluster.take().map(|values| selected(&values, places));
+    }
+
+    /// Computes one score for the nodes of the list.
+    fn add(&mut self, score: Score, system: &System, options: &RankOptions, context: &Context) -> Result<()> {
+        match score {
+            Score::Average => self.add_average(system, context)?,
+            Score::Modal => {
+                let modal = modal_controllability(system, context)?;
+                let values = selected(&modal.values, &self.nodes);
+                self.modal = self.attempt(
+                    "modal",
+                    modal.fallback.map_or(Ok(values), |reason| Err(Error::NoAnswer(reason))),
+                )?;
+            }
+            Score::LambdaMin => {
+                let limited = context.until(Instant::now().checked_add(options.time_limit));
+                self.lambda_min = Some(single::lambda_min(system, &self.nodes, &limited, &mut self.notes)?);
+            }
+            Score::Centrality => {
+                let found = centrality(system, &options.partition, &self.nodes, context);
+                (self.centrality, self.cluster) = self.attempt("centrality", found)?.unzip();
+            }
+        }
+        Ok(())
+    }
+
     /// A score that cannot be had leaves a note, and the others stand.
     fn attempt<T>(&mut self, name: &str, outcome: Result<T>) -> Result<Option<T>> {
         match outcome {
@@ -118,7 +181,7 @@ impl Ranking {
     }
 
     fn add_average(&mut self, system: &System, context: &Context) -> Result<()> {
-        let Some(traces) = self.attempt("average", average_controllability(system, context))? else {
+        let Some(traces) = self.attempt("average", average::of_nodes(system, &self.nodes, context))? else {
             return Ok(());
         };
         let kind = if traces.estimated { crate::Kind::Estimate } else { crate::Kind::Value };
@@ -134,17 +197,19 @@ impl Ranking {
     }
 }
 
-/// Each node's centrality, and its cluster.
+fn selected<T: Clone>(values: &[T], places: &[usize]) -> Vec<T> {
+    places.iter().map(|&place| values[place].clone()).collect()
+}
+
+/// The centrality of each of some `nodes`, and its cluster.
 fn centrality(
     system: &System,
     partition: &Partition,
+    nodes: &[usize],
     context: &Context,
 ) -> Result<(Vec<Quantity>, Vec<usize>)> {
-    let (clusters, energies) = cluster_energies(system, partition, context)?;
-    let (dynamics, mut labels) = (system.dynamics(&context.monitor)?, vec![0; system.size()]);
-    for (label, nodes) in clusters.iter().enumerate() {
-        nodes.iter().for_each(|&node| labels[node] = label);
-    }
+    let (labels, energies) = cluster_energies(system, partition, nodes, context)?;
+    let dynamics = system.dynamics(&context.monitor)?;
     let mut couplings = vec![0.0f64; system.size()];
     for (&entry, (i, j)) in dynamics.core.iter().filter(|(_, (i, j))| labels[*i] != labels[*j]) {
         for node in [i, j] {
@@ -152,6 +217,6 @@ fn centrality(
         }
     }
     let error = dynamics.scale_error + 16.0 * f64::EPSILON;
-    let score = |(&coupling, &label): (&f64, &usize)| energies[label].times(&Quantity::new(coupling, error));
-    Ok((couplings.iter().zip(&labels).map(score).collect(), labels))
+    let score = |(&node, energy): (&usize, &Quantity)| energy.times(&Quantity::new(couplings[node], error));
+    Ok((nodes.iter().zip(&energies).map(score).collect(), nodes.iter().map(|&node| labels[node]).collect()))
 }

@@ -216,10 +216,30 @@ fn trace_tail(context: &Context) -> f64 {
     (0.25 * context.tolerance()).max(f64::EPSILON)
 }
 
-/// tr W_k for every node k, if that reads at most `budget` entries and rounding leaves the digits. Otherwise none
+/// The nodes that may be among the `count` of the largest tr W_k, rising, by a quick stochastic estimate.
+pub(crate) fn largest_traces(system: &System, count: usize, context: &Context) -> Result<Vec<usize>> {
+    /// A node is dropped only if it is this many margins behind, since there are many chances to drop a wrong one.
+    const MARGINS: f64 = 2.0;
+    let mut powers = Powers::of(system, &context.monitor)?;
+    let series = powers.truncate(1e-4, &context.monitor)?;
+    let (traces, margins) = walks::estimated(&powers, series, TRACE_WORK / 16.0, context)?;
+    // The true values of the likely leaders are a far sharper cutoff than their estimates.
+    let mut leaders = Vec::from_iter(0..system.size());
+    leaders.sort_by(|&one, &other| traces.values[other].total_cmp(&traces.values[one]));
+    leaders.truncate(count.saturating_mul(2).saturating_add(16));
+    let starts = crate::Inputs::Nodes(leaders).rows(system.size())?;
+    let mut known =
+        walks::exact(&powers, series, &starts, TRACE_WORK, context)?.map_or(Vec::new(), |found| found.values);
+    known.sort_by(|one, other| other.total_cmp(one));
+    let cutoff = known.get(count.max(1) - 1).map_or(0.0, |value| value * (1.0 - 4.0 * series.tail - 1e-6));
+    Ok((0..system.size()).filter(|&k| traces.values[k] + MARGINS * margins[k] >= cutoff).collect())
+}
+
+/// tr W_k for each of some `nodes`, if that reads at most `budget` entries and rounding leaves the digits. Otherwise none
 /// or, with `estimate`, the best that can be had: fewer digits, or stochastic estimates.
 pub(crate) fn node_traces(
     system: &System,
+    nodes: &[usize],
     budget: f64,
     estimate: bool,
     context: &Context,
@@ -227,9 +247,15 @@ pub(crate) fn node_traces(
     let every_node = Sparse::eye(system.size());
     let mut powers = Powers::of(system, &context.monitor)?;
     let series = powers.truncate(trace_tail(context), &context.monitor)?;
-    let mut traces = match walks::exact(&powers, series, &every_node, budget, context)? {
+    let mut traces = match walks::exact(
+        &powers,
+        series,
+        &crate::Inputs::Nodes(nodes.to_vec()).rows(system.size())?,
+        budget,
+        context,
+    )? {
         Some(traces) => traces,
-        None if estimate => walks::estimated(&powers, series, TRACE_WORK, context)?,
+        None if estimate => walks::estimated(&powers, series, TRACE_WORK, context)?.0.of(nodes),
         None => return Ok(None),
     };
     let rounding = Rounding::new(&mut powers, &every_node, series, &context.monitor)?;

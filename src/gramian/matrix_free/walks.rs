@@ -21,6 +21,13 @@ pub(crate) struct Traces {
     pub(crate) estimated: bool,
 }
 
+impl Traces {
+    /// Those of some nodes, where these are of all.
+    pub(crate) fn of(self, nodes: &[usize]) -> Self {
+        Self { values: nodes.iter().map(|&node| self.values[node]).collect(), ..self }
+    }
+}
+
 fn finite(traces: Traces) -> Result<Traces> {
     if traces.values.iter().all(|value| value.is_finite()) {
         return Ok(traces);
@@ -80,13 +87,14 @@ pub(super) fn exact(
     .map(Some)
 }
 
-/// Estimates every node's trace at once, as the mean over random signs z of Σ_τ ((Aᵀ)^τ z)ₖ².
+/// Estimates every node's trace at once, as the mean over random signs z of Σ_τ ((Aᵀ)^τ z)ₖ². Also gives the
+/// margin of each.
 pub(super) fn estimated(
     powers: &Powers,
     series: Truncation,
     budget: f64,
     context: &Context,
-) -> Result<Traces> {
+) -> Result<(Traces, Vec<f64>)> {
     const ROWS: usize = 4096;
     let (n, transpose) = (powers.a.rows(), graph::transposed(&powers.a));
     context.reserve("estimating average controllability", (3 * LANES * n) as f64)?;
@@ -116,8 +124,8 @@ pub(super) fn estimated(
         }
     }
     let (values, margins): (Vec<f64>, Vec<f64>) = sums.iter().map(|sum| mean_and_margin(&sum.0)).unzip();
-    let worst = values.iter().zip(margins).fold(0.0, |worst, (value, margin)| (margin / value).max(worst));
-    finite(Traces { values, rel_error: worst + series.tail, estimated: true })
+    let worst = values.iter().zip(&margins).fold(0.0, |worst, (value, margin)| (margin / value).max(worst));
+    Ok((finite(Traces { values, rel_error: worst + series.tail, estimated: true })?, margins))
 }
 
 fn centre(x: &mut [Lanes]) {
@@ -143,7 +151,8 @@ mod tests {
             let options = SystemOptions { model: Some(Model::Scaled), horizon, ..SystemOptions::default() };
             let system = System::new(Network::from_entries(n, entries).unwrap(), &options).unwrap();
             let context = Context::default();
-            let found = node_traces(&system, f64::INFINITY, false, &context).unwrap().unwrap();
+            let found =
+                node_traces(&system, &Vec::from_iter(0..n), f64::INFINITY, false, &context).unwrap().unwrap();
             let a = dense::from_sparse(&system.dynamics(&context.monitor).unwrap().matrix());
             let (mut power, mut sums) = (faer::Mat::identity(n, n), vec![0.0; n]);
             for _ in 0..horizon.steps().unwrap_or(200) {

@@ -75,12 +75,14 @@ pub(super) fn limits(draft: &mut Draft) -> Result<()> {
     chart
         .series
         .extend([theory("1 / (1 − a²)", &found, flat), theory("b^(2⌈n/m⌉ − 2) / (1 − b²)", &found, steep)]);
+    let rational = |m| term("rational", m);
+    chart.series.push(theory("the rational limit", found.get(1..).unwrap_or_default(), rational));
     draft.plot("figure1", "Figure 1: the best λmin of a ring of 20 nodes", chart)?;
     formats::write_whole(&draft.out.join("figure1-limits.csv"), |out| {
-        writeln!(out, "m,log10_optimum,log10_first_term,log10_second_term")?;
-        found
-            .iter()
-            .try_for_each(|mark| writeln!(out, "{},{},{},{}", mark.x, mark.y, flat(mark.x), steep(mark.x)))
+        writeln!(out, "m,log10_optimum,log10_first_term,log10_second_term,log10_rational_limit")?;
+        found.iter().try_for_each(|mark| {
+            writeln!(out, "{},{},{},{},{}", mark.x, mark.y, flat(mark.x), steep(mark.x), rational(mark.x))
+        })
     })?;
     draft.section.tables.push("figure1-limits.csv".into());
     let room = |mark: &Mark| flat(mark.x).min(steep(mark.x)) - mark.y;
@@ -88,7 +90,7 @@ pub(super) fn limits(draft: &mut Draft) -> Result<()> {
         return Err(Error::Failed("too few points were computed".into()));
     };
     let text = format!(
-        "The optimum is {} at m = {}, {} at m = {} and {} at m = {}. The limit is loose for few nodes, by a factor of {} at m = {}.",
+        "The optimum is {} at m = {}, {} at m = {} and {} at m = {}. The limit is loose for few nodes, by a factor of {} at m = {}. From there on the rational limit, which is beyond the paper, is within a factor of {}.",
         number(one.y),
         one.x,
         number(two.y),
@@ -96,7 +98,8 @@ pub(super) fn limits(draft: &mut Draft) -> Result<()> {
         number(last.y),
         last.x,
         number(room(&two)),
-        two.x
+        two.x,
+        number(found[1..].iter().map(|mark| rational(mark.x) - mark.y).fold(0.0, f64::max))
     );
     let proved = results.rows.iter().flatten().all(|row| row.status == "optimal");
     let claim = "For every m, the best λmin lies below both terms of the limit for symmetric networks.";
