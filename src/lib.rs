@@ -48,7 +48,7 @@ pub use formats::{Decimal, Format, ReadOptions};
 pub use gramian::{Gramian, GramianOptions, Metrics, MetricsOptions, Solver, gramian, metrics};
 pub use linalg::Matrix;
 pub use monitor::Event;
-pub use network::{Model, Network};
+pub use network::{Model, Network, Symmetrize};
 pub use placement::{Goal, Method, PlaceOptions, Placement, RankedSet, Status, place};
 pub use scalar::{Kind, Quantity};
 pub use system::{Horizon, Inputs, PerNode, System, SystemOptions};

@@ -3,12 +3,16 @@
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
+use clap::builder::BoolishValueParser;
+use serde_json::{Value, json};
+
 use super::global::Run;
 use super::text::all_names;
 use crate::formats::{self, Decimal, Format};
 use crate::network::Family;
 use crate::{
-    Error, Horizon, Inputs, Model, Network, Partition, PerNode, ReadOptions, Result, System, SystemOptions,
+    Error, Horizon, Inputs, Model, Network, Partition, PerNode, ReadOptions, Result, Symmetrize, System,
+    SystemOptions,
 };
 
 #[derive(clap::Args, Clone, Debug)]
@@ -21,52 +25,84 @@ pub(super) struct NetworkArgs {
     /// The array to take from a .mat or .npz file, such as W or Problem.A
     #[arg(long, value_name = "NAME", help_heading = "Reading")]
     variable: Option<String>,
+    /// The matrix to take from an array of three dimensions, from 1
+    #[arg(long, value_name = "K", help_heading = "Reading")]
+    slice: Option<usize>,
+    /// The sheet to take from a workbook, by name or number
+    #[arg(long, value_name = "NAME", help_heading = "Reading")]
+    sheet: Option<String>,
+    /// Whether the first row of a table is a header [default: told from its content]
+    #[arg(long, value_name = "yes|no", value_parser = BoolishValueParser::new(), hide_possible_values = true, help_heading = "Reading")]
+    header: Option<bool>,
+    /// The column of an edge list that holds the sources, by name or number
+    #[arg(long, value_name = "NAME", help_heading = "Reading")]
+    source_column: Option<String>,
+    /// The column that holds the targets
+    #[arg(long, value_name = "NAME", help_heading = "Reading")]
+    target_column: Option<String>,
     /// The column or attribute that holds the weights of the edges
     #[arg(long, value_name = "NAME", help_heading = "Reading")]
     weight: Option<String>,
     /// The decimal mark of a table [default: told from its numbers]
     #[arg(long, value_enum, value_name = "MARK", help_heading = "Reading")]
     decimal: Option<Decimal>,
-    /// Read the empty cells of a matrix as 0
+    /// Read as 0 the weights that are empty, NaN or missing, or infinite on the diagonal
     #[arg(long, help_heading = "Reading")]
     blanks_as_zero: bool,
+    /// A label for each node, in order
+    #[arg(long, value_name = "FILE", help_heading = "Reading")]
+    pub(super) labels: Option<String>,
     /// Reverse every arc
     #[arg(long, help_heading = "Reading")]
     transpose: bool,
     /// Fill in each missing direction
     #[arg(long, help_heading = "Reading")]
     undirected: bool,
+    /// Join opposite weights, however they differ
+    #[arg(long, value_enum, value_name = "RULE", conflicts_with = "undirected", help_heading = "Reading")]
+    symmetrize: Option<Symmetrize>,
     /// Set every nonzero weight to 1
     #[arg(long, help_heading = "Reading")]
     binary: bool,
 }
 
 impl NetworkArgs {
-    /// The flags that change the weights of a family, as they do those of a file.
-    pub(super) fn reshaping(&self) -> [bool; 3] {
-        [self.transpose, self.undirected, self.binary]
+    /// The flags that change the weights of a family, as they do those of a file. Study journals hash this, so
+    /// a flag beyond the first three appears only when it is given.
+    pub(super) fn reshaping(&self) -> Vec<Value> {
+        let flags = [self.transpose, self.undirected, self.binary].map(Value::from);
+        flags.into_iter().chain(self.symmetrize.map(|rule| json!(rule.description()))).collect()
     }
 
     pub(super) fn load(&self, run: &Run) -> Result<Network> {
         let mut options = ReadOptions {
             format: self.format,
             variable: self.variable.clone(),
+            slice: self.slice,
+            sheet: self.sheet.clone(),
+            header: self.header,
+            source_column: self.source_column.clone(),
+            target_column: self.target_column.clone(),
             weight: self.weight.clone(),
             decimal: self.decimal,
             blanks_as_zero: self.blanks_as_zero,
             ..ReadOptions::default()
         };
         let about_a_file = options != ReadOptions::default();
-        (options.transpose, options.undirected, options.binary) =
-            (self.transpose, self.undirected, self.binary);
+        options.labels = self.labels.as_ref().map(PathBuf::from);
+        options.transpose = self.transpose;
+        options.undirected = self.undirected;
+        options.symmetrize = self.symmetrize;
+        options.binary = self.binary;
         let network = match self.family()? {
             Some(_) if about_a_file => {
                 return Err(Error::Usage(format!(
-                    "{} is a family; of the options for reading, only --transpose, --undirected and --binary apply",
+                    "{} is a family; of the options for reading, \
+                     only --labels, --transpose, --undirected, --symmetrize and --binary apply",
                     self.network
                 )));
             }
-            Some(family) => options.reshape(family.build(run.global.seed, &run.context)?)?,
+            Some(family) => options.adjust(family.build(run.global.seed, &run.context)?)?,
             None => Network::read_within(Path::new(&self.network), &options, &run.context)?,
         };
         network.warnings().iter().for_each(|warning| run.console.note(warning));
@@ -192,7 +228,7 @@ impl InputArgs {
     pub(super) fn load(&self, network: &Network) -> Result<Inputs> {
         match (&self.nodes, &self.inputs) {
             (Some(list), _) => node_list(list, network).map(Inputs::Nodes),
-            (_, Some(path)) => formats::read_matrix(path).map(Inputs::Matrix),
+            (_, Some(path)) => formats::read_system_matrix(path, "B").map(Inputs::Matrix),
             _ => Err(Error::Usage(
                 "name the control nodes with --nodes, or give a matrix with --inputs".into(),
             )),

@@ -5,6 +5,7 @@ use super::{Content, Format, Parsed, Purpose, Request};
 use crate::network::entries::Entries;
 
 pub(super) const TRUNCATED: &str = "the file is truncated or damaged: it ends before its data does";
+const STACK: &str = "the array has more than two dimensions";
 pub(super) const COMPLEX: &str = "the array is complex, and only real ones are read";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -12,6 +13,33 @@ pub(super) enum Class {
     Signed,
     Unsigned,
     Float,
+}
+
+/// Which matrix of a stack, an array of three dimensions, is asked for.
+#[derive(Clone, Copy)]
+pub(super) struct Slice {
+    /// From 1.
+    number: usize,
+    /// The axis to take where all three are equally long: by custom the last in MATLAB and the first in NumPy.
+    axis_of_cube: usize,
+}
+
+impl Slice {
+    pub(super) fn asked(request: &Request, format: Format) -> Option<Self> {
+        Some(Self { number: request.options.slice?, axis_of_cube: if format == Format::Mat { 2 } else { 0 } })
+    }
+}
+
+/// The axes that are longer than 1.
+fn long_axes(shape: &[usize]) -> Vec<usize> {
+    shape.iter().copied().filter(|&length| length != 1).collect()
+}
+
+/// The axis along which square matrices are stacked, and how many there are.
+fn stacking(shape: &[usize], axis_of_cube: usize) -> Option<(usize, usize)> {
+    let &[a, b, c] = &long_axes(shape)[..] else { return None };
+    let axis = [axis_of_cube, 0, 1, 2].into_iter().find(|&axis| [b == c, a == c, a == b][axis])?;
+    Some((axis, [a, b, c][axis]))
 }
 
 /// Stored numbers of one type.
@@ -57,18 +85,13 @@ impl Numbers<'_> {
     }
 
     /// A dense array of this shape. Axes of length 1 are dropped as needed, and a vector is a column.
-    pub(super) fn dense(self, shape: &[usize], by_columns: bool) -> Array {
-        let long: Vec<usize> = shape.iter().copied().filter(|&length| length != 1).collect();
+    pub(super) fn dense(self, shape: &[usize], by_columns: bool, slice: Option<Slice>) -> Array {
+        let long = long_axes(shape);
         let (rows, columns) = match (shape, &long[..]) {
             (&[rows, columns], _) | (_, &[rows, columns]) => (rows, columns),
             (_, &[rows]) => (rows, 1),
             (_, []) => (1, 1),
-            _ => {
-                return Array::unusable(
-                    shape,
-                    "the array has more than two dimensions; save one matrix of it",
-                );
-            }
+            _ => return Array { shape: shape.to_vec(), entries: self.slice(&long, by_columns, slice) },
         };
         let entries = check_shape(rows, columns).and_then(|()| {
             let count = rows.checked_mul(columns).filter(|&count| count <= self.len()).ok_or(TRUNCATED)?;
@@ -83,6 +106,32 @@ impl Numbers<'_> {
             Ok(entries)
         });
         Array { shape: vec![rows, columns], entries }
+    }
+
+    /// One matrix of a stack.
+    fn slice(self, shape: &[usize], by_columns: bool, slice: Option<Slice>) -> Result<Entries, String> {
+        let stack = slice.and_then(|slice| Some((slice.number, stacking(shape, slice.axis_of_cube)?)));
+        let (number, (axis, count)) = stack.ok_or(STACK)?;
+        if !(1..=count).contains(&number) {
+            return Err(format!("‹slice› runs from 1 to {count}"));
+        }
+        let size = shape.iter().try_fold(1, |size: usize, &length| size.checked_mul(length));
+        size.filter(|size| (1..=self.len()).contains(size)).ok_or(TRUNCATED)?;
+        let mut strides = if by_columns {
+            vec![1, shape[0], shape[0] * shape[1]]
+        } else {
+            vec![shape[1] * shape[2], shape[2], 1]
+        };
+        let start = (number - 1) * strides.remove(axis);
+        let n = shape[(axis + 1) % 3];
+        let mut entries = Entries::default();
+        for (row, column) in (0..n).flat_map(|row| (0..n).map(move |column| (row, column))) {
+            let value = self.get(start + row * strides[0] + column * strides[1]);
+            if value != 0.0 {
+                entries.push(row, column, value);
+            }
+        }
+        Ok(entries)
     }
 }
 
@@ -132,7 +181,7 @@ pub(super) fn compressed(
 /// A numeric array. Its faults count only if it is the one that is chosen.
 pub(super) struct Array {
     pub(super) shape: Vec<usize>,
-    /// If there are any, the shape has two axes.
+    /// If there are any, the shape has two axes, or these are one matrix of a stack.
     pub(super) entries: Result<Entries, String>,
 }
 
@@ -145,11 +194,46 @@ impl Array {
         self.shape.iter().take(8).map(usize::to_string).collect::<Vec<_>>().join(" × ")
     }
 
-    pub(super) fn into_content(self, format: Format) -> Parsed<Content> {
+    pub(super) fn into_content(self, format: Format, request: &Request) -> Parsed<Content> {
         let shape = self.shape_text();
-        let entries = self.entries.map_err(|cause| format!("{cause} (its shape is {shape})"))?;
-        Ok(Content::matrix(format, self.shape[0], self.shape[1], entries))
+        let slice = Slice::asked(request, format);
+        let stack = stacking(&self.shape, slice.map_or(0, |slice| slice.axis_of_cube));
+        let entries = self.entries.map_err(|cause| match stack {
+            _ if cause != STACK => format!("{cause} (its shape is {shape})"),
+            Some((_, count)) if request.purpose == Purpose::Network => {
+                format!("{cause} (its shape is {shape}); choose one of its {count} matrices with ‹slice›")
+            }
+            _ => format!("{cause} (its shape is {shape}); save one matrix of it"),
+        })?;
+        let Some((slice, (axis, count))) = slice.zip(stack) else {
+            if slice.is_some_and(|slice| slice.number != 1) {
+                return Err(format!("‹slice› needs an array of three dimensions, and this is {shape}").into());
+            }
+            return Ok(Content::matrix(format, self.shape[0], self.shape[1], entries));
+        };
+        let n = long_axes(&self.shape)[(axis + 1) % 3];
+        let mut content =
+            Content::matrix(format, n, n, entries).detail(format!("slice {} of {count}", slice.number));
+        if count == n {
+            content.warn(format!(
+                "all three axes have the length {n}; the slice was taken along axis {}",
+                axis + 1
+            ));
+        }
+        Ok(content)
     }
+}
+
+/// The place of the matrix called `name` in a state-space model, which is an `A` beside a `B` or a `C`.
+fn of_state_space(arrays: &Variables, name: &str) -> Option<usize> {
+    let named =
+        |prefix: &str, name: &str| arrays.iter().position(|array| array.0.strip_prefix(prefix) == Some(name));
+    let prefixes = arrays
+        .iter()
+        .filter_map(|array| array.0.strip_suffix('A'))
+        .filter(|prefix| prefix.is_empty() || prefix.ends_with('.'));
+    let mut models = prefixes.filter(|prefix| named(prefix, "B").or(named(prefix, "C")).is_some());
+    named(models.next().filter(|_| models.next().is_none())?, name)
 }
 
 /// The numeric arrays of a file, by names such as `W`, `Problem.A` or `trials{2}`.
@@ -159,14 +243,26 @@ pub(super) type Variables = Vec<(String, Array)>;
 pub(super) fn choose(mut arrays: Variables, format: Format, request: &Request) -> Parsed<Content> {
     const MOST_LISTED: usize = 40;
     let named = |name: &str| arrays.iter().position(|array| array.0 == name);
-    let any_shape = request.purpose == Purpose::AnyMatrix;
+    let any_shape = request.purpose != Purpose::Network;
+    let is_stack = |array: &Array| stacking(&array.shape, 0).is_some();
     let fits = |array: &Array| match &array.shape[..] {
+        _ if request.options.slice.is_some() => is_stack(array),
         [rows, columns, ..] if !any_shape => rows == columns && *rows > 1,
         shape => shape.iter().any(|&length| length > 1),
     };
-    let fitting: Vec<usize> = (0..arrays.len()).filter(|&k| fits(&arrays[k].1)).collect();
+    let those =
+        |test: &dyn Fn(&Array) -> bool| (0..arrays.len()).filter(|&k| test(&arrays[k].1)).collect::<Vec<_>>();
+    let fitting =
+        Some(those(&fits)).filter(|fitting| !fitting.is_empty()).unwrap_or_else(|| those(&is_stack));
+    let in_model = match request.purpose {
+        Purpose::Network => of_state_space(&arrays, "A"),
+        Purpose::SystemMatrix(name) => of_state_space(&arrays, name).or(named(name)),
+        Purpose::AnyMatrix => None,
+    };
     let chosen = match (&request.options.variable, &fitting[..]) {
         (Some(name), _) => named(name).or_else(|| named(&format!("{name}.A"))),
+        (None, &[only]) if !any_shape => Some(only),
+        (None, _) if in_model.is_some() => in_model,
         (None, &[only]) => Some(only),
         (None, _) if arrays.len() == 1 => Some(0),
         (None, _) => {
@@ -187,7 +283,12 @@ pub(super) fn choose(mut arrays: Variables, format: Format, request: &Request) -
         };
         return Err(cause.into());
     };
+    let is_descriptor = Some(chosen) == in_model && !any_shape && of_state_space(&arrays, "E").is_some();
     let (name, array) = arrays.swap_remove(chosen);
-    let content = array.into_content(format).map_err(|fault| format!("variable {name}: {}", fault.cause))?;
+    let mut content =
+        array.into_content(format, request).map_err(|fault| format!("variable {name}: {}", fault.cause))?;
+    if is_descriptor {
+        content.warn("the model also has a matrix E, which was left out");
+    }
     Ok(content.detail(format!("variable {name}")))
 }

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use faer::Mat;
 
+use super::number::BLANKS_REMEDY;
 use super::{Format, Limits, Parsed, ReadOptions, Request};
 use crate::network::Names;
 use crate::network::entries::{Entries, Entry, MOST_NODES};
@@ -32,7 +33,7 @@ impl Content {
     /// A matrix, taken as stored.
     pub(super) fn matrix(format: Format, rows: usize, columns: usize, entries: Entries) -> Self {
         let weights = Some("the entries".into());
-        let origin = Origin { format: format!("{format:?}").to_lowercase(), weights, ..Origin::default() };
+        let origin = Origin { format: format.name(), weights, ..Origin::default() };
         Self { format, rows, columns, entries, names: None, origin, fill_in: false, oriented: false }
     }
 
@@ -57,38 +58,58 @@ impl Content {
 
     /// An option that had no effect shows that the file is not what its user takes it for.
     pub(super) fn check_options(&self, options: &ReadOptions) -> Parsed<()> {
-        use Format::{Edges, Gml, Graphml, Mat, Matrix, Npz};
-        let given: [(&str, bool, &[Format]); 3] = [
+        use Format::{Dl, Edges, Gdf, Gexf, Gml, Graphml, Json, Mat, Matrix, Npy, Npz};
+        let in_workbook = self.origin.format == Format::Workbook.name();
+        let given: [(&str, bool, &[Format]); 8] = [
             ("‹variable›", options.variable.is_some(), &[Mat, Npz]),
-            ("‹weight›", options.weight.is_some(), &[Edges, Gml, Graphml]),
+            ("‹slice›", options.slice.is_some(), &[Mat, Npy, Npz, Dl]),
+            ("‹sheet›", options.sheet.is_some() && !in_workbook, &[]),
+            ("‹header›", options.header.is_some(), &[Edges, Matrix]),
+            ("‹source_column›", options.source_column.is_some(), &[Edges]),
+            ("‹target_column›", options.target_column.is_some(), &[Edges]),
+            ("‹weight›", options.weight.is_some(), &[Edges, Gdf, Gexf, Gml, Graphml, Json]),
             ("‹decimal›", options.decimal.is_some(), &[Edges, Matrix]),
         ];
         let unused = given.iter().find(|(_, given, formats)| *given && !formats.contains(&self.format));
-        let format = &self.origin.format;
+        let format = self.format.name();
         unused.map_or(Ok(()), |(option, ..)| {
             Err(format!("{option} does not apply to the format {format}").into())
         })
     }
 
-    pub(super) fn into_network(mut self, request: &Request) -> Parsed<Network> {
-        let n = self.rows;
-        if n != self.columns {
-            let hint =
-                if self.format == Format::Matrix { "; for an edge list pass ‹format=edges›" } else { "" };
-            let shape = format!("{n} × {}", self.columns);
-            return Err(format!("the matrix is {shape}, but a network needs a square one{hint}").into());
+    pub(super) fn check_square(&self) -> Parsed<()> {
+        let Self { rows, columns, .. } = self;
+        if rows != columns {
+            return Err(format!("the matrix is {rows} × {columns}, but a network needs a square one").into());
         }
+        Ok(())
+    }
+
+    pub(super) fn into_network(mut self, request: &Request) -> Parsed<Network> {
+        self.check_square()?;
+        let n = self.rows;
         if n == 0 {
             return Err("the network is empty: it has no nodes".into());
         }
         check_declared(n, self.entries.len())?;
         request.limits.reserve(32.0 * self.entries.len() as f64 + 8.0 * n as f64)?;
+        // The readers of text have dealt with blanks, since they know the line of each.
+        let is_binary = matches!(self.format, Format::Mat | Format::Npy | Format::Npz);
+        if is_binary && request.options.blanks_as_zero {
+            self.entries.retain(|entry| !is_blank(entry.row == entry.column, entry.value));
+        }
         let (weights, repeats) = std::mem::take(&mut self.entries).assemble(n);
         let mut network = Network::numbered(weights);
         if let Some(names) = self.names.take() {
             network.names = Arc::new(names);
         }
-        network.check_finite()?;
+        network.check_finite().map_err(|cause| {
+            let mut faulty = network.entries().filter(|entry| !entry.2.is_finite());
+            match is_binary && faulty.all(|(i, j, weight)| is_blank(i == j, weight)) {
+                true => format!("{cause}; {BLANKS_REMEDY}"),
+                false => cause,
+            }
+        })?;
         if self.fill_in {
             network =
                 network.undirected().map_err(|error| format!("the header says undirected, but {error}"))?;
@@ -111,11 +132,21 @@ impl Content {
             1 => self.warn("1 repeated arc was added to its earlier weight"),
             count => self.warn(format!("{count} repeated arcs were added to their earlier weights")),
         }
+        if options.undirected
+            || options.symmetrize.is_some()
+            || self.origin.direction == Direction::Undirected
+        {
+            return;
+        } else if network.is_symmetric_but_for_rounding() {
+            self.warn("the weights are symmetric but for rounding, so the network counts as directed; ‹undirected› averages them");
+        }
         let above = network.entries().any(|(i, j, _)| j > i);
         let below = network.entries().any(|(i, j, _)| j < i);
-        if above != below && !self.oriented && !options.undirected {
+        if above != below && !self.oriented {
             let sign = match self.format {
-                Format::Edges => "no edge is listed both ways".into(),
+                Format::Edges | Format::Adjlist | Format::Sif | Format::Dl => {
+                    "no edge is listed both ways".into()
+                }
                 _ => format!("only the {} triangle is filled", if above { "upper" } else { "lower" }),
             };
             self.warn(format!(
@@ -140,6 +171,10 @@ impl Content {
         }
         Ok(Matrix(matrix))
     }
+}
+
+fn is_blank(on_diagonal: bool, weight: f64) -> bool {
+    weight.is_nan() || (on_diagonal && weight.is_infinite())
 }
 
 /// Refuses a size that no position could be stored for.

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::graph::{Edge, Graph, Node, truth};
 use super::source::MOST_DEPTH;
 use super::text::{excerpt, line_of};
-use super::{Content, Fault, Format, Parsed, ReadOptions};
+use super::{Content, Fault, Format, Parsed, Request};
 
 enum Token<'a> {
     Open,
@@ -105,7 +105,7 @@ impl<'a> Reader<'a> {
 
     fn graph(&mut self, graph: &mut Graph<'a>) -> Parsed<()> {
         while let Some((key, value)) = self.pair()? {
-            let offset = self.at;
+            let offset = Some(self.at);
             match value {
                 Value::List if key.eq_ignore_ascii_case("node") => {
                     let mut node = Node { offset, ..Node::default() };
@@ -121,6 +121,8 @@ impl<'a> Reader<'a> {
                         _ if key.eq_ignore_ascii_case("source") => edge.source = Some(text),
                         _ if key.eq_ignore_ascii_case("target") => edge.target = Some(text),
                         _ if key.eq_ignore_ascii_case("directed") => edge.directed = truth(&text),
+                        // gv2gml writes an empty text for an attribute that only other edges have.
+                        _ if text.is_empty() => {}
                         _ => graph.attribute(&mut edge, key, text),
                     })?;
                     graph.edges.push(edge);
@@ -143,7 +145,7 @@ pub(super) fn recognise(head: &str) -> bool {
     pairs.any(|(key, value)| key.eq_ignore_ascii_case("graph") && matches!(value, Value::List))
 }
 
-pub(super) fn read(text: &str, options: &ReadOptions) -> Parsed<Content> {
+pub(super) fn read(text: &str, request: &Request) -> Parsed<Content> {
     let (mut reader, mut found) = (Reader { text, at: 0, depth: 0 }, None);
     while let Some((key, value)) = reader.pair()? {
         match value {
@@ -151,9 +153,9 @@ pub(super) fn read(text: &str, options: &ReadOptions) -> Parsed<Content> {
             Value::List if found.is_some() => {
                 return Err(reader.fault("a second graph starts; keep one a file"));
             }
-            Value::List => reader.graph(found.insert(Graph::new(text, options)))?,
+            Value::List => reader.graph(found.insert(Graph::new(text, request.options)))?,
             Value::Text(_) => {}
         }
     }
-    found.ok_or("there is no `graph [` in it")?.finish(Format::Gml, options)
+    found.ok_or("there is no `graph [` in it")?.finish(Format::Gml, request)
 }

@@ -1,11 +1,11 @@
-//! What GML and GraphML share: declared nodes, edges that name them, and attributes that may be weights.
+//! What the formats of graphs share: declared nodes, edges that name them, and attributes that may be weights.
 
 use std::borrow::Cow;
 use std::collections::{BTreeSet, HashMap};
 
 use super::number::Decimal;
 use super::text::{excerpt, line_of};
-use super::{Content, Fault, Format, Parsed, ReadOptions};
+use super::{Content, Fault, Format, Parsed, ReadOptions, Request};
 use crate::network::entries::Entries;
 use crate::network::origin::Direction;
 use crate::network::{Names, clean_name};
@@ -15,8 +15,8 @@ const WEIGHT_NAMES: [&str; 2] = ["weight", "value"];
 
 #[derive(Default)]
 pub(super) struct Node<'a> {
-    /// Where in the text it stands.
-    pub(super) offset: usize,
+    /// Where in the text it stands, if that is known.
+    pub(super) offset: Option<usize>,
     pub(super) id: Option<Cow<'a, str>>,
     pub(super) label: Cow<'a, str>,
 }
@@ -33,7 +33,7 @@ impl<'a> Node<'a> {
 
 #[derive(Default)]
 pub(super) struct Edge<'a> {
-    pub(super) offset: usize,
+    pub(super) offset: Option<usize>,
     pub(super) source: Option<Cow<'a, str>>,
     pub(super) target: Option<Cow<'a, str>>,
     /// None if the default of the graph applies.
@@ -60,8 +60,8 @@ impl<'a> Graph<'a> {
         Self { text, weight_names, ..Self::default() }
     }
 
-    pub(super) fn fault(&self, offset: usize, cause: impl ToString) -> Fault {
-        Fault::at(line_of(self.text.as_bytes(), offset), cause)
+    pub(super) fn fault(&self, offset: Option<usize>, cause: impl ToString) -> Fault {
+        Fault { line: offset.map(|offset| line_of(self.text.as_bytes(), offset)), cause: cause.to_string() }
     }
 
     /// Gives `edge` an attribute.
@@ -72,11 +72,20 @@ impl<'a> Graph<'a> {
             edge.weights[slot] = Some(value);
         } else if self.unused.len() < MOST_UNUSED
             && !self.unused.contains(name)
-            && !["id", "key", "label", "edge id"].iter().any(|known| name.eq_ignore_ascii_case(known))
+            && !["id", "key", "label", "edge id", "networkx_key"]
+                .iter()
+                .any(|known| name.eq_ignore_ascii_case(known))
             && fast_float2::parse::<f64, _>(value.trim()).is_ok()
         {
             self.unused.insert(name.into());
         }
+    }
+
+    /// Gives an attribute to the edges that lack it.
+    pub(super) fn default_attribute(&mut self, name: &str, value: Cow<'a, str>) {
+        let mut default = std::mem::take(&mut self.default);
+        self.attribute(&mut default, name, value);
+        self.default = default;
     }
 
     fn names(&self) -> Parsed<(Vec<String>, HashMap<String, usize>)> {
@@ -92,7 +101,7 @@ impl<'a> Graph<'a> {
         Ok((names, positions))
     }
 
-    pub(super) fn finish(self, format: Format, options: &ReadOptions) -> Parsed<Content> {
+    pub(super) fn finish(self, format: Format, request: &Request) -> Parsed<Content> {
         let (names, positions) = self.names()?;
         let used =
             |slot: &usize| self.edges.iter().chain([&self.default]).any(|edge| edge.weights[*slot].is_some());
@@ -107,14 +116,17 @@ impl<'a> Graph<'a> {
                 let unknown = || fault(format!("the {what} {} is not a declared node", excerpt(id)));
                 positions.get(&*clean_name(id)).copied().ok_or_else(unknown)
             };
+            let from = end(&edge.source, "source")?;
+            let to = end(&edge.target, "target")?;
             let written =
                 slot.and_then(|slot| edge.weights[slot].as_ref().or(self.default.weights[slot].as_ref()));
             unweighted += usize::from(written.is_none());
-            let weight = written.map_or(Ok(1.0), |text| Decimal::Point.finite(text.trim()));
+            let weight = written
+                .map_or(Ok(1.0), |text| request.blanks().weight(Decimal::Point, text.trim(), from == to));
             let weight = weight.map_err(|cause| fault(format!("the weight of this edge: {cause}")))?;
             let directed = edge.directed.or(self.default.directed).unwrap_or(false);
             direction = Some(Direction::with(direction, directed));
-            entries.link(end(&edge.source, "source")?, end(&edge.target, "target")?, weight, directed);
+            entries.link(from, to, weight, directed);
         }
         let labels = self.nodes.iter().map(|node| clean_name(&node.label).into_owned()).collect();
         let names = Names::texts(names).with_labels(labels);
@@ -122,7 +134,7 @@ impl<'a> Graph<'a> {
         content.origin.weights = slot.map(|slot| format!("the attribute {}", self.weight_names[slot]));
         let unused = Vec::from_iter(self.unused).join(", ");
         let count = self.edges.len();
-        match (slot, &options.weight) {
+        match (slot, &request.options.weight) {
             (None, Some(name)) => {
                 let known = if unused.is_empty() { "" } else { "; the numeric ones are " };
                 return Err(format!("no edge has the attribute `{name}`{known}{unused}").into());
@@ -143,7 +155,7 @@ impl<'a> Graph<'a> {
 pub(super) fn truth(text: &str) -> Option<bool> {
     match &*text.trim().to_lowercase() {
         "1" | "true" | "directed" => Some(true),
-        "0" | "false" | "undirected" => Some(false),
+        "0" | "false" | "undirected" | "mutual" => Some(false),
         _ => None,
     }
 }

@@ -15,6 +15,14 @@ pub(super) const BRANCH_COLUMNS: [usize; 4] = [0, 1, 3, 10];
 /// The values in [`BRANCH_COLUMNS`]: the two buses, the reactance and the status.
 pub(super) type Branch = [f64; 4];
 
+/// The number and the type of a bus.
+pub(super) type Bus = [f64; 2];
+
+/// The type of a bus that is out of service.
+pub(super) const ISOLATED: f64 = 4.0;
+/// The column of the bus table that holds the base voltage in kV, from 0.
+const BASE_KV: usize = 9;
+
 pub(super) fn recognise(first_line: &str, head: &str) -> bool {
     (first_line.starts_with("function") && first_line.contains('='))
         || head.lines().any(|line| assignment(code(line), "bus").is_some_and(|rest| rest.starts_with('[')))
@@ -86,6 +94,11 @@ fn table<'a>(lines: &[(usize, &'a str)], name: &str, width: usize) -> Parsed<Vec
     Err(Fault::at(lines[start].0, format!("the file is truncated: the {name} table is never closed")))
 }
 
+/// The name of a bus without the spaces that pad its parts.
+pub(super) fn label(name: &str) -> String {
+    clean_name(&name.split_whitespace().collect::<Vec<_>>().join(" ")).into_owned()
+}
+
 /// The texts of `mpc.bus_name = { 'A'; 'B' };`.
 fn bus_names(lines: &[(usize, &str)]) -> Vec<String> {
     let start = lines.iter().position(|line| assignment(line.1, "bus_name").is_some()).unwrap_or(lines.len());
@@ -93,8 +106,7 @@ fn bus_names(lines: &[(usize, &str)]) -> Vec<String> {
     for (_, code) in &lines[start..] {
         let code = code.replace("''", "\0");
         let pieces = || code.split('\'');
-        let words = |name: &str| name.replace('\0', "'").split_whitespace().collect::<Vec<_>>().join(" ");
-        names.extend(pieces().skip(1).step_by(2).map(|name| clean_name(&words(name)).into_owned()));
+        names.extend(pieces().skip(1).step_by(2).map(|name| label(&name.replace('\0', "'"))));
         if pieces().step_by(2).any(|between| between.contains('}')) {
             break;
         }
@@ -102,40 +114,91 @@ fn bus_names(lines: &[(usize, &str)]) -> Vec<String> {
     names
 }
 
+/// A statement without spaces, its semicolon, or the name of the struct.
+fn compact(code: &str) -> String {
+    code.split_whitespace().collect::<String>().trim_end_matches(';').replace("mpc.", "")
+}
+
+/// What a statement divides the reactances by, if it is the one with which MATPOWER's own cases convert ohms to
+/// per unit. `earlier` are the statements before it, and `base_kv` is that of the first bus.
+fn base_impedance(code: &str, earlier: &[(usize, &str)], base_kv: Option<&str>) -> Option<f64> {
+    const CONVERSION: &str = "branch(:,[BR_RBR_X])=branch(:,[BR_RBR_X])/(Vbase^2/Sbase)";
+    if compact(code).replace("BR_R,", "BR_R").replace("[34]", "[BR_RBR_X]").replace("[3,4]", "[BR_RBR_X]")
+        != CONVERSION
+    {
+        return None;
+    }
+    let assigned =
+        |name: &str| Some(compact(earlier.iter().rev().find_map(|line| assignment(line.1, name))?));
+    let factor = |text: &str| match text {
+        "bus(1,BASE_KV)" | "bus(1,10)" => base_kv?.parse().ok(),
+        "baseMVA" => assigned("baseMVA")?.parse().ok(),
+        number => number.parse::<f64>().ok(),
+    };
+    let product = |name: &str| assigned(name)?.split('*').map(factor).product::<Option<f64>>();
+    Some(product("Vbase")?.powi(2) / product("Sbase")?).filter(|ohms| ohms.is_normal() && *ohms > 0.0)
+}
+
 pub(super) fn read(text: &str) -> Parsed<Content> {
     let lines = statements(text);
     let value = |line, cell| Decimal::Point.finite(cell).map_err(|cause| Fault::at(line, cause));
+    let bus_rows = table(&lines, "bus", 1)?;
     let mut buses = Vec::new();
-    for (line, row) in table(&lines, "bus", 1)? {
-        buses.push((Some(line), value(line, row[0])?));
+    for (line, row) in &bus_rows {
+        let kind = row.get(1).and_then(|cell| Decimal::Point.value(cell));
+        buses.push((Some(*line), [value(*line, row[0])?, kind.unwrap_or(1.0)]));
     }
     let mut branches = Vec::new();
     for (line, row) in table(&lines, "branch", 11)? {
         let [from, to, reactance, status] = BRANCH_COLUMNS.map(|column| value(line, row[column]));
         branches.push((Some(line), [from?, to?, reactance?, status?]));
     }
-    let mut content = grid(&buses, &branches, bus_names(&lines))?;
-    let changes =
-        |code| after_name(code, "branch").is_some_and(|rest| rest.starts_with('(') && rest.contains('='));
-    if let Some((line, code)) = lines.iter().find(|line| changes(line.1)) {
-        content.warn(format!(
-            "line {line} changes the branch table with code, {}, which is not run; \
-             to apply it, load the case in MATPOWER and write it with savecase",
-            excerpt(code)
-        ));
+    let base_kv = bus_rows.first().and_then(|(_, row)| row.get(BASE_KV).copied());
+    let mut details = Vec::new();
+    let mut warning = None;
+    for (index, &(line, code)) in lines.iter().enumerate() {
+        let target = |table| {
+            after_name(code, table)
+                .filter(|rest| rest.starts_with('('))?
+                .split_once('=')
+                .map(|sides| compact(sides.0))
+        };
+        let changes_type =
+            target("bus").is_some_and(|cells| cells.contains("BUS_TYPE") || cells.ends_with(",2)"));
+        if target("branch").is_none() && !changes_type {
+            continue;
+        }
+        match base_impedance(code, &lines[..index], base_kv) {
+            Some(ohms) => {
+                branches.iter_mut().for_each(|(_, [_, _, reactance, _])| *reactance /= ohms);
+                details.push(format!("reactances converted from ohms by line {line}"));
+            }
+            None => drop(warning.get_or_insert(format!(
+                "line {line} changes the {} table with code, {}, which is not run; \
+                 to apply it, load the case in MATPOWER and write it with savecase",
+                if changes_type { "bus" } else { "branch" },
+                excerpt(code)
+            ))),
+        }
     }
+    let mut content = grid(&buses, &branches, bus_names(&lines))?;
+    content.origin.details.extend(details);
+    content.origin.warnings.extend(warning);
     Ok(content)
 }
 
-/// The network of a case. Each bus number and branch comes with its line, if it has one.
+/// The network of a case. Each bus and branch comes with its line, if it has one. As in MATPOWER, an isolated bus
+/// is left out with its branches.
 pub(super) fn grid(
-    buses: &[(Option<usize>, f64)],
+    buses: &[(Option<usize>, Bus)],
     branches: &[(Option<usize>, Branch)],
     labels: Vec<String>,
 ) -> Parsed<Content> {
     let mut positions = HashMap::new();
-    for &(line, number) in buses {
-        let position = positions.len();
+    let mut kept = Vec::new();
+    for (index, &(line, [number, kind])) in buses.iter().enumerate() {
+        let position = (kind != ISOLATED).then_some(kept.len());
+        kept.extend(position.map(|_| index));
         if whole(&number.to_string()).is_none() || positions.insert(number.to_bits(), position).is_some() {
             return Err(Fault { line, cause: format!("the bus number {number} is repeated or not whole") });
         }
@@ -147,19 +210,29 @@ pub(super) fn grid(
         let (i, j) = position(from)
             .zip(position(to))
             .ok_or_else(|| fault("ends at a bus that the bus table lacks"))?;
-        if status == 0.0 {
+        let Some((i, j)) = i.zip(j).filter(|_| status != 0.0) else {
             idle += 1;
-        } else if reactance == 0.0 {
+            continue;
+        };
+        if reactance == 0.0 {
             return Err(fault(
                 "has zero reactance, so its weight 1/x is infinite; merge the buses or give it one",
             ));
-        } else {
-            entries.link(i, j, 1.0 / reactance, false);
         }
+        entries.link(i, j, 1.0 / reactance, false);
     }
-    let names = Names::texts(buses.iter().map(|bus| bus.1.to_string()).collect());
-    let names = if labels.len() == buses.len() { names.with_labels(labels) } else { names };
+    let mut names = Names::texts(kept.iter().map(|&index| buses[index].1[0].to_string()).collect());
+    if labels.len() == buses.len() {
+        names = names.with_labels(kept.iter().map(|&index| labels[index].clone()).collect());
+    }
     let mut content = Content::graph(Format::Matpower, names, entries, Direction::Undirected);
     content.origin.weights = Some("1/x of each branch".into());
+    if kept.len() < buses.len() {
+        content.warn(format!(
+            "isolated buses (type 4) were left out: {} of {}",
+            buses.len() - kept.len(),
+            buses.len()
+        ));
+    }
     Ok(content.detail(format!("{} branches in service, {idle} out", branches.len() - idle)))
 }

@@ -1,10 +1,10 @@
 //! Matrix Market, in all its real forms.
 
 use super::content::check_shape;
-use super::number::{Decimal, whole};
+use super::number::{Blanks, Decimal, whole};
 use super::scan::{self, LineForm};
 use super::text::{content_lines, excerpt, line_of};
-use super::{Content, Fault, Format, Limits, Parsed};
+use super::{Content, Fault, Format, Parsed, Request};
 use crate::network::entries::{Entries, Entry};
 use crate::network::origin::Direction;
 
@@ -66,7 +66,7 @@ fn parse_banner(words: &str) -> Result<Banner, String> {
     Ok(Banner { words: words[1..].join(" "), dense, pattern, symmetry })
 }
 
-pub(super) fn read(text: &str, limits: &Limits) -> Parsed<Content> {
+pub(super) fn read(text: &str, request: &Request) -> Parsed<Content> {
     let (line, words) = find_banner(text).ok_or("the first line is not a `%%MatrixMarket` banner")?;
     let banner = parse_banner(words).map_err(|cause| Fault::at(line, cause))?;
     let (line, size) =
@@ -86,8 +86,8 @@ pub(super) fn read(text: &str, limits: &Limits) -> Parsed<Content> {
     let start = memchr::memchr_iter(b'\n', text.as_bytes()).nth(line - 1).map_or(text.len(), |end| end + 1);
     let body = &text[start..];
     let entries = match banner.dense {
-        true => array(body, rows, columns, banner.symmetry),
-        false => coordinates(body, (rows, columns, count), banner.pattern, limits),
+        true => array(body, rows, columns, banner.symmetry, request.blanks()),
+        false => coordinates(body, (rows, columns, count), banner.pattern, request),
     };
     let entries = entries.map_err(|fault| Fault { line: fault.line.map(|later| line + later), ..fault })?;
 
@@ -116,8 +116,10 @@ fn check_count(found: u64, declared: u64) -> Parsed<()> {
     Ok(())
 }
 
-fn coordinates(body: &str, size: (usize, usize, usize), pattern: bool, limits: &Limits) -> Parsed<Entries> {
+fn coordinates(body: &str, size: (usize, usize, usize), pattern: bool, request: &Request) -> Parsed<Entries> {
     let (rows, columns, count) = size;
+    let blanks = request.blanks();
+    let limits = request.limits;
     let index = |word: &str, what: &str, most: usize| match whole(word) {
         Some(index) if (1..=most as u64).contains(&index) => Ok(index as u32 - 1),
         _ => Err(format!("the {what} index {} is out of range: it runs from 1 to {most}", excerpt(word))),
@@ -128,7 +130,9 @@ fn coordinates(body: &str, size: (usize, usize, usize), pattern: bool, limits: &
         let (row, column, value) = match (&words[..], pattern) {
             ([], _) => return Ok(None),
             (&[row, column], true) => (row, column, 1.0),
-            (&[row, column, value], false) => (row, column, Decimal::Point.finite(value)?),
+            (&[row, column, value], false) => {
+                (row, column, blanks.weight(Decimal::Point, value, row == column)?)
+            }
             _ => {
                 let (wanted, found) = (if pattern { 2 } else { 3 }, words.len());
                 let hint = if found < wanted { "; the file may be truncated" } else { "" };
@@ -149,7 +153,7 @@ fn coordinates(body: &str, size: (usize, usize, usize), pattern: bool, limits: &
 }
 
 /// Values column by column; of a symmetric matrix, only the lower triangle.
-fn array(body: &str, rows: usize, columns: usize, symmetry: Symmetry) -> Parsed<Entries> {
+fn array(body: &str, rows: usize, columns: usize, symmetry: Symmetry, blanks: Blanks) -> Parsed<Entries> {
     let (n, top) = (rows as u64, |column: usize| column + usize::from(symmetry == Symmetry::Skew));
     let declared = match symmetry {
         Symmetry::General => n * columns as u64,
@@ -161,11 +165,11 @@ fn array(body: &str, rows: usize, columns: usize, symmetry: Symmetry) -> Parsed<
     let (mut entries, mut found) = (Entries::default(), 0);
     for (line, text) in content_lines(body) {
         for word in text.split_whitespace() {
-            let value = Decimal::Point.finite(word).map_err(|cause| Fault::at(line, cause))?;
             found += 1;
-            if found <= declared
-                && let Some((row, column)) = places.next().filter(|_| value != 0.0)
-            {
+            let place = (found <= declared).then(|| places.next()).flatten();
+            let value = blanks.weight(Decimal::Point, word, place.is_some_and(|(row, column)| row == column));
+            let value = value.map_err(|cause| Fault::at(line, cause))?;
+            if let Some((row, column)) = place.filter(|_| value != 0.0) {
                 entries.push(row, column, value);
             }
         }

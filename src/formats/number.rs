@@ -34,12 +34,12 @@ impl Decimal {
         let cause = match self.value(cell) {
             Some(value) if value.is_finite() => return Ok(value),
             Some(value) if value.is_nan() => {
-                return Err("NaN is not a usable number; replace it, with 0 for no edge".into());
+                return Err("NaN is not a usable number".into());
             }
             Some(_) => "is infinite, or too large for a double; every number must be finite",
             None if cell.is_empty() => return Err("a number is missing".into()),
             None if is_complex(cell) => "is complex, and only real numbers are read",
-            None if is_missing(cell) => "marks a missing value, not a number; replace it",
+            None if is_missing(cell) => "marks a missing value, not a number",
             None if is_number(cell) => "has another decimal mark than the rest",
             None => "is not a number",
         };
@@ -87,6 +87,35 @@ impl Decimal {
     }
 }
 
+/// What becomes of a weight that is blank: empty, NaN, marked as missing, or infinite on the diagonal.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) enum Blanks {
+    #[default]
+    Refused,
+    /// Refused, though an option would make it 0.
+    Optional,
+    Zero,
+}
+
+impl Blanks {
+    /// The weight in a cell, or why it is none.
+    pub(super) fn weight(self, decimal: Decimal, cell: &str, on_diagonal: bool) -> Result<f64, String> {
+        decimal.finite(cell).or_else(|cause| match self {
+            _ if !(is_blank(cell) || (on_diagonal && decimal.value(cell).is_some())) => Err(cause),
+            Self::Refused => Err(cause),
+            Self::Optional => Err(format!("{cause}; {BLANKS_REMEDY}")),
+            Self::Zero => Ok(0.0),
+        })
+    }
+}
+
+pub(super) const BLANKS_REMEDY: &str = "if that means no edge, pass ‹blanks_as_zero›";
+
+/// Whether a cell is empty, NaN or marked as missing.
+pub(super) fn is_blank(cell: &str) -> bool {
+    cell.is_empty() || is_missing(cell) || Decimal::Point.value(cell).is_some_and(f64::is_nan)
+}
+
 /// Whether `whole` is digits in groups of three, such as `-12,345`.
 fn is_grouped(whole: &str, gap: char) -> bool {
     let mut groups = whole.strip_prefix(['-', '+']).unwrap_or(whole).split(gap);
@@ -105,7 +134,9 @@ fn is_complex(cell: &str) -> bool {
 }
 
 fn is_missing(cell: &str) -> bool {
-    ["na", "n/a", "#n/a", "null", "none", "-", "?", "."].iter().any(|word| cell.eq_ignore_ascii_case(word))
+    ["na", "<na>", "n/a", "#n/a", "null", "none", "-", "?", "."]
+        .iter()
+        .any(|word| cell.eq_ignore_ascii_case(word))
         || (cell.starts_with('#') && cell.ends_with(['!', '?']))
 }
 

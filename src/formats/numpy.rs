@@ -1,8 +1,7 @@
 //! NumPy's `.npy` and `.npz`, and SciPy's sparse matrices in `.npz`. Nothing is ever unpickled.
 
-use std::io::Cursor;
-
-use super::arrays::{self, Array, COMPLEX, Class, Numbers, TRUNCATED};
+use super::archive::Archive;
+use super::arrays::{self, Array, COMPLEX, Class, Numbers, Slice, TRUNCATED};
 use super::content::check_shape;
 use super::text::excerpt;
 use super::{Content, Format, Limits, Parsed, Request};
@@ -69,9 +68,9 @@ impl<'a> Npy<'a> {
         Ok(Numbers { bytes, class, width, big_endian: self.dtype.starts_with('>') })
     }
 
-    fn array(&self) -> Array {
+    fn array(&self, slice: Option<Slice>) -> Array {
         match self.numbers() {
-            Ok(numbers) => numbers.dense(&self.shape, self.by_columns),
+            Ok(numbers) => numbers.dense(&self.shape, self.by_columns, slice),
             Err(cause) => Array::unusable(&self.shape, &cause),
         }
     }
@@ -84,9 +83,31 @@ fn is_extended(bytes: &[u8]) -> bool {
         && (bytes.chunks_exact(16).any(nonzero) || bytes.iter().all(|&byte| byte == 0))
 }
 
-pub(super) fn read_npy(bytes: &[u8]) -> Parsed<Content> {
+pub(super) fn read_npy(bytes: &[u8], request: &Request) -> Parsed<Content> {
     let npy = Npy::parse(bytes)?;
-    Ok(npy.array().into_content(Format::Npy)?.detail(format!("type {}", npy.dtype)))
+    Ok(npy
+        .array(Slice::asked(request, Format::Npy))
+        .into_content(Format::Npy, request)?
+        .detail(format!("type {}", npy.dtype)))
+}
+
+/// An array of strings, as a table with one in each row.
+pub(super) fn read_strings(bytes: &[u8]) -> Parsed<String> {
+    let npy = Npy::parse(bytes)?;
+    let (unit, length) = match npy.dtype.trim_start_matches(['<', '>', '|', '=']).split_at_checked(1) {
+        Some(("U", length)) => (4, length),
+        Some(("S", length)) => (1, length),
+        _ => return Err("this array holds no strings; save the labels as text, one a line".into()),
+    };
+    let width =
+        length.parse::<usize>().ok().and_then(|length| length.checked_mul(unit)).filter(|&width| width > 0);
+    let row = |bytes| {
+        let codes =
+            Numbers { bytes, class: Class::Unsigned, width: unit, big_endian: npy.dtype.starts_with('>') };
+        let text: String = (0..codes.len()).filter_map(|k| char::from_u32(codes.get(k) as u32)).collect();
+        format!("\"{}\"\n", text.trim_end_matches('\0').replace('"', "\"\""))
+    };
+    Ok(npy.data.chunks(width.ok_or("the .npy header is damaged")?).map(row).collect())
 }
 
 pub(super) fn read_npz(bytes: &[u8], request: &Request) -> Parsed<Content> {
@@ -99,7 +120,7 @@ pub(super) fn read_npz(bytes: &[u8], request: &Request) -> Parsed<Content> {
     for (name, bytes) in members {
         let npy = Npy::parse(&bytes).map_err(|cause| format!("{name}: {cause}"))?;
         if !npy.dtype.contains(['U', 'S']) {
-            arrays.push((name, npy.array()));
+            arrays.push((name, npy.array(Slice::asked(request, Format::Npz))));
         }
     }
     arrays::choose(arrays, Format::Npz, request)
@@ -107,21 +128,15 @@ pub(super) fn read_npz(bytes: &[u8], request: &Request) -> Parsed<Content> {
 
 /// The `.npy` members of an archive, by name.
 fn unzip(bytes: &[u8], limits: &Limits) -> Parsed<Vec<(String, Vec<u8>)>> {
-    let damaged = |error| format!("the zip archive is damaged or truncated ({error})");
-    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let mut archive = Archive::open(bytes)?;
     let mut members = Vec::new();
-    for index in 0..archive.len() {
-        let mut member = archive.by_index(index).map_err(damaged)?;
-        let name = String::from_utf8_lossy(member.name_raw()).into_owned();
-        if name.starts_with("xl/") || name == "content.xml" {
-            return Err("this is a spreadsheet workbook; save the sheet as CSV".into());
-        }
-        if let Some(name) = name.strip_suffix(".npy") {
-            members.push((name.to_owned(), limits.unpack(&mut member)?));
+    for index in 0..archive.paths.len() {
+        if let Some(name) = archive.paths[index].strip_suffix(".npy") {
+            members.push((name.to_owned(), archive.unpack(index, limits)?));
         }
     }
     if members.is_empty() {
-        return Err("this zip archive holds no NumPy array; unpack it and name the file inside".into());
+        return Err("this zip archive holds no NumPy array, workbook or weights.txt; unpack it and name the file inside".into());
     }
     Ok(members)
 }
@@ -176,7 +191,7 @@ fn diagonals(shape: (usize, usize), offsets: Numbers, data: &Npy) -> Result<Entr
         return Err("the diagonals do not match their offsets: the file is damaged".into());
     }
     let mut entries = Entries::default();
-    for stored in data.array().entries?.iter() {
+    for stored in data.array(None).entries?.iter() {
         let row = f64::from(stored.column) - offsets.get(stored.row as usize);
         if (0.0..shape.0 as f64).contains(&row) && (stored.column as usize) < shape.1 {
             entries.push(row as usize, stored.column as usize, stored.value);

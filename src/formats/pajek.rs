@@ -1,9 +1,9 @@
 //! Pajek networks: `*Vertices`, then sections of arcs, edges, lists or a matrix.
 
 use super::content::{check_declared, check_shape};
-use super::number::{Decimal, is_number, whole};
+use super::number::{Blanks, Decimal, is_number, whole};
 use super::text::{content_lines, excerpt};
-use super::{Content, Fault, Format, Limits, Parsed};
+use super::{Content, Fault, Format, Parsed, Request};
 use crate::network::entries::Entries;
 use crate::network::origin::Direction;
 use crate::network::{Names, clean_name};
@@ -11,7 +11,7 @@ use crate::network::{Names, clean_name};
 pub(super) fn recognise(first_line: &str) -> bool {
     let word =
         first_line.strip_prefix('*').and_then(|rest| rest.split_whitespace().next()).unwrap_or_default();
-    word.eq_ignore_ascii_case("vertices") || word.eq_ignore_ascii_case("network")
+    ["vertices", "network", "description"].contains(&&*word.to_lowercase())
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -33,6 +33,7 @@ enum Section {
 
 #[derive(Default)]
 struct Reader {
+    blanks: Blanks,
     section: Section,
     n: usize,
     /// In a two-mode network, the number of vertices of the first mode.
@@ -65,6 +66,7 @@ impl Reader {
         let mut words = line.split_whitespace();
         self.section = match (&*words.next().unwrap_or_default().to_lowercase(), self.section) {
             ("network", Section::Start) => Section::Start,
+            ("description", section) => section,
             ("partition" | "vector" | "permutation" | "cluster", _) | ("vertices", Section::Other) => {
                 Section::Other
             }
@@ -120,7 +122,9 @@ impl Reader {
                 let weight =
                     words.next().filter(|word| !(word.starts_with('[') || (followed && is_keyword(word))));
                 self.weighted |= weight.is_some();
-                self.link(from, to, weight.map_or(Ok(1.0), |word| Decimal::Point.finite(word))?, directed);
+                let weight =
+                    weight.map_or(Ok(1.0), |word| self.blanks.weight(Decimal::Point, word, from == to))?;
+                self.link(from, to, weight, directed);
             }
             Section::Lists { directed } => {
                 let from = self.vertex(words.next())?;
@@ -142,7 +146,7 @@ impl Reader {
             }
             let (from, to) =
                 ((read / columns) as usize, (read % columns) as usize + self.first_mode.unwrap_or(0));
-            let weight = Decimal::Point.finite(word)?;
+            let weight = self.blanks.weight(Decimal::Point, word, from == to)?;
             if weight != 0.0 {
                 self.link(from, to, weight, self.first_mode.is_none());
             }
@@ -153,8 +157,8 @@ impl Reader {
     }
 }
 
-pub(super) fn read(text: &str, limits: &Limits) -> Parsed<Content> {
-    let mut reader = Reader::default();
+pub(super) fn read(text: &str, request: &Request) -> Parsed<Content> {
+    let mut reader = Reader { blanks: request.blanks(), ..Reader::default() };
     for (number, line) in content_lines(text) {
         let outcome = match line.strip_prefix('*') {
             Some(heading) => reader.heading(heading),
@@ -171,7 +175,7 @@ pub(super) fn read(text: &str, limits: &Limits) -> Parsed<Content> {
     check_declared(reader.n, reader.entries.len())?;
     let mut labels = Vec::new();
     if !reader.labels.is_empty() {
-        limits.reserve(24.0 * reader.n as f64)?;
+        request.limits.reserve(24.0 * reader.n as f64)?;
         labels.resize(reader.n, String::new());
         reader.labels.into_iter().for_each(|(vertex, label)| labels[vertex] = label);
     }

@@ -5,9 +5,9 @@ use std::path::Path;
 
 use super::number::{DecimalEvidence, is_number, is_numeric, whole};
 use super::read::{binary_format, parse_matrix, read_with};
-use super::table::cells::{Row, Table, WHOLE_LINES};
+use super::table::{Row, Table, WHOLE_LINES};
 use super::text::{self, cell_name};
-use super::{Fault, Limits, Parsed, matrix_market};
+use super::{Fault, Format, Limits, Parsed, Purpose, matrix_market, workbook};
 use crate::network::Names;
 use crate::{Network, Result};
 
@@ -22,14 +22,17 @@ type Item = (usize, String);
 
 /// The text of a file. An array in a binary format or Matrix Market becomes one number a line.
 fn as_text(mut bytes: Vec<u8>, limits: &Limits) -> Parsed<String> {
-    if binary_format(&bytes).is_none() {
+    let format = binary_format(&bytes);
+    if format == Some(Format::Workbook) {
+        return Ok(workbook::only_sheet(&bytes, limits)?.text);
+    } else if format.is_none() {
         let text = text::decode(bytes)?.0;
         if !matrix_market::recognise(&text) {
             return Ok(text);
         }
         bytes = text.into_bytes();
     }
-    let matrix = parse_matrix(bytes, limits)?;
+    let matrix = parse_matrix(bytes, Purpose::AnyMatrix, limits)?;
     let shape = format!("{} × {}", matrix.rows(), matrix.columns());
     if matrix.rows().min(matrix.columns()) > 1 {
         return Err(format!("expected one row or one column, not {shape}").into());

@@ -1,10 +1,13 @@
 //! From a path to a network or a matrix: tells the format and calls its reader.
 
 use std::path::Path;
+use std::sync::Arc;
 
+use super::archive::{self, Archive};
 use super::{Content, Format, Limits, Parsed, Purpose, ReadOptions, Request};
-use super::{gml, graphml, matlab, matpower, matrix_market, numpy, pajek, source, table, text};
-use crate::{Context, Matrix, Network, Result};
+use super::{foreign, gdf, gexf, gml, graphml, json, labels, matlab, matpower, matrix_market, metis, numpy};
+use super::{pajek, psse, rutherford_boeing, source, table, text, tvb, ucinet, workbook, xml};
+use crate::{Context, Error, Matrix, Network, Result};
 
 impl Network {
     /// Reads a network from a file, or from standard input if the path is `-`.
@@ -25,7 +28,55 @@ impl Network {
         // A parser that is cancelled just stops short.
         context.monitor.check()?;
         let network = content.and_then(|content| content.into_network(&request));
-        options.reshape(network.map_err(|fault| fault.of_file(path))?)
+        options.adjust(network.map_err(|fault| fault.of_file(path))?)
+    }
+}
+
+impl ReadOptions {
+    /// Applies the options that hold for any network, wherever it comes from.
+    pub(crate) fn adjust(&self, mut network: Network) -> Result<Network> {
+        if self.undirected && self.symmetrize.is_some() {
+            return Err(Error::Usage("‹undirected› and ‹symmetrize› exclude each other".into()));
+        }
+        let mut origin = Arc::unwrap_or_clone(std::mem::take(&mut network.origin));
+        if let Some(path) = &self.labels {
+            let (labels, warning) =
+                read_with(path, |bytes, limits| labels::read(&label_text(bytes, limits)?, &network.names))?;
+            network.names = Arc::new(Arc::unwrap_or_clone(network.names).with_labels(labels));
+            origin.warnings.extend(warning);
+        }
+        if self.transpose {
+            network = network.transposed();
+            origin.changes.push("transposed");
+        }
+        if self.undirected {
+            network = network.undirected().map_err(|error| {
+                Error::Usage(format!("{error}; ‹symmetrize› in place of ‹undirected› joins them"))
+            })?;
+            origin.changes.push("undirected");
+        }
+        if let Some(rule) = self.symmetrize {
+            network = network.symmetrized(rule)?;
+            origin.changes.push(rule.description());
+        }
+        if self.binary {
+            network = network.binary();
+            origin.changes.push("binary");
+        }
+        Ok(Network { origin: Arc::new(origin), ..network })
+    }
+}
+
+fn label_text(bytes: Vec<u8>, limits: &Limits) -> Parsed<String> {
+    match binary_format(&bytes) {
+        None => Ok(text::decode(bytes)?.0),
+        Some(Format::Npy) => numpy::read_strings(&bytes),
+        Some(Format::Workbook) => Ok(workbook::only_sheet(&bytes, limits)?.text),
+        Some(Format::Mat) => {
+            Err("labels are not read from a MAT-file; save them with writecell(labels(:), 'labels.txt')"
+                .into())
+        }
+        Some(_) => Err("labels are not read from an archive; save them as text, one a line".into()),
     }
 }
 
@@ -40,11 +91,20 @@ fn stream(path: &Path, options: &ReadOptions, context: &Context) -> Option<Conte
 }
 
 pub(super) fn parse(bytes: Vec<u8>, request: &Request) -> Parsed<Content> {
-    let content = match request.options.format.or_else(|| binary_format(&bytes)) {
-        Some(Format::Npy) => numpy::read_npy(&bytes)?,
-        Some(Format::Npz) => numpy::read_npz(&bytes, request)?,
-        Some(Format::Mat) => matlab::read(&bytes, request)?,
-        _ => parse_text(bytes, request)?,
+    let content = match (request.options.format, binary_format(&bytes)) {
+        // A sheet may be said to be any kind of table.
+        (
+            None | Some(Format::Matrix | Format::Edges | Format::Adjlist | Format::Sif),
+            Some(Format::Workbook),
+        )
+        | (Some(Format::Workbook), _) => workbook::read(&bytes, request)?,
+        (asked, found) => match asked.or(found) {
+            Some(Format::Npy) => numpy::read_npy(&bytes, request)?,
+            Some(Format::Npz) => numpy::read_npz(&bytes, request)?,
+            Some(Format::Mat) => matlab::read(&bytes, request)?,
+            Some(Format::Tvb) => tvb::read(&bytes, request)?,
+            _ => parse_text(bytes, request)?,
+        },
     };
     content.check_options(request.options)?;
     Ok(content)
@@ -52,12 +112,23 @@ pub(super) fn parse(bytes: Vec<u8>, request: &Request) -> Parsed<Content> {
 
 fn parse_text(bytes: Vec<u8>, request: &Request) -> Parsed<Content> {
     let (text, warning) = text::decode(bytes)?;
-    let mut content = match request.options.format.or_else(|| text_format(&text)) {
-        Some(Format::Mtx) => matrix_market::read(&text, request.limits),
+    let format = match request.options.format {
+        None => text_format(&text, request.purpose)?,
+        format => format,
+    };
+    let mut content = match format {
+        Some(Format::Mtx) => matrix_market::read(&text, request),
+        Some(Format::Rb) => rutherford_boeing::read(&text, request),
         Some(Format::Matpower) => matpower::read(&text),
-        Some(Format::Pajek) => pajek::read(&text, request.limits),
-        Some(Format::Gml) => gml::read(&text, request.options),
-        Some(Format::Graphml) => graphml::read(&text, request.options),
+        Some(Format::Psse) => psse::read(&text),
+        Some(Format::Pajek) => pajek::read(&text, request),
+        Some(Format::Dl) => ucinet::read(&text, request),
+        Some(Format::Metis) => metis::read(&text),
+        Some(Format::Gml) => gml::read(&text, request),
+        Some(Format::Graphml) => graphml::read(&text, request),
+        Some(Format::Gexf) => gexf::read(&text, request),
+        Some(Format::Gdf) => gdf::read(&text, request),
+        Some(Format::Json) => json::read(&text, request),
         _ => table::read(&text, request),
     }?;
     content.origin.warnings.extend(warning.filter(|_| content.names.is_some()));
@@ -65,38 +136,57 @@ fn parse_text(bytes: Vec<u8>, request: &Request) -> Parsed<Content> {
 }
 
 pub(super) fn binary_format(bytes: &[u8]) -> Option<Format> {
-    match bytes {
-        [0x93, b'N', b'U', b'M', b'P', b'Y', ..] => Some(Format::Npy),
-        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Some(Format::Npz),
-        _ => matlab::recognise(bytes).then_some(Format::Mat),
+    if bytes.starts_with(b"\x93NUMPY") {
+        Some(Format::Npy)
+    } else if bytes.starts_with(workbook::COMPOUND_FILE) {
+        Some(Format::Workbook)
+    } else if archive::recognise(bytes) {
+        Some(match Archive::open(bytes) {
+            Ok(archive) if workbook::recognise(&archive) => Format::Workbook,
+            Ok(archive) if tvb::recognise(&archive) => Format::Tvb,
+            _ => Format::Npz,
+        })
+    } else {
+        matlab::recognise(bytes).then_some(Format::Mat)
     }
 }
 
 /// The format that a text announces; none for a table.
-fn text_format(text: &str) -> Option<Format> {
+fn text_format(text: &str, purpose: Purpose) -> Parsed<Option<Format>> {
     let head = &text[..text.floor_char_boundary(1 << 16)];
     let first = text::content_lines(head).next().map_or("", |(_, line)| line);
-    if matrix_market::recognise(head) {
-        Some(Format::Mtx)
-    } else if graphml::recognise(first) {
-        Some(Format::Graphml)
-    } else if pajek::recognise(first) {
-        Some(Format::Pajek)
-    } else if matpower::recognise(first, head) {
-        Some(Format::Matpower)
-    } else {
-        gml::recognise(head).then_some(Format::Gml)
+    if let Some(cause) = foreign::by_text(head) {
+        return Err(cause.into());
     }
+    let signs: [(Format, &dyn Fn() -> bool); 12] = [
+        (Format::Mtx, &|| matrix_market::recognise(head)),
+        (Format::Gexf, &|| xml::recognise(first) && head.contains("<gexf")),
+        (Format::Graphml, &|| xml::recognise(first)),
+        (Format::Json, &|| json::recognise(head)),
+        (Format::Pajek, &|| pajek::recognise(first)),
+        (Format::Gdf, &|| gdf::recognise(first)),
+        (Format::Dl, &|| ucinet::recognise(head)),
+        (Format::Matpower, &|| matpower::recognise(first, head)),
+        (Format::Psse, &|| psse::recognise(head)),
+        (Format::Gml, &|| gml::recognise(head)),
+        (Format::Rb, &|| rutherford_boeing::recognise(head)),
+        (Format::Metis, &|| purpose == Purpose::Network && metis::recognise(text)),
+    ];
+    Ok(signs.into_iter().find(|(_, is_there)| is_there()).map(|(format, _)| format))
 }
 
-pub(super) fn parse_matrix(bytes: Vec<u8>, limits: &Limits) -> Parsed<Matrix> {
-    let request = Request { options: &ReadOptions::default(), purpose: Purpose::AnyMatrix, limits };
-    parse(bytes, &request)?.into_matrix(limits)
+pub(super) fn parse_matrix(bytes: Vec<u8>, purpose: Purpose, limits: &Limits) -> Parsed<Matrix> {
+    parse(bytes, &Request { options: &ReadOptions::default(), purpose, limits })?.into_matrix(limits)
 }
 
-/// A dense matrix of any shape, such as B or a table of measurements.
+/// A dense matrix of any shape, such as a table of measurements.
 pub(crate) fn read_matrix(path: &Path) -> Result<Matrix> {
-    read_with(path, parse_matrix)
+    read_with(path, |bytes, limits| parse_matrix(bytes, Purpose::AnyMatrix, limits))
+}
+
+/// A matrix of a state-space model, such as B. A file that holds several arrays gives the one of that name.
+pub(crate) fn read_system_matrix(path: &Path, name: &'static str) -> Result<Matrix> {
+    read_with(path, |bytes, limits| parse_matrix(bytes, Purpose::SystemMatrix(name), limits))
 }
 
 /// The text of a file, however it was saved.

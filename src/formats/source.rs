@@ -9,6 +9,7 @@ use std::sync::atomic::AtomicBool;
 use flate2::read::MultiGzDecoder;
 
 use super::Parsed;
+use super::foreign::{self, GZIP};
 
 use crate::Context;
 use crate::context::bytes_text;
@@ -124,7 +125,7 @@ pub(super) fn load(path: &Path, limits: &Limits) -> Parsed<Vec<u8>> {
             bytes = limits.unpack(&mut MultiGzDecoder::new(&bytes[..]))?;
         }
     }
-    foreign(&bytes).map_or(Ok(bytes), |cause| Err(cause.into()))
+    foreign::by_signature(&bytes).map_or(Ok(bytes), |cause| Err(cause.into()))
 }
 
 /// The first whole lines of a long file of plain text, and where the rest is.
@@ -136,30 +137,7 @@ pub(super) fn head(path: &Path) -> Option<(Vec<u8>, Tail)> {
     File::open(path).ok()?.take(HEAD).read_to_end(&mut bytes).ok()?;
     bytes.truncate(memchr::memrchr(b'\n', &bytes)? + 1);
     let tail = Tail { path: path.to_owned(), start: bytes.len() as u64, end, is_read: false.into() };
-    let is_plain = foreign(&bytes).is_none() && !bytes.contains(&0) && str::from_utf8(&bytes).is_ok();
+    let is_plain =
+        foreign::by_signature(&bytes).is_none() && !bytes.contains(&0) && str::from_utf8(&bytes).is_ok();
     is_plain.then_some((bytes, tail))
-}
-
-const GZIP: &[u8] = b"\x1f\x8b";
-
-/// What to do about a file of a kind that is known but not read.
-fn foreign(bytes: &[u8]) -> Option<&'static str> {
-    const KINDS: [(&[u8], &str); 9] = [
-        (GZIP, "gzip is nested past the limit of two layers; unpack it first"),
-        (b"BZh91AY", "this is bzip2, and only gzip is read; unpack it first, or pipe it in as `-`"),
-        (b"\xfd7zXZ", "this is xz, and only gzip is read; unpack it first, or pipe it in as `-`"),
-        (b"\x28\xb5\x2f\xfd", "this is zstd, and only gzip is read; unpack it first, or pipe it in as `-`"),
-        (b"\xd0\xcf\x11\xe0", "this is an Excel workbook; save the sheet as CSV"),
-        (b"\x89HDF", "this is an HDF5 file; save the matrix as .npy, .mat or .mtx"),
-        (b"# Created by Octave", "this is Octave's text format; save it again with `save -v7`"),
-        (b"version https://git-lfs", "this is a Git LFS pointer, not the data; run `git lfs pull`"),
-        (b"%PDF", "this is a PDF document, not a network"),
-    ];
-    if bytes.is_empty() {
-        return Some("the file is empty");
-    }
-    if matches!(bytes.get(257..263), Some(b"ustar\0" | b"ustar ")) && bytes[..257].contains(&0) {
-        return Some("this is a tar archive; unpack it and name the file inside");
-    }
-    KINDS.iter().find(|kind| bytes.starts_with(kind.0)).map(|kind| kind.1)
 }

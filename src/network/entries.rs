@@ -62,6 +62,10 @@ impl Entries {
         self.blocks.iter().flatten()
     }
 
+    pub(crate) fn retain(&mut self, keep: impl Fn(&Entry) -> bool) {
+        self.blocks.iter_mut().for_each(|block| block.retain(&keep));
+    }
+
     /// Moves each entry to the row and column that `to` gives for its own.
     pub(crate) fn relocate(&mut self, to: impl Fn(u32, u32) -> (u32, u32) + Sync) {
         let relocate = |entry: &mut Entry| (entry.row, entry.column) = to(entry.row, entry.column);

@@ -11,6 +11,7 @@ mod reshape;
 pub(crate) use families::Family;
 pub use model::Model;
 pub(crate) use names::{Names, abridged, clean_name};
+pub use reshape::Symmetrize;
 
 use std::sync::Arc;
 

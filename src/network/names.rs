@@ -6,7 +6,7 @@ use std::sync::OnceLock;
 
 use unicode_normalization::UnicodeNormalization;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 enum Ids {
     /// 1 to n.
     Numbered(usize),
@@ -16,7 +16,7 @@ enum Ids {
 }
 
 /// The distinct names of the nodes, and their labels, which need be neither distinct nor complete.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Names {
     ids: Ids,
     /// Empty, or one a node, with an empty text for none.
@@ -42,16 +42,18 @@ impl Names {
         Self::new(Ids::Texts(names))
     }
 
-    /// Adds one label a node, and drops those that only repeat the name.
+    /// Sets one label a node, and drops those that only repeat the name.
     pub(crate) fn with_labels(mut self, mut labels: Vec<String>) -> Self {
         for (position, label) in labels.iter_mut().enumerate() {
             if !label.is_empty() && *label == self.name(position) {
                 label.clear();
             }
         }
-        if labels.iter().any(|label| !label.is_empty()) {
-            self.labels = labels;
+        if labels.iter().all(String::is_empty) {
+            labels.clear();
         }
+        self.labels = labels;
+        self.index = OnceLock::new();
         self
     }
 
@@ -103,6 +105,11 @@ impl Names {
             Ids::Integers(ids) => ids.binary_search(&u32::try_from(id).ok()?).ok(),
             Ids::Texts(_) => (*self.index().get(&id.to_string())?).filter(|&k| self.integer(k) == Some(id)),
         }
+    }
+
+    /// The node with this name.
+    pub(crate) fn find_name(&self, text: &str) -> Option<usize> {
+        self.find(text).filter(|&position| self.name(position) == clean_name(text))
     }
 
     /// The node with this name, or else with this label.

@@ -23,6 +23,22 @@ impl Direction {
     }
 }
 
+/// A column of a table.
+#[derive(Clone, Debug, serde::Serialize)]
+pub(crate) struct ColumnChoice {
+    /// From 1.
+    pub(crate) number: usize,
+    pub(crate) name: Option<String>,
+}
+
+/// The columns that an edge list was read from.
+#[derive(Clone, Debug, serde::Serialize)]
+pub(crate) struct EdgeColumns {
+    pub(crate) source: ColumnChoice,
+    pub(crate) target: ColumnChoice,
+    pub(crate) weight: Option<ColumnChoice>,
+}
+
 /// The decisions that a reader took.
 #[derive(Clone, Debug, Default, serde::Serialize)]
 pub(crate) struct Origin {
@@ -31,6 +47,7 @@ pub(crate) struct Origin {
     /// The variant of the format: its version, separator, variable and so on.
     pub(crate) details: Vec<String>,
     pub(crate) direction: Direction,
+    pub(crate) columns: Option<EdgeColumns>,
     /// Where the weights come from; none if the source has none and each is 1.
     pub(crate) weights: Option<String>,
     /// How many arcs were added to an earlier one.

@@ -8,6 +8,7 @@ mod digits;
 mod drivers;
 mod exact;
 mod exhaustive;
+mod exports;
 mod features;
 mod files;
 mod hints;

@@ -9,7 +9,7 @@ use crate::cli::report::{INTERRUPTED, Report};
 use crate::cli::text::{node_text, short, yes_or_no};
 use crate::graph::{self, strong_components, weak_components};
 use crate::network::abridged;
-use crate::network::origin::{Direction, Origin};
+use crate::network::origin::{ColumnChoice, Direction, Origin};
 use crate::system::spectrum::Radius;
 use crate::{Error, Model, Network, Result, System};
 
@@ -61,12 +61,21 @@ fn describe_origin(report: &mut Report, origin: &Origin) {
     report.field("read", origin).row("format", format.collect::<Vec<_>>().join(", "));
     if origin.format != "family" {
         report.row("direction", direction);
-        report.row("weights", origin.weights.as_deref().unwrap_or("none given, so 1 each"));
+        let mut weights = origin.weights.clone();
+        if let Some(columns) = &origin.columns {
+            report.row("source", column_text(&columns.source)).row("target", column_text(&columns.target));
+            weights = columns.weight.as_ref().map(column_text).or(weights);
+        }
+        report.row("weights", weights.as_deref().unwrap_or("none given, so 1 each"));
         report.row("repeated arcs", format!("{} summed", origin.repeated_arcs));
     }
     if !origin.changes.is_empty() {
         report.row("then made", origin.changes.join(", "));
     }
+}
+
+fn column_text(ColumnChoice { number, name }: &ColumnChoice) -> String {
+    name.as_ref().map_or_else(|| format!("column {number}"), |name| format!("column {number} ({name})"))
 }
 
 fn describe_weights(report: &mut Report, network: &Network, symmetric: bool) {

@@ -4,7 +4,7 @@ mod v4;
 mod v5;
 mod v73;
 
-use super::arrays::{self, Variables};
+use super::arrays::{self, Slice, Variables};
 use super::matpower::{self, BRANCH_COLUMNS};
 use super::{Content, Format, Parsed, Purpose, Request};
 
@@ -33,10 +33,13 @@ pub(super) fn recognise(bytes: &[u8]) -> bool {
 
 pub(super) fn read(bytes: &[u8], request: &Request) -> Parsed<Content> {
     let version = version(bytes).ok_or("this is not a MAT-file, or its header is truncated")?;
+    let slice = Slice::asked(request, Format::Mat);
     let (variables, name) = match version {
         Version::V4 => (v4::variables(bytes)?, "v4"),
-        Version::V5 { big_endian } => (v5::variables(&bytes[128..], big_endian, request.limits)?, "v5 to v7"),
-        Version::V73 => (v73::variables(bytes, request.limits)?, "v7.3"),
+        Version::V5 { big_endian } => {
+            (v5::variables(&bytes[128..], big_endian, slice, request.limits)?, "v5 to v7")
+        }
+        Version::V73 => (v73::variables(bytes, slice, request.limits)?, "v7.3"),
     };
     if request.options.variable.is_none()
         && request.purpose == Purpose::Network
@@ -54,7 +57,7 @@ fn power_case(variables: &Variables) -> Option<Parsed<Content>> {
     let table = |name: &str, wanted: &[usize]| {
         let array = &variables.iter().find(|variable| variable.0 == format!("{prefix}{name}"))?.1;
         let entries = array.entries.as_ref().ok()?;
-        let mut rows = (array.shape[1] >= 11 && array.shape[0] <= entries.len())
+        let mut rows = (array.shape.len() == 2 && array.shape[1] >= 11 && array.shape[0] <= entries.len())
             .then(|| vec![[0.0; 4]; array.shape[0]])?;
         for entry in entries.iter() {
             if let Some(slot) = wanted.iter().position(|&column| column == entry.column as usize) {
@@ -63,7 +66,7 @@ fn power_case(variables: &Variables) -> Option<Parsed<Content>> {
         }
         Some(rows)
     };
-    let buses: Vec<_> = table("bus", &[0])?.into_iter().map(|row| (None, row[0])).collect();
+    let buses: Vec<_> = table("bus", &[0, 1])?.into_iter().map(|row| (None, [row[0], row[1]])).collect();
     let branches: Vec<_> = table("branch", &BRANCH_COLUMNS)?.into_iter().map(|row| (None, row)).collect();
     Some(matpower::grid(&buses, &branches, Vec::new()))
 }

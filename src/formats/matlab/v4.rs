@@ -61,7 +61,7 @@ pub(super) fn variables(mut bytes: &[u8]) -> Parsed<Variables> {
             TEXT => continue,
             SPARSE => sparse(numbers, shape)?,
             _ if complex => Array::unusable(&shape, COMPLEX),
-            _ => numbers.dense(&shape, true),
+            _ => numbers.dense(&shape, true, None),
         };
         variables.push((String::from_utf8_lossy(name).into_owned(), array));
     }

@@ -2,7 +2,7 @@
 
 use flate2::read::ZlibDecoder;
 
-use crate::formats::arrays::{self, Array, COMPLEX, Class, Numbers, TRUNCATED, Variables};
+use crate::formats::arrays::{self, Array, COMPLEX, Class, Numbers, Slice, TRUNCATED, Variables};
 use crate::formats::source::MOST_DEPTH;
 use crate::formats::{Limits, Parsed};
 
@@ -56,14 +56,20 @@ impl<'a> Elements<'a> {
     }
 }
 
-pub(super) fn variables(bytes: &[u8], big_endian: bool, limits: &Limits) -> Parsed<Variables> {
-    let (mut elements, mut variables) = (Elements { bytes, big_endian }, Vec::new());
+pub(super) fn variables(
+    bytes: &[u8],
+    big_endian: bool,
+    slice: Option<Slice>,
+    limits: &Limits,
+) -> Parsed<Variables> {
+    let mut elements = Elements { bytes, big_endian };
+    let mut walk = Walk { slice, variables: Vec::new() };
     while !elements.bytes.is_empty() {
         match elements.next()? {
-            (MATRIX, matrix) => gather(matrix, None, 0, &mut variables)?,
+            (MATRIX, matrix) => walk.gather(matrix, None, 0)?,
             (COMPRESSED, packed) => {
                 let bytes = limits.unpack(&mut ZlibDecoder::new(packed.bytes))?;
-                gather(Elements { bytes: &bytes, big_endian }.next()?.1, None, 0, &mut variables)?;
+                walk.gather(Elements { bytes: &bytes, big_endian }.next()?.1, None, 0)?;
             }
             (kind, _) => {
                 return Err(format!("a variable has the unknown type {kind}: the file is damaged").into());
@@ -71,8 +77,8 @@ pub(super) fn variables(bytes: &[u8], big_endian: bool, limits: &Limits) -> Pars
         }
     }
     // MATLAB keeps the data of its objects in an array with no name.
-    variables.retain(|variable| !variable.0.is_empty());
-    Ok(variables)
+    walk.variables.retain(|variable| !variable.0.is_empty());
+    Ok(walk.variables)
 }
 
 fn text(bytes: &[u8]) -> String {
@@ -81,60 +87,67 @@ fn text(bytes: &[u8]) -> String {
     bytes.iter().take(LONGEST).take_while(|&&byte| byte != 0).map(|&byte| byte as char).collect()
 }
 
-/// Adds a numeric array, or those inside a struct or cell array. A member is given its `name`.
-fn gather(mut matrix: Elements, name: Option<String>, depth: usize, variables: &mut Variables) -> Parsed<()> {
-    if depth > MOST_DEPTH {
-        return Err(format!("structs and cells are nested past the limit of {MOST_DEPTH} levels").into());
-    }
-    if matrix.bytes.is_empty() {
-        return Ok(());
-    }
-    let flags = matrix.numbers()?.index(0, usize::MAX)?;
-    let class = flags & 0xff;
-    if ![CELL, STRUCT, SPARSE].contains(&class) && !NUMERIC.contains(&class) {
-        return Ok(());
-    }
-    let lengths = matrix.numbers()?;
-    let shape: Vec<usize> =
-        (0..lengths.len()).map(|axis| lengths.index(axis, 1 << 31)).collect::<Result<_, _>>()?;
-    let own_name = text(matrix.next()?.1.bytes);
-    let name = name.unwrap_or(own_name);
-    let array = match class {
-        CELL | STRUCT => return gather_members(matrix, class, &shape, &name, depth, variables),
-        _ if flags & IS_COMPLEX != 0 => Array::unusable(&shape, COMPLEX),
-        SPARSE => sparse(matrix, shape, flags & IS_LOGICAL != 0)?,
-        _ => matrix.numbers()?.dense(&shape, true),
-    };
-    variables.push((name, array));
-    Ok(())
+struct Walk {
+    slice: Option<Slice>,
+    variables: Variables,
 }
 
-fn gather_members(
-    mut members: Elements,
-    class: usize,
-    shape: &[usize],
-    name: &str,
-    depth: usize,
-    variables: &mut Variables,
-) -> Parsed<()> {
-    let mut fields = Vec::new();
-    if class == STRUCT {
-        let width = members.numbers()?.index(0, usize::MAX)?.max(1);
-        fields.extend(members.next()?.1.bytes.chunks(width));
-    }
-    let mut count = 0;
-    while !members.bytes.is_empty() {
-        let member = match fields.len() {
-            0 => format!("{name}{{{}}}", count + 1),
-            width if shape.iter().all(|&length| length == 1) => {
-                format!("{name}.{}", text(fields[count % width]))
-            }
-            width => format!("{name}({}).{}", count / width + 1, text(fields[count % width])),
+impl Walk {
+    /// Adds a numeric array, or those inside a struct or cell array. A member is given its `name`.
+    fn gather(&mut self, mut matrix: Elements, name: Option<String>, depth: usize) -> Parsed<()> {
+        if depth > MOST_DEPTH {
+            return Err(format!("structs and cells are nested past the limit of {MOST_DEPTH} levels").into());
+        }
+        if matrix.bytes.is_empty() {
+            return Ok(());
+        }
+        let flags = matrix.numbers()?.index(0, usize::MAX)?;
+        let class = flags & 0xff;
+        if ![CELL, STRUCT, SPARSE].contains(&class) && !NUMERIC.contains(&class) {
+            return Ok(());
+        }
+        let lengths = matrix.numbers()?;
+        let shape: Vec<usize> =
+            (0..lengths.len()).map(|axis| lengths.index(axis, 1 << 31)).collect::<Result<_, _>>()?;
+        let own_name = text(matrix.next()?.1.bytes);
+        let name = name.unwrap_or(own_name);
+        let array = match class {
+            CELL | STRUCT => return self.gather_members(matrix, class, &shape, &name, depth),
+            _ if flags & IS_COMPLEX != 0 => Array::unusable(&shape, COMPLEX),
+            SPARSE => sparse(matrix, shape, flags & IS_LOGICAL != 0)?,
+            _ => matrix.numbers()?.dense(&shape, true, self.slice),
         };
-        gather(members.next()?.1, Some(member), depth + 1, variables)?;
-        count += 1;
+        self.variables.push((name, array));
+        Ok(())
     }
-    Ok(())
+
+    fn gather_members(
+        &mut self,
+        mut members: Elements,
+        class: usize,
+        shape: &[usize],
+        name: &str,
+        depth: usize,
+    ) -> Parsed<()> {
+        let mut fields = Vec::new();
+        if class == STRUCT {
+            let width = members.numbers()?.index(0, usize::MAX)?.max(1);
+            fields.extend(members.next()?.1.bytes.chunks(width));
+        }
+        let mut count = 0;
+        while !members.bytes.is_empty() {
+            let member = match fields.len() {
+                0 => format!("{name}{{{}}}", count + 1),
+                width if shape.iter().all(|&length| length == 1) => {
+                    format!("{name}.{}", text(fields[count % width]))
+                }
+                width => format!("{name}({}).{}", count / width + 1, text(fields[count % width])),
+            };
+            self.gather(members.next()?.1, Some(member), depth + 1)?;
+            count += 1;
+        }
+        Ok(())
+    }
 }
 
 fn sparse(mut matrix: Elements, shape: Vec<usize>, logical: bool) -> Parsed<Array> {

@@ -87,7 +87,7 @@ fn likely_mistakes_get_a_warning() {
         ("0,1,2\n0,1,0\n1,0,1\n0,1,0", "could be a matrix"),
         ("1 2\n1 2\n2 1", "1 repeated arc"),
         ("0 1 0\n1 0 1", "lacks a row"),
-        ("0 1 2 3\n1 0 1 0\n2 1 0 1\n3 0 1 0", "empty the corner"),
+        ("0 1 2 3\n1 0 1 0\n2 1 0 1\n3 0 1 0", "ids of the nodes"),
         ("Ann Bob\nBob ann\nBob Ann", "`Ann` and `ann`"),
         ("who whom\nAnn Bob\nBob Ann", "if it is a header"),
         ("1 2 1200000000\n2 1 1200000001", "looks like times"),

@@ -178,10 +178,13 @@ impl Settings {
         .to_string()
     }
 
-    /// The files named by `@FILE`.
+    /// The files named by `@FILE`, and that of the labels.
     pub(super) fn files(&self) -> impl Iterator<Item = &str> {
         let Args { nodes, partition, criteria: Criteria { require, forbid, .. }, system, .. } = &self.args;
         let texts = [nodes, partition, require, forbid, &system.damping, &system.curing, &system.infection];
-        texts.into_iter().filter_map(|text| text.as_deref()?.strip_prefix('@'))
+        texts
+            .into_iter()
+            .filter_map(|text| text.as_deref()?.strip_prefix('@'))
+            .chain(system.network.labels.as_deref())
     }
 }

@@ -2,27 +2,33 @@
 
 use rayon::prelude::*;
 
-use super::layout::Layout;
+use super::columns::Columns;
 use crate::formats::Limits;
 use crate::formats::scan::{self, LineForm};
-use crate::formats::table::cells::{Table, is_comment};
+use crate::formats::table::cells::{Row, is_comment};
+use crate::formats::table::dialect::Table;
 use crate::network::Names;
 use crate::network::entries::{Entries, Entry};
 
 /// The quick reading of a list of integers with nothing unusual in it.
-pub(super) fn read(table: &Table, layout: &Layout, limits: &Limits) -> Option<(Names, Entries)> {
-    let weighted = layout.weight.is_some();
-    if layout.ends != (0, 1)
-        || layout.width != 2 + usize::from(weighted)
+pub(super) fn read(
+    table: &Table,
+    rows: &[Row],
+    columns: &Columns,
+    limits: &Limits,
+) -> Option<(Names, Entries)> {
+    let weighted = columns.weight.is_some();
+    if columns.ends != (0, 1)
+        || columns.width != 2 + usize::from(weighted)
         || table.margin > 0
-        || layout.dictionaries
+        || columns.dictionary.is_some()
     {
         return None;
     }
     let form = LineForm { separator: table.separator, weighted, base: 0, bounds: (u32::MAX, u32::MAX) };
     let fallback =
         |line: &str| if line.is_empty() || is_comment(line) { Ok(None) } else { Err(String::new()) };
-    let body = &table.text[table.sample.get(layout.first)?.offset..];
+    let body = &table.text[rows.first()?.offset..];
     let mut entries = scan::entries(body, form, &fallback, limits).ok()?;
     Some((Names::integers(renumber(&mut entries)), entries))
 }
