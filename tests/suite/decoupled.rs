@@ -213,3 +213,11 @@ fn the_law_scales_to_a_torus_with_either_kind_of_cluster() {
         assert!(found["miss"].as_f64().unwrap() < 1e-8, "{partition}");
     }
 }
+
+#[test]
+fn a_small_network_that_never_settles_gets_its_bounds_and_a_reason() {
+    let found =
+        json("decouple ring:n=12 --model swing --damping uniform:1,2 --horizon 1e6 --partition blocks:1");
+    assert!(found["worst_energy"].is_null() && found["gain_bound"].is_object());
+    assert!(found["notes"].to_string().contains("settle too slowly"));
+}

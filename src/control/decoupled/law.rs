@@ -83,7 +83,9 @@ impl<'a> Law<'a> {
 
     /// About how many operations [`Self::energy_product`] takes.
     pub(super) fn work(plan: &Plan, steps: f64) -> f64 {
-        4.0 * steps * (plan.dynamics.core.nnz() + plan.labels.len() + 16) as f64
+        // A batch costs as much with one lane filled as with all, which shows only where there are few.
+        let overhead = 40 * plan.kinds.len().min(16);
+        4.0 * steps * (plan.dynamics.core.nnz() + plan.labels.len() + overhead) as f64
     }
 
     /// The input from `from` to `target`: one row a step, and one column for each of the plan's nodes.

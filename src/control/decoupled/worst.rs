@@ -24,6 +24,9 @@ const FEWEST_PRODUCTS: f64 = 300.0;
 /// Operations that a single product may take.
 const LARGEST_PRODUCT: f64 = 4e9;
 
+/// Nobody waits a minute for a dozen nodes, so under this many nodes it may take only its share of those.
+const SMALL: f64 = 100.0;
+
 /// An infinite horizon whose signals last longer than this is shortened by a Möbius map.
 const LONG: f64 = 512.0;
 
@@ -117,10 +120,10 @@ fn in_doubles(
     };
     let ritz = if plan.horizon == Horizon::Infinite && settling > LONG {
         let entries: f64 = plan.clusters.iter().map(|nodes| (nodes.len() as f64).powi(2)).sum();
-        affordable(64.0 * entries)?;
+        affordable(64.0 * entries, n)?;
         context.reserve("the worst energy", 16.0 * entries)?;
         let Mapped { a, entry, outputs, steps } = Mapped::new(plan, settling, tail, context)?;
-        let work = affordable(4.0 * steps * entries)?;
+        let work = affordable(4.0 * steps * entries, n)?;
         context.reserve("the worst energy", 16.0 * entries + steps * outputs.rows() as f64)?;
         let mut gramian = Cpu.operator(&Series { a: &a, input_rows: &outputs, steps: steps as usize })?;
         let exit = graph::transposed(&entry);
@@ -133,7 +136,7 @@ fn in_doubles(
         })?
     } else {
         let steps = plan.horizon.steps().map_or(settling, |steps| settling.min(steps as f64));
-        let work = affordable(Law::work(plan, steps))?;
+        let work = affordable(Law::work(plan, steps), n)?;
         let mut law = Law::new(plan, steps as usize, context)?;
         largest(work, &mut |x, y| {
             law.energy_product(x, y);
@@ -147,9 +150,9 @@ fn in_doubles(
     Ok(value.times(&Quantity::new(scale, 0.0)))
 }
 
-/// The operations of one product, unless they are too many.
-fn affordable(work: f64) -> Result<f64> {
-    if work <= LARGEST_PRODUCT {
+/// The operations of one product on `n` nodes, unless they are too many.
+fn affordable(work: f64, n: usize) -> Result<f64> {
+    if work <= LARGEST_PRODUCT * (n as f64 / SMALL).clamp(0.1, 1.0) {
         return Ok(work);
     }
     Err(Error::TooLarge("the clusters settle too slowly to follow the law over this horizon".into()))
