@@ -125,7 +125,11 @@ impl Refinement<'_> {
                 Some(formed) => Ok(Readings::of_matrix(formed, equation, wanted)?.0),
                 None => Ok(Readings::default()),
             };
-            self.sample(&name, UNAMPLIFIED, &plain, None, &run)?;
+            match self.sample(&name, UNAMPLIFIED, &plain, None, &run) {
+                // With no time for a noisy run, the digits that the bound has shown still stand.
+                Err(Error::TooLarge(_)) => {}
+                outcome => outcome?,
+            }
         }
         self.found.backend = backend;
         Ok(true)

@@ -25,6 +25,17 @@ impl Evaluator {
         Ok(Self { equation })
     }
 
+    /// The same work, shared, with the digits, the deadline and the cancellation of another context.
+    pub(crate) fn under(&self, context: &Context) -> Self {
+        let mut equation = self.equation.clone();
+        equation.context = context.inner();
+        Self { equation }
+    }
+
+    pub(crate) fn equation(&self) -> &Equation {
+        &self.equation
+    }
+
     fn rows(&self, nodes: &[usize]) -> Result<Sparse> {
         Inputs::Nodes(nodes.to_vec()).rows(self.equation.system.size())
     }

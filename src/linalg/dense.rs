@@ -19,6 +19,14 @@ pub(crate) fn threads_for(work: usize) -> Par {
     if work < PARALLEL_WORK || rayon::current_num_threads() == 1 { Par::Seq } else { Par::rayon(0) }
 }
 
+/// About how long this many floating-point operations of a matrix product take on the threads of the pool.
+pub(crate) fn seconds(flops: f64) -> f64 {
+    const FLOPS_A_CORE: f64 = 1e10;
+    /// Factorisations gain less from each further thread.
+    const SCALING: f64 = 0.8;
+    flops / (FLOPS_A_CORE * (rayon::current_num_threads() as f64).powf(SCALING))
+}
+
 fn threads_for_square(n: usize) -> Par {
     threads_for(n.saturating_pow(3) / 4)
 }

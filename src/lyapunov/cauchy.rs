@@ -45,7 +45,18 @@ impl Equation {
         Ok(found.map(|found| found.with_basis(Box::new(move |x| modes.leave(&x)))))
     }
 
-    /// The same in wide arithmetic, where an eigendecomposition costs about 10n³ multiplications.
+    /// The factor with no noise, and the mode of each of its rows.
+    pub(super) fn pivoted_cauchy_factor(
+        &self,
+        input_rows: &Sparse,
+        check: Check,
+    ) -> Result<Option<(Factor<f64>, Vec<usize>)>> {
+        let modes = self.modes(0)?;
+        let found = eliminate(self.dynamics.shift, &modes.rates, modes.inputs(input_rows), check)?;
+        Ok(found.map(|found| (found.factor, found.order)))
+    }
+
+    /// The factor in wide arithmetic, where an eigendecomposition costs about 10n³ multiplications.
     pub(crate) fn wide_cauchy_factor<T: Real>(
         &self,
         input_rows: &Sparse,

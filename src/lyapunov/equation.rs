@@ -7,7 +7,7 @@ use std::time::Instant;
 use super::adi::Adi;
 use super::enclosure::Size;
 use super::modal::Modes;
-use crate::linalg::Sparse;
+use crate::linalg::{Sparse, dense};
 use crate::once::once;
 use crate::scalar::noise::RUNS;
 use crate::scalar::width::Width;
@@ -23,6 +23,7 @@ const MOST_KEPT: usize = 600;
 const MOST_SEARCHED: usize = 1000;
 
 /// The Lyapunov equation of a system, for any inputs. Those are given as Bᵀ, one sparse row an input.
+#[derive(Clone)]
 pub(crate) struct Equation {
     pub(crate) system: System,
     pub(crate) dynamics: Dynamics,
@@ -31,7 +32,7 @@ pub(crate) struct Equation {
     pub(crate) reused: bool,
     pub(crate) kalman: Kalman,
     pub(super) symmetric: bool,
-    pub(super) shared: Shared,
+    pub(super) shared: Arc<Shared>,
 }
 
 #[derive(Default)]
@@ -58,7 +59,7 @@ impl Equation {
             context: context.clone(),
             reused: false,
             kalman: Kalman::new(system),
-            shared: Shared::default(),
+            shared: Arc::default(),
         })
     }
 
@@ -101,6 +102,9 @@ impl Equation {
                 self.modes(0)?;
             }
             self.context.monitor.progress("eigenvectors", None)?;
+            self.context
+                .monitor
+                .afford("the eigenvectors", dense::seconds(Modes::flops(self.dimension())))?;
             let modes = match self.shared.rates.get().filter(|_| run > 0) {
                 Some(plain) => Modes::noisy(&self.dynamics, run, plain)?,
                 None => Modes::new(&self.dynamics, self.data_error())?,

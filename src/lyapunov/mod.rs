@@ -10,6 +10,7 @@
 //! | A graded factor, in any arithmetic | [`Equation::cauchy_factor`], [`Graded::factor`] | Sampled by noisy runs |
 //! | Solves with W in doubles | [`InverseFactor`] | A derived bound |
 //! | W for many B, and adjoint solves | [`Operator`] | A derived bound for them all |
+//! | Weak directions, to steer a search | [`InverseRoot`] | None |
 
 mod adi;
 mod cauchy;
@@ -19,6 +20,7 @@ mod factor;
 mod formed;
 mod graded;
 mod inverse;
+mod inverse_root;
 mod modal;
 mod operator;
 mod residual;
@@ -34,6 +36,7 @@ pub(crate) use factor::{Factor, Factored};
 pub(crate) use formed::Formed;
 pub(crate) use graded::Graded;
 pub(crate) use inverse::InverseFactor;
+pub(crate) use inverse_root::InverseRoot;
 pub(crate) use operator::Operator;
 pub(crate) use solution::{Accuracy, Solution};
 pub(crate) use square_root::{cost as factor_cost, factor_of_pair};

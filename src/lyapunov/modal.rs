@@ -48,6 +48,11 @@ fn geometric_sum(decay: f64, steps: Option<u64>) -> f64 {
 }
 
 impl Modes {
+    /// About what the modes of a state of dimension `n` cost, in operations at the pace of a matrix product.
+    pub(super) fn flops(n: usize) -> f64 {
+        10.0 * (n as f64).powi(3)
+    }
+
     /// The modes of an A whose entries have the relative error `data`.
     pub(super) fn new(dynamics: &Dynamics, data: f64) -> Result<Self> {
         let (rates, vectors) = dense::into_symmetric_eigen(dynamics.dense_step())?;
@@ -110,6 +115,19 @@ impl Modes {
     /// Σ_τ (λᵢλⱼ)^τ.
     pub(super) fn kernel(&self, i: usize, j: usize, steps: Option<u64>) -> f64 {
         geometric_sum(decay(self.shift, self.rates[i], self.rates[j]), steps)
+    }
+
+    /// λ, λ², λ⁴, … for each mode, up to the horizon or until all have faded.
+    pub(super) fn powers(&self, steps: Option<u64>) -> Vec<Vec<f64>> {
+        const FADED: f64 = 1e-9;
+        let doublings =
+            steps.map_or(f64::MAX_EXP as u32, |steps| u64::BITS - steps.saturating_sub(1).leading_zeros());
+        let square = |rates: &Vec<f64>| Some(rates.iter().map(|x| x * (2.0 * self.shift + x)).collect());
+        std::iter::successors(Some(self.rates.clone()), square)
+            .map(|rates| rates.iter().map(|rate| self.shift + rate).collect::<Vec<f64>>())
+            .take(doublings as usize)
+            .take_while(|powers| largest(powers).abs() > FADED)
+            .collect()
     }
 
     /// VᵀB.

@@ -13,6 +13,7 @@ use crate::linalg::Sparse;
 use crate::linalg::dense::{self, add_congruence, outer, product};
 use crate::scalar::double_double::DoubleDouble;
 use crate::scalar::noise::Noise;
+use crate::scalar::random::Random;
 use crate::scalar::real::Real;
 use crate::{Context, Inputs, Result};
 
@@ -32,13 +33,18 @@ pub(crate) struct Operator {
     solver: Solver,
     /// The largest entry of the Gramian of all the nodes that are allowed.
     pub(crate) largest: f64,
+    /// The diagonal of that Gramian, which the rounding of each row goes by.
+    pub(super) diagonal: Vec<f64>,
     /// A bound on the 2-norm of the error of the Gramian of any of those, or of any shares of them.
     pub(crate) error: f64,
 }
 
 enum Solver {
-    /// W is BBᵀ times this kernel, entry by entry.
-    Modal(Mat<f64>),
+    /// W is BBᵀ times the `kernel`, entry by entry. The `powers` are the diagonals of A, A², A⁴, …
+    Modal {
+        kernel: Mat<f64>,
+        powers: Vec<Vec<f64>>,
+    },
     Smith(Vec<Step>),
 }
 
@@ -73,10 +79,7 @@ impl Operator {
     pub(crate) fn new(equation: &Equation, allowed: &[usize]) -> Result<Option<Self>> {
         let Equation { system, dynamics, context, .. } = equation;
         let rows = &Inputs::Nodes(allowed.to_vec()).rows(system.size())?;
-        let mut found = match equation.symmetric {
-            true => Self::modal(equation, &*equation.modes(0)?, rows),
-            false => Self::smith::<f64>(equation, rows)?,
-        };
+        let mut found = Self::in_doubles(equation, rows)?;
         let is_enough = |(found, least): &(Self, f64)| found.error <= WORTH_REFINING * least;
         if equation.dimension() <= MOST_REFINED && !found.as_ref().is_some_and(is_enough) {
             let refined = match equation.symmetric {
@@ -90,14 +93,34 @@ impl Operator {
         Ok(found.map(|found| found.0).filter(has_digits))
     }
 
+    /// The same with no refinement, however wide the bound on its error is: for heuristics, which go by its rounding.
+    pub(crate) fn plain(equation: &Equation, allowed: &[usize]) -> Result<Option<Self>> {
+        /// High powers of a Gramian within this range still fit in a double.
+        const RANGE: std::ops::Range<f64> = 1e-100..1e100;
+        let rows = &Inputs::Nodes(allowed.to_vec()).rows(equation.system.size())?;
+        Ok(Self::in_doubles(equation, rows)?
+            .map(|found| found.0)
+            .filter(|found| RANGE.contains(&found.largest)))
+    }
+
+    fn in_doubles(equation: &Equation, rows: &Sparse) -> Result<Option<(Self, f64)>> {
+        match equation.symmetric {
+            true => Ok(Self::modal(equation, &*equation.modes(0)?, rows)),
+            false => Self::smith::<f64>(equation, rows),
+        }
+    }
+
     /// The operator, and the part of its error that comes from rounding a solve.
     fn modal(equation: &Equation, modes: &Modes, rows: &Sparse) -> Option<(Self, f64)> {
         let steps = equation.steps();
         let n = equation.dimension();
-        let size = Size::of(modes.gramian(rows, steps).as_ref());
+        let w = modes.gramian(rows, steps);
+        let size = Size::of(w.as_ref());
         let error = modes.enclosure(rows, steps, size.norm).error().norm;
-        let solver = Solver::Modal(Mat::from_fn(n, n, |i, j| modes.kernel(i, j, steps)));
-        let found = Self { inputs: modes.vectors.transpose().to_owned(), solver, largest: size.entry, error };
+        let kernel = Mat::from_fn(n, n, |i, j| modes.kernel(i, j, steps));
+        let solver = Solver::Modal { kernel, powers: modes.powers(steps) };
+        let inputs = modes.vectors.transpose().to_owned();
+        let found = Self { inputs, solver, largest: size.entry, diagonal: diagonal(&w), error };
         (steps.is_some() || modes.is_stable()).then_some((found, 16.0 * f64::sum_error(n) * size.norm))
     }
 
@@ -126,7 +149,9 @@ impl Operator {
         let rounding = Size::of(state.error.as_ref()).norm + f64::sum_error(n) * size.norm;
         let error = rounding + 2.0 * history.forward_error(a.rounding(data)).powers * size.norm;
         let inputs = dynamics.dense_inputs(&Sparse::eye(system.size()));
-        Ok(Some((Self { inputs, solver: Solver::Smith(state.steps), largest: size.entry, error }, rounding)))
+        let diagonal = diagonal(&state.w);
+        let solver = Solver::Smith(state.steps);
+        Ok(Some((Self { inputs, solver, largest: size.entry, diagonal, error }, rounding)))
     }
 
     /// The order of a Gramian.
@@ -140,7 +165,7 @@ impl Operator {
         let roots: Vec<f64> = shares.iter().map(|share| share.sqrt()).collect();
         let b = Mat::from_fn(n, nodes.len(), |i, j| roots[j] * self.inputs[(i, nodes[j])]);
         let mut steps = match &self.solver {
-            Solver::Modal(kernel) => return entrywise(outer(b.as_ref()), kernel),
+            Solver::Modal { kernel, .. } => return entrywise(outer(b.as_ref()), kernel),
             Solver::Smith(steps) => &steps[..],
         };
         // A factor is cheaper to move than its square, until it is as wide as it is tall.
@@ -157,7 +182,7 @@ impl Operator {
     /// tr(G·W_k) for each node k, from one solve of the adjoint equation.
     pub(crate) fn gradient(&self, weights: &Mat<f64>) -> Vec<f64> {
         let adjoint = match &self.solver {
-            Solver::Modal(kernel) => entrywise(weights.clone(), kernel),
+            Solver::Modal { kernel, .. } => entrywise(weights.clone(), kernel),
             Solver::Smith(steps) => {
                 steps.iter().fold(weights.clone(), |y, step| step.apply(&y, weights, true))
             }
@@ -166,11 +191,54 @@ impl Operator {
         (0..seen.ncols()).map(|k| seen.col(k).transpose() * self.inputs.col(k)).collect()
     }
 
-    /// BᵀGB, for the B of every node.
-    pub(crate) fn at_nodes(&self, weights: &Mat<f64>) -> Mat<f64> {
-        let mut seen = Mat::zeros(self.inputs.ncols(), self.inputs.ncols());
-        add_congruence(&mut seen, self.inputs.transpose(), weights.as_ref());
-        seen
+    /// A row for each node, such that the product of rows j and k estimates bⱼᵀYbₖ, where Y solves the adjoint equation
+    /// for XXᵀ. In particular the squared length of row k estimates tr(XᵀW_kX).
+    ///
+    /// It is the square-root Smith iteration with [X, PX] replaced by X + PXΩ for a random rotation Ω of mean zero, so
+    /// a step costs only n² for each column, and nothing is squared that cancels. X has an even number of columns.
+    pub(crate) fn adjoint_sketch(&self, source: Mat<f64>, random: &mut Random) -> Mat<f64> {
+        let mut x = source.clone();
+        match &self.solver {
+            Solver::Modal { powers, .. } => {
+                for powers in powers {
+                    let mut moved = x.clone();
+                    for j in 0..moved.ncols() {
+                        moved.col_as_slice_mut(j).iter_mut().zip(powers).for_each(|(x, power)| *x *= power);
+                    }
+                    add_rotated(&mut x, &moved, random);
+                }
+            }
+            Solver::Smith(steps) => {
+                for step in steps {
+                    let moved = product(step.matrix().transpose(), x.as_ref());
+                    if matches!(step, Step::Advance(_)) {
+                        x.clone_from(&source);
+                    }
+                    add_rotated(&mut x, &moved, random);
+                }
+            }
+        }
+        product(self.inputs.transpose(), x.as_ref())
+    }
+
+    /// Vectors of the state, from node coordinates to the operator's basis.
+    pub(super) fn enter(&self, vectors: MatRef<f64>) -> Mat<f64> {
+        product(self.inputs.as_ref(), vectors)
+    }
+}
+
+fn diagonal(w: &Mat<f64>) -> Vec<f64> {
+    (0..w.nrows()).map(|i| w[(i, i)]).collect()
+}
+
+/// X ← X + YΩ, where Ω turns random pairs of columns by a right angle. Since Ω is skew, I + cΩ is a multiple of a
+/// rotation, and many such steps do not draw the columns of X together.
+fn add_rotated(x: &mut Mat<f64>, y: &Mat<f64>, random: &mut Random) {
+    let mut columns: Vec<usize> = (0..x.ncols()).collect();
+    random.shuffle(&mut columns);
+    for &[one, other] in columns.as_chunks::<2>().0 {
+        f64::add_multiple(x.col_as_slice_mut(one), 1.0, y.col_as_slice(other));
+        f64::add_multiple(x.col_as_slice_mut(other), -1.0, y.col_as_slice(one));
     }
 }
 

@@ -7,36 +7,31 @@
 use super::candidates::Candidates;
 use super::gramians::Rounded;
 use super::objective::signed;
-use super::problem::Problem;
+use super::problem::{Problem, unless_stopped};
 use super::ranked;
 use crate::backend::tangent::{Tangent, trace};
-use crate::{Error, Metric, Result};
+use crate::{Metric, Result};
 
 /// The largest network that is given dense work for the sake of a bound alone.
 const LARGEST_DENSE: usize = 1200;
+/// The share of the time that its operator may take there.
+const DENSE_SHARE: f64 = 0.04;
 
-/// An objective that no set can beat, if any is known.
+/// An objective that no set can beat, if any is found before the context of the `problem` stops.
 pub(super) fn quick_bound(problem: &Problem) -> Result<Option<f64>> {
-    let context = problem.lasting_context();
-    let problem = &problem.with_context(&context);
     let limits = match problem.metric() {
-        Metric::Trace => return Ok(unless_too_large(ranked::trace(problem))?.and_then(|best| best.bound)),
+        Metric::Trace => return Ok(unless_stopped(ranked::trace(problem))?.and_then(|best| best.bound)),
         Metric::Det => None,
         // tr W⁻¹ is at least 1/λmin, so one bound serves both objectives.
-        _ => unless_too_large(problem.limits())?,
+        _ => unless_stopped(problem.limits())?,
     };
     let paper = limits.and_then(|limits| limits.bounds(problem.candidates.count()).lambda_min_upper);
-    let affordable = problem.system.size() <= LARGEST_DENSE || problem.has_rounded();
-    let rounded = if affordable { unless_too_large(problem.rounded())?.flatten() } else { None };
+    let flops = problem.evaluator()?.equation().operator_flops();
+    let is_quick = problem.system.size() <= LARGEST_DENSE && problem.clock.affords(flops, DENSE_SHARE);
+    let affordable = is_quick || !problem.is_large() || problem.has_rounded();
+    let rounded = if affordable { unless_stopped(problem.rounded())?.flatten() } else { None };
     let relaxed = rounded.and_then(|rounded| relaxation(rounded, &problem.candidates, problem.metric()));
     Ok(paper.map(|bound| bound.log10() + bound.rel_error()).into_iter().chain(relaxed).reduce(f64::min))
-}
-
-pub(super) fn unless_too_large<T>(result: Result<T>) -> Result<Option<T>> {
-    match result {
-        Err(Error::TooLarge(_)) => Ok(None),
-        other => other.map(Some),
-    }
 }
 
 /// An objective that even shares of nodes cannot beat, from the tangents along a few steps towards the best.

@@ -1,7 +1,7 @@
 //! The sets that a placement may choose from.
 
 use crate::scalar::subsets::binomial;
-use crate::{Error, Network, PlaceOptions, Result};
+use crate::{Network, PlaceOptions, Result};
 
 /// Any `choose` of the `free` nodes, together with the `required` ones. Both lists rise.
 #[derive(Clone)]
@@ -14,23 +14,8 @@ pub(super) struct Candidates {
 impl Candidates {
     /// The one set of every node that is allowed.
     pub(super) fn new(network: &Network, options: &PlaceOptions) -> Result<Self> {
-        let n = network.size();
-        let mut marks = vec![None; n];
-        for (list, wanted) in [(&options.require, true), (&options.forbid, false)] {
-            for &node in list {
-                let absent =
-                    || Error::Usage(format!("there is no position {node} in a network of {n} nodes"));
-                if marks.get_mut(node).ok_or_else(absent)?.replace(wanted) == Some(!wanted) {
-                    let name = network.name(node);
-                    return Err(Error::Usage(format!("node {name} is in both ‹require› and ‹forbid›")));
-                }
-            }
-        }
-        if marks.iter().all(|&mark| mark == Some(false)) {
-            return Err(Error::Usage("‹forbid› leaves no node to choose".into()));
-        }
-        let free = positions(&marks, None);
-        Ok(Self { required: positions(&marks, Some(true)), choose: free.len(), free })
+        let (required, free) = network.constrain(&options.require, &options.forbid)?;
+        Ok(Self { required, choose: free.len(), free })
     }
 
     /// The number of nodes in a set, the required ones included.

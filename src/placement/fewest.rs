@@ -2,11 +2,10 @@
 
 use std::time::Instant;
 
-use super::answer::{answer, evaluate};
-use super::bound::unless_too_large;
-use super::gramians::Rounded;
+use super::answer::answer;
+use super::evaluation::{LARGEST_SHARED, evaluate};
 use super::method::solve;
-use super::problem::{Outcome, Problem};
+use super::problem::{Outcome, Problem, unless_stopped};
 use super::{branch_and_cut, heuristic};
 use crate::system::stability::require_convergence;
 use crate::{Error, Kind, Method, Metric, Placement, Result, Status};
@@ -19,9 +18,20 @@ struct Bracket<'a> {
     needed: usize,
 }
 
+/// Whether the Gramians of all nodes are within reach, as a proof needs them to be.
+fn is_held(problem: &Problem) -> bool {
+    let is_in_time = problem.options.time_limit.is_none() || !problem.is_large();
+    is_in_time && problem.system.size() <= LARGEST_SHARED && problem.context.fits(problem.gramian_doubles())
+}
+
 /// Whether λmin of these nodes is at least 10^`level`, as far as its error lets one tell.
 fn reaches(problem: &Problem, nodes: &[usize], level: f64) -> Result<bool> {
-    let value = evaluate(problem, nodes)?.objective.filter(|value| value.kind() == Kind::Value);
+    // A proof rests on the answer, so where there may be one no clock cuts it short.
+    let value = match is_held(problem) {
+        true => unless_stopped(problem.evaluator()?.value(nodes, Metric::LambdaMin))?.flatten(),
+        false => evaluate(problem, nodes)?.objective,
+    };
+    let value = value.filter(|value| value.kind() == Kind::Value);
     let most = value.map(|value| value.log10() + value.rel_error().min(problem.tolerance()) / 2.0 + 1e-15);
     Ok(most >= Some(level))
 }
@@ -36,12 +46,10 @@ pub(super) fn fewest(problem: &Problem, at_least: f64) -> Result<Placement> {
     }
     require_convergence(problem.system, problem.context)?;
     let method = problem.options.method;
-    let proves = matches!(method, Method::Exact | Method::Exhaustive);
+    let proves = method == Method::Exhaustive || method == Method::Exact && is_held(problem);
     // Whatever cannot fit is refused before the long work on every node begins.
     if proves {
         problem.reserve_gramians()?;
-    } else if matches!(method, Method::Local | Method::Greedy) {
-        Rounded::reserve(problem.system, problem.context)?;
     }
     let level = at_least.log10();
     let all = problem.candidates.allowed();
@@ -52,11 +60,12 @@ pub(super) fn fewest(problem: &Problem, at_least: f64) -> Result<Placement> {
             "no set reaches λmin = {at_least:e}: with every allowed node it is {most}; lower ‹at_least›"
         )));
     }
-    let limit = unless_too_large(problem.limits())?.and_then(|limits| limits.nodes_needed(level).ok());
+    let limits = problem.finish(&|context| problem.shared.limits(problem.system, &context.inner()));
+    let limit = unless_stopped(limits)?.and_then(|limits| limits.nodes_needed(level).ok());
     let needed = limit.map_or(1, |limit| limit.count).clamp(problem.candidates.required.len(), all.len());
     let mut bracket = Bracket { problem, level, best: Outcome::new(all, Status::Heuristic), needed };
-    let gramians = if method == Method::Exact { problem.gramians()? } else { None };
-    bracket.bisect(if proves { heuristic::greedy } else { solve })?;
+    let gramians = if proves && method == Method::Exact { problem.gramians()? } else { None };
+    bracket.bisect(if proves || method == Method::Exact { heuristic::greedy } else { solve })?;
     if gramians.is_some_and(|gramians| gramians.scale.score(Metric::LambdaMin, level) > 4.0 * gramians.error)
     {
         let reaches = |nodes: &[usize]| reaches(problem, nodes, level);
@@ -86,10 +95,13 @@ impl Bracket<'_> {
             let high = self.best.nodes.len();
             let mut middle = self.problem.with_count((low + high) / 2)?;
             if let Some(left) = middle.clock.left().filter(|left| !left.is_zero()) {
-                middle.clock.deadline = Some(Instant::now() + left / ((high - low).ilog2() + 1));
+                let allowance = left / ((high - low).ilog2() + 1);
+                middle.clock.deadline = Some(Instant::now() + allowance);
+                middle.clock.end =
+                    middle.clock.end.min(Instant::now().checked_add(allowance.saturating_mul(2)));
             }
             let outcome = method(&middle)?;
-            if reaches(self.problem, &outcome.nodes, self.level)? {
+            if reaches(&middle, &outcome.nodes, self.level)? {
                 self.best = outcome;
             } else {
                 low = middle.candidates.count() + 1;

@@ -6,7 +6,7 @@ use faer::Mat;
 use rayon::prelude::*;
 
 use crate::lyapunov::{Equation, Operator};
-use crate::{Context, Error, Metric, Result, System};
+use crate::{Context, Metric, Result};
 
 /// Gramians of any node set in double precision, with their error.
 pub(super) struct Rounded {
@@ -18,17 +18,10 @@ pub(super) struct Rounded {
 }
 
 impl Rounded {
-    pub(super) fn reserve(system: &System, context: &Context) -> Result<()> {
-        let reserved = context.reserve("comparing node sets", 12.0 * (system.size() as f64).powi(2));
-        reserved.map_err(|error| Error::TooLarge(format!("{error}; ‹method=partition› needs far less")))
-    }
-
     /// None if doubles cannot hold the Gramian of the `allowed` nodes, or lose nearly all its digits.
-    pub(super) fn new(system: &System, allowed: &[usize], context: &Context) -> Result<Option<Self>> {
-        Self::reserve(system, context)?;
-        let Some(operator) = Operator::new(&Equation::new(system, context)?, allowed)? else {
-            return Ok(None);
-        };
+    pub(super) fn new(equation: &Equation, allowed: &[usize]) -> Result<Option<Self>> {
+        equation.context.reserve("comparing node sets", 12.0 * (equation.system.size() as f64).powi(2))?;
+        let Some(operator) = Operator::new(equation, allowed)? else { return Ok(None) };
         let exponent = libm::frexp(operator.largest).1;
         let error = libm::ldexp(operator.error, -exponent);
         Ok((exponent.abs() < f64::MAX_EXP - 64).then_some(Self { operator, exponent, error }))

@@ -2,33 +2,137 @@
 
 use std::time::{Duration, Instant};
 
+use super::bound::quick_bound;
 use super::branch_and_cut::tuning::*;
-use super::problem::{Outcome, Problem};
+use super::heuristic::controlling;
+use super::problem::{LARGEST_BRIEF, Outcome, Problem};
 use super::terms::Terms;
-use super::{Method, Status, branch_and_cut, enumerate, heuristic, ranked};
+use super::{Method, Status, branch_and_cut, enumerate, evaluation, heuristic, ranked};
 use crate::scalar::subsets::log10_binomial;
 use crate::{Metric, Result};
 
+/// The shares of a time limit that a large network's bound may take ahead of the search, and its evaluation after.
+const BOUND_SHARE: f64 = 0.2;
+const EVALUATION_SHARE: f64 = 0.3;
+/// The share that a large network's Gramians may take, for the sake of a proof.
+const PROOF_SHARE: f64 = 0.5;
+/// Past ten to this many subsets below rounding, enumeration starts from the set of a local search.
+const SEARCHED_FIRST: f64 = 5.0;
+
+/// Makes sure that a search of a large network has a set and a bound to show whenever it stops, and time to evaluate it.
+pub(super) fn prepare(problem: &mut Problem) -> Result<()> {
+    let searches = matches!(problem.options.method, Method::Exact | Method::Local | Method::Greedy);
+    if !searches || problem.metric() == Metric::Trace || problem.system.size() <= LARGEST_BRIEF {
+        return Ok(());
+    }
+    controlling::draft(problem)?;
+    if problem.is_large() {
+        if problem.options.method == Method::Exact && !may_hold_gramians(problem) {
+            warn_of_no_proof(problem);
+        }
+        let allowance = problem.clock.seconds().map(|seconds| BOUND_SHARE * seconds);
+        let allowance = allowance.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let context =
+            problem.context.until(allowance.and_then(|allowance| Instant::now().checked_add(allowance)));
+        let bound = quick_bound(&problem.with_context(&context))?;
+        problem.draft.bound.get_or_init(|| bound);
+    }
+    let flops = evaluation::flops(problem)?;
+    problem.clock.reserve(flops, EVALUATION_SHARE);
+    Ok(())
+}
+
 pub(super) fn solve(problem: &Problem) -> Result<Outcome> {
+    // These methods have nothing to show until they end.
+    let context = problem.context.until(problem.clock.end.filter(|_| problem.system.size() > LARGEST_BRIEF));
+    let direct = &problem.with_context(&context);
     match problem.options.method {
         Method::Exact | Method::Local | Method::Greedy if problem.metric() == Metric::Trace => {
-            ranked::trace(problem)
+            ranked::trace(direct)
         }
+        Method::Exact if problem.is_large() => exact_if_in_sight(problem),
         Method::Exact => exact(problem),
         Method::Exhaustive => exhaustive(problem, None),
         Method::Local => heuristic::local(problem),
         Method::Greedy => heuristic::greedy(problem),
-        Method::Modal => ranked::modal(problem),
-        Method::Trace => ranked::trace(problem),
+        Method::Modal => ranked::modal(direct),
+        Method::Trace => ranked::trace(direct),
         Method::Random => Ok(ranked::random(problem)),
-        Method::Partition => heuristic::partition(problem),
+        Method::Partition => heuristic::partition(direct),
     }
+}
+
+fn may_hold_gramians(problem: &Problem) -> bool {
+    let is_in_time =
+        problem.clock.deadline.is_none() || problem.clock.affords(problem.held_flops(), PROOF_SHARE);
+    is_in_time && problem.context.fits(problem.gramian_doubles())
+}
+
+fn warn_of_no_proof(problem: &Problem) {
+    problem.context.monitor.note(match problem.clock.deadline {
+        Some(_) => "no proof is in sight at this size, so the time goes to the set, as with ‹method=local›",
+        None => {
+            "no proof is in sight at this size, so the search ends once swaps stop helping, as with ‹method=local›; \
+             Ctrl-C stops it sooner and keeps the best set, and so does a ‹time_limit›"
+        }
+    });
+}
+
+/// On a large network: a good set first, and then a proof only if there is hope of one.
+fn exact_if_in_sight(problem: &Problem) -> Result<Outcome> {
+    let start = controlling::start(problem, None)?;
+    if problem.candidates.total() == Some(1) {
+        return Ok(problem.outcome(&start, Status::Optimal));
+    }
+    if may_hold_gramians(problem) && !problem.clock.is_stopped() {
+        let seconds = enumerate::seconds(problem) / rayon::current_num_threads() as f64;
+        let objective =
+            controlling::exchange(problem, &start)?.and_then(|search| search.resolved_objective());
+        let gap =
+            problem.draft.bound.get().copied().flatten().zip(objective).map(|(bound, best)| bound - best);
+        if seconds < problem.clock.seconds().unwrap_or(HANDOVER_SECONDS)
+            || gap.is_some_and(|gap| gap < HOPELESS_GAP)
+        {
+            return exact(problem);
+        }
+    }
+    without_proof(problem, start)
+}
+
+fn without_proof(problem: &Problem, start: Vec<usize>) -> Result<Outcome> {
+    warn_of_no_proof(problem);
+    let picks = controlling::improve(problem, start)?;
+    let is_timed_out = problem.clock.share() > Some(0.5);
+    Ok(problem.outcome(&picks, if is_timed_out { Status::TimeLimit } else { Status::Heuristic }))
+}
+
+/// The picks of a local search, where enumeration is long and would otherwise start from a poor set.
+fn start_below_rounding(problem: &Problem) -> Result<Option<Vec<usize>>> {
+    let choose = problem.candidates.choose;
+    if log10_binomial(problem.candidates.free.len(), choose) <= SEARCHED_FIRST
+        || enumerate::seconds(problem) < 1.0
+    {
+        return Ok(None);
+    }
+    let terms = problem.gramians()?.map(Terms::new);
+    if terms.is_some_and(|terms| !heuristic::is_below_rounding(&terms, problem.metric(), choose)) {
+        return Ok(None);
+    }
+    let mut picks = controlling::start(problem, None)?;
+    if let Some(mut search) = controlling::exchange(problem, &picks)? {
+        search.converge();
+        picks = search.picks().to_vec();
+    }
+    Ok(Some(picks))
 }
 
 /// The optimum by branch and cut, by enumeration, or by one after the other.
 fn exact(problem: &Problem) -> Result<Outcome> {
     if enumerates(problem)? {
-        return Ok(Outcome { subsets: None, ..exhaustive(problem, None)? });
+        if problem.candidates.total().is_none() {
+            return without_proof(problem, controlling::start(problem, None)?);
+        }
+        return Ok(Outcome { subsets: None, ..exhaustive(problem, start_below_rounding(problem)?)? });
     }
     let seconds = enumerate::seconds(problem) / rayon::current_num_threads() as f64;
     let handover = (seconds < HANDOVER_SECONDS)

@@ -9,7 +9,10 @@ mod bound;
 pub(crate) mod branch_and_cut;
 mod candidates;
 mod clock;
+mod control;
+mod draft;
 pub(crate) mod enumerate;
+mod evaluation;
 mod fewest;
 mod gramians;
 mod heuristic;
@@ -22,23 +25,39 @@ mod ranked;
 #[cfg(feature = "cli")]
 pub(crate) mod resumable;
 mod terms;
+mod watch;
 
 pub use options::{Goal, Method, PlaceOptions, Placement, RankedSet, Status};
 pub(crate) use problem::Shared;
 
+use std::sync::Arc;
+
 use crate::system::stability::require_convergence;
 use crate::{Context, Result, System};
-use problem::Problem;
+use draft::Draft;
+use problem::{LARGEST_BRIEF, Problem};
 
 /// Chooses control nodes, or under observation sensors.
 ///
-/// A search that runs out of time or is cancelled still answers, with its best set and a valid bound.
+/// A search that runs out of time or is cancelled still answers, with its best set and a valid bound. It does so
+/// within a tenth of the time limit plus two seconds, with no objective if that could not be found in time. A thread that
+/// is then inside a dense factorisation is left to end it, unless the call was made from within a [rayon] pool.
 ///
 /// # Errors
 /// If the goal or the constraints cannot be met, the horizon is infinite and the network unstable, or the
 /// method needs more memory than the context allows.
 pub fn place(system: &System, goal: Goal, options: &PlaceOptions, context: &Context) -> Result<Placement> {
-    place_sharing(system, goal, options, context, &Shared::default())
+    // Another thread would not use the caller's pool.
+    let is_pooled = rayon::current_thread_index().is_some();
+    if system.size() <= LARGEST_BRIEF || is_pooled || matches!(goal, Goal::AtLeast(_)) {
+        return place_sharing(system, goal, options, context, &Shared::default());
+    }
+    let owned = (system.clone(), options.clone(), context.clone());
+    watch::watch(options, context, move |draft: Arc<Draft>| {
+        let (system, options, context) = owned;
+        let shared = Shared::default();
+        pursue(Problem { draft, ..Problem::new(&system, &options, &context, &shared)? }, goal)
+    })
 }
 
 /// As [`place`], with the work that earlier calls have left in `shared`.
@@ -49,11 +68,15 @@ pub(crate) fn place_sharing(
     context: &Context,
     shared: &Shared,
 ) -> Result<Placement> {
-    let problem = Problem::new(system, options, context, shared)?;
+    pursue(Problem::new(system, options, context, shared)?, goal)
+}
+
+fn pursue(problem: Problem, goal: Goal) -> Result<Placement> {
     match goal {
         Goal::Count(count) => {
-            let problem = problem.with_count(count)?;
-            require_convergence(system, context)?;
+            let mut problem = problem.with_count(count)?;
+            require_convergence(problem.system, problem.context)?;
+            method::prepare(&mut problem)?;
             answer::answer(&problem, method::solve(&problem)?)
         }
         Goal::AtLeast(level) => fewest::fewest(&problem, level),

@@ -1,15 +1,37 @@
 //! A placement question once it is checked, with the work that its methods share.
 
 use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
 
 use super::candidates::Candidates;
-use super::clock::Clock;
+use super::clock::{Clock, WIND_DOWN};
+use super::draft::Draft;
 use super::gramians::{NodeGramians, Rounded};
 use super::objective::{MOST_DIGITS, Objective};
+use crate::control::drivers::Chosen;
 use crate::control::{Effort, Limits};
 use crate::gramian::Evaluator;
+use crate::linalg::dense;
+use crate::lyapunov::Operator;
 use crate::once::once;
-use crate::{Context, Error, Method, Metric, PlaceOptions, Result, Status, System};
+use crate::{Context, Drivers, Error, Method, Metric, PlaceOptions, Result, Status, System};
+
+/// Up to this size every step of a placement is brief.
+pub(super) const LARGEST_BRIEF: usize = 128;
+/// Past this size, a Gramian for each node costs more than it saves.
+const LARGEST_HELD: usize = 320;
+/// The share of a time limit that making those and a greedy set may take.
+const HELD_SHARE: f64 = 0.25;
+/// Each step of an answer has this long, however late it is.
+const LEAST_STEP: Duration = Duration::from_millis(500);
+
+/// None for work that the memory, the time or a cancellation did not allow.
+pub(super) fn unless_stopped<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(Error::TooLarge(_) | Error::Interrupted) => Ok(None),
+        other => other.map(Some),
+    }
+}
 
 #[derive(Clone)]
 pub(super) struct Problem<'a> {
@@ -18,7 +40,8 @@ pub(super) struct Problem<'a> {
     pub(super) context: &'a Context,
     pub(super) candidates: Candidates,
     pub(super) clock: Clock<'a>,
-    shared: &'a Shared,
+    pub(super) shared: &'a Shared,
+    pub(super) draft: Arc<Draft>,
 }
 
 /// The work that serves every question about one system with the same required and forbidden nodes.
@@ -27,6 +50,10 @@ pub(crate) struct Shared {
     limits: OnceLock<Limits>,
     /// For the answer, and for comparisons.
     evaluators: [OnceLock<Evaluator>; 2],
+    operator: OnceLock<Option<Operator>>,
+    /// The first drivers by exact rank, and the fewest that restarts find.
+    pub(super) chosen: OnceLock<Chosen>,
+    pub(super) drivers: OnceLock<Drivers>,
     rounded: OnceLock<Option<Rounded>>,
     gramians: OnceLock<Option<NodeGramians>>,
 }
@@ -52,7 +79,7 @@ impl<'a> Problem<'a> {
         let candidates = Candidates::new(system.network(), options)?;
         system.require_state()?;
         let clock = Clock::start(&context.monitor, options.time_limit);
-        Ok(Self { system, options, context, candidates, clock, shared })
+        Ok(Self { system, options, context, candidates, clock, shared, draft: Arc::default() })
     }
 
     /// The same problem for `count` nodes in all.
@@ -69,7 +96,7 @@ impl<'a> Problem<'a> {
             _ if count < required => format!("‹m={count}› is fewer than the {required} nodes of ‹require›"),
             _ => {
                 let candidates = Candidates { choose: count - required, ..self.candidates.clone() };
-                return Ok(Self { candidates, ..*self });
+                return Ok(Self { candidates, ..self.clone() });
             }
         };
         Err(Error::Usage(fault))
@@ -90,12 +117,52 @@ impl<'a> Problem<'a> {
     }
 
     /// The context for the work that must finish, even after a cancellation, before there is anything to report.
-    pub(super) fn lasting_context(&self) -> Context {
-        self.context.inner().with_cancel(Arc::default())
+    fn lasting_context(&self) -> Context {
+        let mut context = self.context.inner().with_cancel(self.draft.abandoned.clone());
+        context.monitor.deadline = None;
+        context
+    }
+
+    /// The context for work that is of no use once the search is overdue.
+    pub(super) fn search_context(&self) -> Context {
+        self.context.until(self.clock.due())
+    }
+
+    /// Runs a step of the answer under a context that ends when that is due, or soon after a cancellation.
+    pub(super) fn finish<T>(&self, job: &dyn Fn(&Context) -> Result<T>) -> Result<T> {
+        if !self.context.monitor.cancelled() {
+            match job(&self.context.until(self.clock.end.map(|end| end.max(Instant::now() + LEAST_STEP)))) {
+                Err(Error::Interrupted) => {}
+                outcome => return outcome,
+            }
+        }
+        let cancelled = *self.draft.cancelled.get_or_init(Instant::now);
+        job(&self.lasting_context().until(Some(cancelled + WIND_DOWN)))
+    }
+
+    /// Notes the best picks so far.
+    pub(super) fn propose(&self, picks: &[usize]) {
+        self.draft.propose(self.candidates.nodes(picks));
+    }
+
+    /// Whether the searches that hold a Gramian for each node lack the memory, or would be slow to start.
+    pub(super) fn is_large(&self) -> bool {
+        let n = self.system.size();
+        let is_slow = |limit: Duration| dense::seconds(self.held_flops()) > HELD_SHARE * limit.as_secs_f64();
+        n > LARGEST_HELD
+            || !self.context.fits(self.gramian_doubles())
+            || n > LARGEST_BRIEF && self.options.time_limit.is_some_and(is_slow)
+    }
+
+    /// About how many operations the Gramians of the nodes and a greedy set of them take.
+    pub(super) fn held_flops(&self) -> f64 {
+        let free = self.candidates.free.len() as f64;
+        let each = self.evaluator().map_or(0.0, |evaluator| evaluator.equation().rounded_flops(1) / 4.0);
+        free * (each + self.candidates.choose as f64 * (self.system.size() as f64).powi(3) / 6.0)
     }
 
     pub(super) fn limits(&self) -> Result<&'a Limits> {
-        self.shared.limits(self.system, &self.lasting_context())
+        self.shared.limits(self.system, &self.context.inner())
     }
 
     /// Metrics to the digits of the answer.
@@ -112,8 +179,19 @@ impl<'a> Problem<'a> {
             dimension: self.system.dimension(),
             tolerance: self.tolerance().ln_1p() / std::f64::consts::LN_10,
             gramians: self.gramians()?,
-            evaluator: once(&self.shared.evaluators[1], || Evaluator::new(self.system, &context))?,
+            evaluator: once(&self.shared.evaluators[1], || Ok(self.evaluator()?.under(&context)))?,
         })
+    }
+
+    pub(super) fn has_operator(&self) -> bool {
+        self.shared.operator.get().is_some()
+    }
+
+    /// The operator of the heuristics; none if Gramians lie outside the range of a double.
+    pub(super) fn operator(&self) -> Result<Option<&'a Operator>> {
+        let evaluator = self.evaluator()?.under(&self.search_context());
+        let make = || Operator::plain(evaluator.equation(), &self.candidates.allowed());
+        once(&self.shared.operator, make).map(Option::as_ref)
     }
 
     pub(super) fn has_rounded(&self) -> bool {
@@ -122,7 +200,8 @@ impl<'a> Problem<'a> {
 
     /// Gramians in double precision; none if they lie outside its range.
     pub(super) fn rounded(&self) -> Result<Option<&'a Rounded>> {
-        let make = || Rounded::new(self.system, &self.candidates.allowed(), self.context);
+        let make =
+            || Rounded::new(self.evaluator()?.under(self.context).equation(), &self.candidates.allowed());
         once(&self.shared.rounded, make).map(Option::as_ref)
     }
 

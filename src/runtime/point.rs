@@ -6,8 +6,8 @@ use super::stored::hash::to_json;
 use super::stored::v1::{Figure, Row};
 use crate::placement::{Shared, place_sharing};
 use crate::{
-    Context, DecoupleOptions, Decoupling, Error, Goal, Inputs, Kind, Metric, MetricsOptions, Partition,
-    PlaceOptions, Quantity, Result, Status, System, decouple, metrics,
+    Context, DecoupleOptions, Decoupling, Error, Goal, Inputs, Kind, Method, Metric, MetricsOptions,
+    Partition, PlaceOptions, Placement, Quantity, Result, Status, System, decouple, metrics, place,
 };
 
 /// The limits that the paper proves.
@@ -55,6 +55,15 @@ pub(crate) struct Subject {
     pub(crate) system: System,
     shared: Shared,
     decoupling: Option<(Partition, Decoupling)>,
+    /// What the searches have found so far, with the options of each.
+    searched: Vec<(PlaceOptions, Placement)>,
+}
+
+/// How good a placement is: whether it controls the system, then its metric, of which more is better.
+fn merit(placement: &Placement, metric: Metric) -> (Option<bool>, Option<f64>) {
+    let sign = if metric == Metric::TraceInverse { -1.0 } else { 1.0 };
+    let value = placement.objective.as_ref().filter(|value| value.kind() == Kind::Value);
+    (placement.controllable, value.map(|value| sign * value.log10()))
 }
 
 /// A status or a kind, as JSON spells it.
@@ -64,7 +73,7 @@ fn word(value: impl serde::Serialize) -> String {
 
 impl Subject {
     pub(crate) fn new(system: System) -> Self {
-        Self { system, shared: Shared::default(), decoupling: None }
+        Self { system, shared: Shared::default(), decoupling: None, searched: Vec::new() }
     }
 
     /// The row of a question. Only an interruption is an error: any other failure is a row.
@@ -127,13 +136,45 @@ impl Subject {
         }
     }
 
-    fn place(&self, goal: Goal, options: &PlaceOptions, context: &Context) -> Result<Row> {
-        let found = place_sharing(&self.system, goal, options, context, &self.shared)?;
+    fn place(&mut self, goal: Goal, options: &PlaceOptions, context: &Context) -> Result<Row> {
+        let mut found = place_sharing(&self.system, goal, options, context, &self.shared)?;
+        let searches = matches!(options.method, Method::Exact | Method::Local | Method::Greedy);
+        if searches && matches!(goal, Goal::Count(_)) && found.status != Status::Interrupted {
+            found = self.no_worse_than_fewer(found, options, context)?;
+            self.searched.push((options.clone(), found.clone()));
+        }
         if found.status == Status::Interrupted {
             return Err(Error::Interrupted);
         }
         let row = self.row(&found.nodes, found.objective.as_ref(), &word(found.status), &found.notes);
         Ok(Row { bound: found.bound.as_ref().map(Figure::from), backend: found.backend, ..row })
+    }
+
+    /// A node more never does harm. So where the same search did better with fewer nodes, its set is filled up instead.
+    fn no_worse_than_fewer(
+        &self,
+        found: Placement,
+        options: &PlaceOptions,
+        context: &Context,
+    ) -> Result<Placement> {
+        let key = |options: &PlaceOptions| (options.method, options.metric, options.time_limit, options.seed);
+        let count = found.nodes.len();
+        let same =
+            self.searched.iter().filter(|earlier| key(&earlier.0) == key(options)).map(|earlier| &earlier.1);
+        let fewer =
+            same.filter(|earlier| earlier.nodes.len() < count).max_by_key(|earlier| earlier.nodes.len());
+        let is_better = |one: &Placement| merit(one, options.metric) > merit(&found, options.metric);
+        let Some(fewer) = fewer.filter(|fewer| found.status != Status::Optimal && is_better(fewer)) else {
+            return Ok(found);
+        };
+        let filling =
+            PlaceOptions { method: Method::Greedy, require: fewer.nodes.clone(), ..options.clone() };
+        let filled = place(&self.system, Goal::Count(count), &filling, context)?;
+        if !is_better(&filled) {
+            return Ok(found);
+        }
+        let Placement { nodes, objective, controllable, notes, .. } = filled;
+        Ok(Placement { nodes, objective, controllable, notes, ..found })
     }
 
     fn evaluate(&self, nodes: &[usize], options: &PlaceOptions, context: &Context) -> Result<Row> {

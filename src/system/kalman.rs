@@ -159,6 +159,7 @@ pub(crate) struct Reach {
 }
 
 /// The rank test of one system, for any inputs.
+#[derive(Clone)]
 pub(crate) struct Kalman {
     system: System,
     cores: [OnceLock<Arc<ModularCore>>; PRIMES.len()],

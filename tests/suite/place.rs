@@ -207,7 +207,7 @@ fn bad_questions_get_one_line_that_says_what_to_do() {
         ("chain:n=1 --model swing --at-least 1 --quiet", "no state left"),
         ("ring:n=8,rho=0.5 --at-least 5", "lower --at-least"),
         ("ring:n=8,rho=0.5 --at-least -1", "positive"),
-        ("ring:n=600,rho=0.5 -m 300 --max-memory 200M", "--method local"),
+        ("ring:n=600,rho=0.5 -m 3 --method exhaustive --max-memory 200M", "--method local"),
     ] {
         let message = folder.error(&format!("place {arguments}"), 2);
         assert!(message.contains(advice) && message.lines().count() == 1, "{arguments}: {message}");

@@ -1,7 +1,7 @@
 //! `netgram place`.
 
 use std::path::PathBuf;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use serde_json::json;
 
@@ -32,7 +32,7 @@ pub(in crate::cli) struct Args {
     method: Method,
     #[command(flatten)]
     criteria: Criteria,
-    /// Stop searching after this long, and answer with the best set so far
+    /// Answer with the best set so far after this long, or within a tenth and 2 s more
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds, allow_negative_numbers = true)]
     time_limit: Option<Duration>,
     /// With --method exhaustive, list the N best sets
@@ -87,6 +87,7 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
 
 fn run_on(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Report> {
     args.plot.as_deref().map(plot::check_path).transpose()?;
+    let began = Instant::now();
     let system = args.system.load(run)?;
     let Args { method, time_limit, top, .. } = *args;
     let criteria = args.criteria.options(system.network())?;
@@ -100,7 +101,9 @@ fn run_on(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Repor
         run.console.note("`netgram merge` needs the --json output or the --checkpoint of each shard");
     }
     let (placement, record) = if checkpoint.is_none() && args.shard.is_none() && cluster.is_none() {
-        (crate::place(&system, goal, &options, &run.context)?, None)
+        // Reading the network counts towards the limit.
+        let time_limit = time_limit.map(|limit| limit.saturating_sub(began.elapsed()));
+        (crate::place(&system, goal, &PlaceOptions { time_limit, ..options.clone() }, &run.context)?, None)
     } else {
         let distribution = Distribution { shard: args.shard.unwrap_or(Shard::WHOLE), checkpoint, cluster };
         let found = search::place(&system, goal, &options, distribution, &run.context)?;
@@ -138,6 +141,12 @@ pub(super) fn report(
     let network = system.network();
     let objective = placement.objective.as_ref();
     let mut report = Report::about(system);
+    let is_impossible = placement.controllable == Some(false) && placement.nodes_needed.is_some();
+    if is_impossible {
+        let verb = if system.observe { "observe" } else { "control" };
+        let within = if options.require.is_empty() && options.forbid.is_empty() { "" } else { " allowed" };
+        report.row("answer", format!("no{within} set of {} can {verb} the network", placement.nodes.len()));
+    }
     report
         .field("m", placement.nodes.len())
         .field("metric", options.metric)
@@ -159,7 +168,7 @@ pub(super) fn report(
         .field("bound", &placement.bound)
         .count("subsets", placement.subsets)
         .field("nodes_needed", placement.nodes_needed)
-        .row("status", status_text(goal, options.method, placement))
+        .row("status", status_text(goal, options.method, placement, is_impossible))
         .notes(&placement.notes);
     if let Some(bound) = placement.bound.as_ref().filter(|_| placement.status != Status::Optimal) {
         let gap = objective.and_then(|best| gap_text(best.log10(), bound.log10()));
@@ -182,10 +191,11 @@ pub(super) fn report(
     report
 }
 
-fn status_text(goal: Goal, method: Method, placement: &Placement) -> String {
+fn status_text(goal: Goal, method: Method, placement: &Placement, is_impossible: bool) -> String {
     let method = spelt(&method);
     let status = match placement.status {
         Status::Optimal if matches!(goal, Goal::AtLeast(_)) => "proved to be the fewest",
+        Status::Optimal if is_impossible => "proved impossible",
         Status::Optimal => "proved optimal",
         Status::TimeLimit => "the best found within the time limit",
         Status::Interrupted => "the best found before the interruption",

@@ -3,7 +3,7 @@
 mod forcing;
 mod greedy;
 
-pub(crate) use greedy::choose;
+pub(crate) use greedy::{Chosen, choose};
 
 use std::time::{Duration, Instant};
 

@@ -45,6 +45,7 @@ pub(super) fn model<'a>(problem: &'a Problem) -> Result<Model<'a>> {
     let objective = problem.objective()?;
     let out_of_range = || Error::Failed("the Gramians lie outside the range of a double".into());
     Ok(Model {
+        problem,
         terms: Terms::new(objective.gramians.ok_or_else(out_of_range)?),
         objective,
         symmetry: Symmetry::new(problem.system, &problem.candidates),

@@ -9,10 +9,12 @@ use crate::linalg::packed::Cholesky;
 use crate::placement::clock::Clock;
 use crate::placement::heuristic::anneal::neighbours;
 use crate::placement::objective::{CONTROLLING, Objective};
+use crate::placement::problem::Problem;
 use crate::placement::terms::Terms;
 use crate::{Metric, Result};
 
 pub(in crate::placement) struct Model<'a> {
+    pub(super) problem: &'a Problem<'a>,
     pub(super) objective: Objective<'a>,
     pub(super) terms: Terms,
     pub(super) symmetry: Symmetry,
@@ -37,6 +39,7 @@ impl Model<'_> {
         picks.sort_unstable();
         let value = self.objective.evaluate(&picks, state.objective)?;
         if let Some(value) = value.filter(|value| value.lower > state.objective) {
+            self.problem.propose(&picks);
             state.incumbent = picks;
             state.objective = value.lower;
         }

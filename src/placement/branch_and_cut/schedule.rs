@@ -9,8 +9,62 @@ use super::state::{State, open_share};
 use super::tuning::*;
 use crate::placement::clock::Pause;
 use crate::placement::heuristic::anneal::Annealer;
+use crate::placement::heuristic::controlling;
+use crate::placement::heuristic::exchange::Exchange;
 use crate::placement::objective::signed;
 use crate::{Metric, Result};
+
+/// A share of the time, within a range, that falls once the `grace` after the last improvement has passed.
+fn fading_share((least, most): (f64, f64), grace: f64, improved: f64, elapsed: Duration) -> f64 {
+    (most * ((improved + grace) / elapsed.as_secs_f64()).sqrt()).clamp(least, most)
+}
+
+fn best_bound(state: &State) -> f64 {
+    if state.divided { state.bound } else { state.best_bound() }
+}
+
+/// Whether the gap is still wide after the proof has had its trial, so that time is better spent on the set.
+fn is_hopeless(model: &Model, state: &State, is_resolved: bool, tried: Duration) -> bool {
+    let trial = match model.problem.options.time_limit {
+        _ if !is_resolved => TRIAL_BELOW_ROUNDING,
+        // The bounds of the other metrics stay wide until their proofs end.
+        _ if model.objective.metric != Metric::LambdaMin => f64::INFINITY,
+        Some(limit) => TRIAL.0 * limit.as_secs_f64(),
+        None => TRIAL.1,
+    };
+    tried.as_secs_f64() > trial
+        && state.objective.is_finite()
+        && best_bound(state) - state.objective > HOPELESS_GAP
+}
+
+/// The searches for a better set.
+struct Heuristics<'a> {
+    model: &'a Model<'a>,
+    annealer: Annealer<'a>,
+    /// For sets below rounding, once it has been asked for.
+    exchange: Option<Option<Exchange<'a>>>,
+}
+
+impl Heuristics<'_> {
+    fn anneal(&mut self, state: &mut State) -> Result<()> {
+        self.annealer.restart(state.incumbent.clone());
+        if self.annealer.round(self.model.seed) {
+            self.model.offer(state, self.annealer.best.picks.clone())?;
+        }
+        Ok(())
+    }
+
+    fn exchange(&mut self, state: &mut State, until: Instant) -> Result<()> {
+        if self.exchange.is_none() {
+            self.exchange = Some(controlling::exchange(self.model.problem, &state.incumbent)?);
+        }
+        let Some(Some(exchange)) = &mut self.exchange else { return self.anneal(state) };
+        if exchange.advance(until) {
+            self.model.offer(state, exchange.picks().to_vec())?;
+        }
+        Ok(())
+    }
+}
 
 /// Works on `state` for as long as `pause` says. Each slice goes to whichever job is behind its share.
 pub(in crate::placement) fn run(model: &Model, state: &mut State, pause: Pause<State>) -> Result<()> {
@@ -18,11 +72,16 @@ pub(in crate::placement) fn run(model: &Model, state: &mut State, pause: Pause<S
     if !state.open.iter().all(|subtree| model.symmetry.has_all(&subtree.symmetries)) {
         state.forget_symmetries();
     }
-    let mut annealer =
+    let annealer =
         Annealer::new(&model.terms, model.neighbours(), metric, model.clock, state.incumbent.clone());
+    let mut heuristics = Heuristics { model, annealer, exchange: None };
     let mut bisection = (metric == Metric::LambdaMin).then(|| Bisection::new(model, state));
     let began = Instant::now();
     let mut annealed = Duration::ZERO;
+    // The time that went to the set because the gap was hopeless.
+    let mut diverted = Duration::ZERO;
+    let mut is_resolved = model.terms.resolves(&state.incumbent);
+    let mut may_warn = model.clock.deadline.is_none();
     // The second in which the incumbent last improved.
     let mut improved = 0.0;
     while let Some(until) = pause(state)? {
@@ -30,16 +89,18 @@ pub(in crate::placement) fn run(model: &Model, state: &mut State, pause: Pause<S
             let before = state.objective;
             let elapsed = began.elapsed();
             let end = until.min(Instant::now() + TIME_SLICE);
-            let (least, most) = ANNEALING_SHARE;
-            let share =
-                (most * ((improved + ANNEALING_GRACE) / elapsed.as_secs_f64()).sqrt()).clamp(least, most);
+            let tried = elapsed - diverted;
+            let share = fading_share(ANNEALING_SHARE, ANNEALING_GRACE, improved, elapsed);
+            let hopeless_share = fading_share(HOPELESS_SHARE, HOPELESS_GRACE, improved, elapsed);
             if state.bound <= model.cutoff(state) {
                 state.open.clear();
-            } else if annealed < elapsed.saturating_sub(ANNEALING_DELAY).mul_f64(share) {
-                annealer.restart(state.incumbent.clone());
-                if annealer.round(model.seed) {
-                    model.offer(state, annealer.best.picks.clone())?;
-                }
+            } else if diverted < elapsed.mul_f64(hopeless_share)
+                && is_hopeless(model, state, is_resolved, tried)
+            {
+                if is_resolved { heuristics.anneal(state) } else { heuristics.exchange(state, end) }?;
+                diverted += began.elapsed() - elapsed;
+            } else if annealed < tried.saturating_sub(ANNEALING_DELAY).mul_f64(share) {
+                heuristics.anneal(state)?;
                 annealed += began.elapsed() - elapsed;
             } else if let Some(bisection) = &mut bisection {
                 bisection.advance(state, annealed.mul_f64(NEIGHBOURHOOD_SHARE), end)?;
@@ -48,8 +109,16 @@ pub(in crate::placement) fn run(model: &Model, state: &mut State, pause: Pause<S
             }
             if state.objective > before {
                 improved = began.elapsed().as_secs_f64();
+                is_resolved = model.terms.resolves(&state.incumbent);
             }
-            let bound = if state.divided { state.bound } else { state.best_bound() };
+            let bound = best_bound(state);
+            if may_warn && elapsed.as_secs_f64() > NOTEWORTHY.1 && bound - state.objective > NOTEWORTHY.0 {
+                may_warn = false;
+                model.clock.monitor.note(
+                    "no proof is in sight yet, and the search goes on until there is one; Ctrl-C stops it and keeps \
+                     the best set, and so does a ‹time_limit›",
+                );
+            }
             let closed = (!state.divided).then(|| 1.0 - open_share(&state.open));
             model.clock.report(
                 signed(metric, state.objective),

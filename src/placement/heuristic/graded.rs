@@ -1,5 +1,5 @@
-//! Greedy choice and iterated local search where the metric is below rounding, so that each set needs a graded
-//! factor of its Gramian.
+//! Greedy choice and iterated local search by exact rank and then a graded factor, with no prices: for
+//! small networks, sets that do not control the network, and Gramians that no double can hold.
 
 use rayon::prelude::*;
 
@@ -7,25 +7,44 @@ use crate::gramian::Evaluator;
 use crate::placement::candidates::Candidates;
 use crate::placement::clock::Clock;
 use crate::placement::objective::signed;
+use crate::placement::problem::Problem;
 use crate::scalar::random::Random;
 use crate::{Metric, Result};
 
 /// About how many multiplications a greedy pass, or a round of swaps, may take.
 const WORK: f64 = 4e10;
+/// A pass that takes this many times fewer is brief.
+const THOROUGH: usize = 50;
 
 /// The dimension that a set reaches, then an estimate of its objective.
 type Value = (usize, f64);
 
 pub(super) struct Graded<'a> {
-    pub(super) evaluator: &'a Evaluator,
-    pub(super) dimension: usize,
-    pub(super) metric: Metric,
-    pub(super) candidates: &'a Candidates,
-    pub(super) clock: Clock<'a>,
-    pub(super) seed: u64,
+    evaluator: &'a Evaluator,
+    dimension: usize,
+    metric: Metric,
+    candidates: &'a Candidates,
+    clock: Clock<'a>,
+    seed: u64,
 }
 
-impl Graded<'_> {
+impl<'a> Graded<'a> {
+    pub(super) fn new(problem: &'a Problem) -> Result<Self> {
+        Ok(Self {
+            evaluator: problem.evaluator()?,
+            dimension: problem.system.dimension(),
+            metric: problem.metric(),
+            candidates: &problem.candidates,
+            clock: problem.clock,
+            seed: problem.options.seed,
+        })
+    }
+
+    /// Whether trying every node in every place takes a moment.
+    pub(super) fn is_thorough(&self) -> bool {
+        self.breadth() >= THOROUGH * self.candidates.free.len()
+    }
+
     fn value(&self, picks: &[usize]) -> Result<Value> {
         let nodes = self.candidates.nodes(picks);
         let rank = self.evaluator.rank(&nodes)?;

@@ -1,0 +1,77 @@
+//! Answering on time even while a dense factorisation, which nothing can interrupt, is still running.
+//!
+//! The placement runs on a thread of its own. It plans its work to end in time, but if it does not, its draft is the
+//! answer, and the thread ends at its next check.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+use super::clock::{Clock, WIND_DOWN};
+use super::draft::Draft;
+use super::objective::signed;
+use crate::{Context, Error, Method, PlaceOptions, Placement, Quantity, Result, Status};
+
+const POLL: Duration = Duration::from_millis(20);
+/// How long the placement has, after it should have ended, to end by itself.
+const PATIENCE: Duration = Duration::from_millis(350);
+const STACK_BYTES: usize = 8 << 20;
+
+pub(super) fn watch(
+    options: &PlaceOptions,
+    context: &Context,
+    job: impl FnOnce(Arc<Draft>) -> Result<Placement> + Send + 'static,
+) -> Result<Placement> {
+    let clock = Clock::start(&context.monitor, options.time_limit);
+    let draft = Arc::new(Draft::default());
+    let (sender, receiver) = mpsc::channel();
+    let shared = draft.clone();
+    let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
+    let thread = thread
+        .spawn(move || _ = sender.send(job(shared)))
+        .map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))?;
+    loop {
+        let received = receiver.recv_timeout(POLL);
+        let cancelled = context.monitor.cancelled().then(|| *draft.cancelled.get_or_init(Instant::now));
+        let end = cancelled.map(|cancelled| cancelled + WIND_DOWN).into_iter().chain(clock.end).min();
+        match received {
+            Ok(Err(Error::Interrupted)) => {
+                return unfinished(&draft, options, clock).ok_or(Error::Interrupted);
+            }
+            Ok(found) => return found,
+            Err(RecvTimeoutError::Disconnected) => match thread.join() {
+                Err(panic) => std::panic::resume_unwind(panic),
+                Ok(()) => return Err(Error::Failed("the search ended with no answer".into())),
+            },
+            Err(RecvTimeoutError::Timeout) if end.is_some_and(|end| end.elapsed() > PATIENCE) => {
+                if let Some(placement) = unfinished(&draft, options, clock) {
+                    draft.abandoned.store(true, Ordering::Relaxed);
+                    return Ok(placement);
+                }
+            }
+            Err(RecvTimeoutError::Timeout) => {}
+        }
+    }
+}
+
+fn unfinished(draft: &Draft, options: &PlaceOptions, clock: Clock) -> Option<Placement> {
+    let nodes = draft.nodes()?;
+    let proves = matches!(options.method, Method::Exact | Method::Exhaustive);
+    let status = if proves || clock.monitor.cancelled() { clock.status() } else { Status::Heuristic };
+    let cause = if status == Status::Interrupted { "the interruption" } else { "the ‹time_limit›" };
+    let bound = draft.bound.get().copied().flatten().map(|bound| signed(options.metric, bound));
+    Some(Placement {
+        controllable: draft.verdict(&nodes),
+        nodes,
+        objective: None,
+        bound: bound.filter(|&log10| log10 < f64::INFINITY).map(|log10| Quantity::from_log10(log10, 0.0)),
+        status,
+        subsets: None,
+        top: Vec::new(),
+        nodes_needed: None,
+        clusters: Vec::new(),
+        backend: "cpu".into(),
+        notes: vec![format!("{cause} left no time to evaluate the set; `metrics` gives its figures")],
+    })
+}
