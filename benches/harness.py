@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-NETWORK_FILES = (".m", ".mat", ".mtx", ".npy", ".gml", ".txt")
+NETWORK_FILES = (".m", ".mat", ".mtx", ".npy", ".gml", ".txt", ".csv")
 
 
 class MissingData(Exception):

@@ -27,7 +27,7 @@ pub(super) struct Evaluation {
 /// About how many operations it takes to evaluate a set by dense methods.
 pub(super) fn flops(problem: &Problem) -> Result<f64> {
     let equation = problem.evaluator()?.equation();
-    Ok(2.0 * equation.operator_flops() + 3.0 * equation.rounded_flops(problem.candidates.count()))
+    Ok(equation.operator_flops() + 3.0 * equation.rounded_flops(problem.candidates.count()))
 }
 
 pub(super) fn evaluate(problem: &Problem, nodes: &[usize]) -> Result<Evaluation> {

@@ -12,7 +12,7 @@ use crate::scalar::subsets::log10_binomial;
 use crate::{Metric, Result};
 
 /// The shares of a time limit that a large network's bound may take ahead of the search, and its evaluation after.
-const BOUND_SHARE: f64 = 0.2;
+const BOUND_SHARE: f64 = 0.4;
 const EVALUATION_SHARE: f64 = 0.3;
 /// The share that a large network's Gramians may take, for the sake of a proof.
 const PROOF_SHARE: f64 = 0.5;
@@ -34,7 +34,9 @@ pub(super) fn prepare(problem: &mut Problem) -> Result<()> {
         let allowance = allowance.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
         let context =
             problem.context.until(allowance.and_then(|allowance| Instant::now().checked_add(allowance)));
-        let bound = quick_bound(&problem.with_context(&context))?;
+        let (bound, warmed) =
+            rayon::join(|| quick_bound(&problem.with_context(&context)), || controlling::warm_up(problem));
+        let bound = warmed.and(bound)?;
         problem.draft.bound.get_or_init(|| bound);
     }
     let flops = evaluation::flops(problem)?;

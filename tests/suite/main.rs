@@ -10,6 +10,7 @@ mod exact;
 mod exhaustive;
 mod exports;
 mod features;
+mod few_nodes;
 mod files;
 mod hints;
 mod large;

@@ -52,6 +52,15 @@ pub(in crate::placement) fn draft(problem: &Problem) -> Result<()> {
     Ok(())
 }
 
+/// Does the work that dense searches begin with, if it is affordable.
+pub(in crate::placement) fn warm_up(problem: &Problem) -> Result<()> {
+    if !affords_prices(problem)? {
+        return Ok(());
+    }
+    let (pricer, drivers) = rayon::join(|| pricer(problem), || drivers(problem));
+    pricer.and(drivers).map(drop)
+}
+
 fn propose(problem: &Problem, picks: &[usize], is_controlling: bool) {
     problem.draft.record(&problem.candidates.nodes(picks), is_controlling.then_some(true));
     problem.propose(picks);

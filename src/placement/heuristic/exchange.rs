@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use rayon::prelude::*;
 
-use super::prices::{Assessed, Batch, Factoring, Pricer};
+use super::prices::{Assessed, Batch, Factoring, Pricer, Set};
 use super::tuning::*;
 use crate::Metric;
 use crate::graph;
@@ -54,7 +54,8 @@ fn between((low, high): (f64, f64), random: &mut Random) -> f64 {
 impl<'a> Exchange<'a> {
     /// From picks that control the network, and are not all that there are. None if they cannot be factored.
     pub(super) fn new(pricer: Pricer<'a>, picks: &[usize], drivers: Vec<usize>) -> Option<Self> {
-        let (current, factoring) = pricer.resolve(picks, pricer.finest())?;
+        let (set, factoring) = pricer.resolve(picks, pricer.finest(FEWEST_GRADED))?;
+        let current = pricer.score(set)?;
         let spare = pricer.problem.candidates.free.len() - picks.len();
         Some(Self {
             random: Random::stream(pricer.problem.options.seed, 10),
@@ -75,12 +76,13 @@ impl<'a> Exchange<'a> {
 
     /// The picks of the best set.
     pub(in crate::placement) fn picks(&self) -> &[usize] {
-        &self.best.picks
+        &self.best.set.picks
     }
 
     /// An estimate of its objective, if it stands clear of the rounding of doubles.
     pub(in crate::placement) fn resolved_objective(&self) -> Option<f64> {
-        (self.factoring == Factoring::Rounded && self.best.root.is_resolved).then_some(self.best.objective)
+        (self.factoring == Factoring::Rounded && self.best.set.root.is_resolved)
+            .then_some(self.best.objective)
     }
 
     /// Goes on from these picks, which control the network, if they are better than the best.
@@ -147,7 +149,7 @@ impl<'a> Exchange<'a> {
         let next = passed.into_iter().max_by(|one, other| one.value.total_cmp(&other.value));
         let growth = if next.is_some() && self.run.is_none() { SIZE_GROWTH.0 } else { SIZE_GROWTH.1 };
         self.size =
-            (self.size * growth).clamp(1.0, (self.best.picks.len() / 8).clamp(1, LARGEST_BATCH) as f64);
+            (self.size * growth).clamp(1.0, (self.best.set.picks.len() / 8).clamp(1, LARGEST_BATCH) as f64);
         if let Some(next) = next {
             self.current = next;
         }
@@ -156,7 +158,7 @@ impl<'a> Exchange<'a> {
         if gained {
             self.idle_moves = 0;
             self.idle_runs = 0;
-            self.pricer.problem.propose(&self.best.picks);
+            self.pricer.problem.propose(&self.best.set.picks);
         }
         self.cool(width);
         self.pace = began.elapsed();
@@ -175,7 +177,7 @@ impl<'a> Exchange<'a> {
             None => self.idle_moves >= DESCENT_MOVES * n,
         };
         if is_over {
-            let decades = (self.pricer.operator.largest.log10() + self.best.root.log10_trace).max(1.0);
+            let decades = (self.pricer.operator.largest.log10() + self.best.set.root.log10_trace).max(1.0);
             // Many eigenvalues move together, and the determinant adds them up.
             let scale = if problem.metric() == Metric::Det { (n as f64).sqrt() } else { 1.0 };
             let heat = between(HEAT, &mut self.random) * scale * decades / problem.candidates.count() as f64;
@@ -200,7 +202,8 @@ impl<'a> Exchange<'a> {
         let picks = if is_blind { self.blind_move(random)? } else { self.priced_move(random)? };
         let found = self.pricer.assess(picks, self.factoring, threshold)?;
         let passes = found.value > threshold || found.objective > self.best.objective + LEAST_GAIN;
-        (passes && found.picks.len() == self.current.picks.len() && self.controls(&found)).then_some(found)
+        (passes && found.set.picks.len() == self.current.set.picks.len() && self.controls(&found.set))
+            .then_some(found)
     }
 
     fn has_quick_rank(&self) -> bool {
@@ -208,7 +211,7 @@ impl<'a> Exchange<'a> {
     }
 
     /// Below its rounding a factor cannot tell a singular W from any other.
-    fn controls(&self, set: &Assessed) -> bool {
+    fn controls(&self, set: &Set) -> bool {
         let problem = self.pricer.problem;
         let rank = || self.pricer.evaluator.rank(&problem.candidates.nodes(&set.picks)).ok();
         set.root.is_resolved
@@ -218,24 +221,25 @@ impl<'a> Exchange<'a> {
 
     /// The picks that must stay, since nothing else could show that the set controls the network.
     fn pinned(&self) -> &[usize] {
-        if self.current.root.is_resolved || self.has_quick_rank() { &[] } else { &self.drivers }
+        if self.current.set.root.is_resolved || self.has_quick_rank() { &[] } else { &self.drivers }
     }
 
     /// The current picks after an exchange.
     fn exchanged(&self, removed: &[usize], added: &[usize]) -> Vec<usize> {
-        self.pricer.without(self.current.picks.iter().chain(added).copied(), removed)
+        self.pricer.without(self.current.set.picks.iter().chain(added).copied(), removed)
     }
 
     /// Adds and then removes, or removes and then adds, or does both by the same prices.
     fn priced_move(&self, random: &mut Random) -> Option<Vec<usize>> {
-        let Self { pricer, current, .. } = self;
+        let pricer = &self.pricer;
+        let current = &self.current.set;
         let powers = pricer.powers();
         let batch = Batch {
             size: (between((0.5, 1.0), random) * self.size).round().max(1.0) as usize,
             power: powers[random.below(powers.len())],
             noise: between(NOISE, random) / self.size.sqrt(),
         };
-        let halfway = |picks| pricer.assess(picks, self.factoring, f64::NEG_INFINITY);
+        let halfway = |picks| pricer.factor(picks, self.factoring, f64::NEG_INFINITY);
         let added;
         let removed;
         match random.below(3) {
@@ -259,7 +263,7 @@ impl<'a> Exchange<'a> {
     /// Moves any pick a few steps along strong couplings, or to anywhere.
     fn blind_move(&self, random: &mut Random) -> Option<Vec<usize>> {
         let free = &self.pricer.problem.candidates.free;
-        let picks = &self.current.picks;
+        let picks = &self.current.set.picks;
         let removed = *picks.get(random.below(picks.len())).filter(|pick| !self.pinned().contains(pick))?;
         let core = &self.pricer.evaluator.equation().dynamics.core;
         let mut node = free[removed];

@@ -4,7 +4,7 @@
 //! equation gives every price as the squared length of a row, and two nodes whose rows are parallel serve the same weak
 //! direction. So a batch is chosen as a pivoted QR factorisation would choose it.
 
-use super::tuning::{FEWEST_GRADED, GRADED_SHARE, POWERS, SPARE_COLUMNS};
+use super::tuning::{GRADED_SHARE, POWERS, SPARE_COLUMNS};
 use crate::gramian::Evaluator;
 use crate::linalg::array::Array;
 use crate::lyapunov::{InverseRoot, Operator};
@@ -20,11 +20,17 @@ pub(super) enum Factoring {
     Graded,
 }
 
+/// Some picks, with a factor of their Gramian.
+#[derive(Clone)]
+pub(super) struct Set {
+    pub(super) picks: Vec<usize>,
+    pub(super) root: InverseRoot,
+}
+
 /// A set, with estimates of what it is worth.
 #[derive(Clone)]
 pub(super) struct Assessed {
-    pub(super) picks: Vec<usize>,
-    pub(super) root: InverseRoot,
+    pub(super) set: Set,
     pub(super) objective: f64,
     /// What a search follows, which is no higher. λmin is flat under most swaps, so it is blended with 1/tr W⁻¹.
     pub(super) value: f64,
@@ -61,9 +67,9 @@ impl<'a> Pricer<'a> {
         }
     }
 
-    /// The factoring that resolves most, of those that there is time for.
-    pub(super) fn finest(&self) -> Factoring {
-        let flops = FEWEST_GRADED * self.flops(Factoring::Graded);
+    /// The factoring that resolves most, of those that there is time for this many `times`.
+    pub(super) fn finest(&self, times: f64) -> Factoring {
+        let flops = times * self.flops(Factoring::Graded);
         if self.problem.clock.affords(flops, GRADED_SHARE) { Factoring::Graded } else { Factoring::Rounded }
     }
 
@@ -76,42 +82,47 @@ impl<'a> Pricer<'a> {
         }
     }
 
-    /// None if the set cannot be factored or the search is stopped, and perhaps if its objective is below `cutoff`.
-    pub(super) fn assess(&self, picks: Vec<usize>, factoring: Factoring, cutoff: f64) -> Option<Assessed> {
-        let metric = self.problem.metric();
+    /// None if the set cannot be factored or the search is stopped, and perhaps if λmin is below 10^`cutoff`.
+    pub(super) fn factor(&self, picks: Vec<usize>, factoring: Factoring, cutoff: f64) -> Option<Set> {
         let nodes = self.problem.candidates.nodes(&picks);
-        let cutoff = if metric == Metric::Det { f64::NEG_INFINITY } else { cutoff };
         let root = match factoring {
             Factoring::Rounded => InverseRoot::rounded(self.operator, &nodes)?,
             Factoring::Graded => {
                 InverseRoot::graded(self.evaluator.equation(), self.operator, &nodes, cutoff).ok()??
             }
         };
-        let objective = match metric {
-            Metric::Det => root.log10_det,
-            Metric::LambdaMin => root.log10_least(),
-            _ => -root.log10_trace,
-        };
-        let value =
-            if metric == Metric::LambdaMin { objective.midpoint(-root.log10_trace) } else { objective };
-        value.is_finite().then_some(Assessed { picks, root, objective, value })
+        Some(Set { picks, root })
     }
 
     /// By the cheaper factoring if that resolves the set, and otherwise by the `finest`. Also says which it was.
-    pub(super) fn resolve(&self, picks: &[usize], finest: Factoring) -> Option<(Assessed, Factoring)> {
-        let assess =
-            |factoring| Some((self.assess(picks.to_vec(), factoring, f64::NEG_INFINITY)?, factoring));
-        let rounded = assess(Factoring::Rounded);
+    pub(super) fn resolve(&self, picks: &[usize], finest: Factoring) -> Option<(Set, Factoring)> {
+        let by = |factoring| Some((self.factor(picks.to_vec(), factoring, f64::NEG_INFINITY)?, factoring));
+        let rounded = by(Factoring::Rounded);
         if finest == Factoring::Rounded || rounded.as_ref().is_some_and(|found| found.0.root.is_resolved) {
             return rounded;
         }
-        assess(finest).or(rounded)
+        by(finest).or(rounded)
+    }
+
+    pub(super) fn score(&self, set: Set) -> Option<Assessed> {
+        let smooth =
+            if self.problem.metric() == Metric::Det { set.root.log10_det } else { -set.root.log10_trace };
+        let objective =
+            if self.problem.metric() == Metric::LambdaMin { set.root.log10_least() } else { smooth };
+        let value = objective.midpoint(smooth);
+        value.is_finite().then_some(Assessed { set, objective, value })
+    }
+
+    /// As [`Self::factor`] and then [`Self::score`], with a `cutoff` on the objective.
+    pub(super) fn assess(&self, picks: Vec<usize>, factoring: Factoring, cutoff: f64) -> Option<Assessed> {
+        let cutoff = if self.problem.metric() == Metric::Det { f64::NEG_INFINITY } else { cutoff };
+        self.score(self.factor(picks, factoring, cutoff)?)
     }
 
     /// Picks outside a set, and not `barred`, that would strengthen it most.
     pub(super) fn additions(
         &self,
-        set: &Assessed,
+        set: &Set,
         barred: &[usize],
         batch: Batch,
         random: &mut Random,
@@ -123,7 +134,7 @@ impl<'a> Pricer<'a> {
     /// Picks of a set, and not `barred`, that it would miss least.
     pub(super) fn removals(
         &self,
-        set: &Assessed,
+        set: &Set,
         barred: &[usize],
         batch: Batch,
         random: &mut Random,
@@ -142,7 +153,7 @@ impl<'a> Pricer<'a> {
     /// A batch of the `open` picks, by a `priority` of their price and of the part of it that earlier ones have left.
     fn choose_apart(
         &self,
-        set: &Assessed,
+        set: &Set,
         open: &[usize],
         batch: Batch,
         random: &mut Random,

@@ -12,12 +12,13 @@ pub(super) fn select(pricer: &Pricer, mut picks: Vec<usize>, share: f64) -> Vec<
     let problem = pricer.problem;
     let clock = problem.clock;
     let choose = problem.candidates.choose;
-    let finest = pricer.finest();
     let mut random = Random::stream(problem.options.seed, 6);
     let began = Instant::now();
     let seconds = clock.seconds().map(|seconds| share * seconds);
     let affordable = share * clock.flops() / (2.0 * pricer.flops(Factoring::Rounded));
-    let mut batches = affordable.clamp(BATCHES.0, BATCHES.1);
+    let mut planned = affordable.clamp(BATCHES.0, BATCHES.1);
+    let mut batches = planned;
+    let finest = pricer.finest(planned.min((choose - picks.len()) as f64));
     while picks.len() < choose && !clock.is_overdue() {
         let done = Some(picks.len() as f64 / choose as f64);
         clock.monitor.report(Event::Progress { stage: "adding nodes", share: done });
@@ -30,7 +31,8 @@ pub(super) fn select(pricer: &Pricer, mut picks: Vec<usize>, share: f64) -> Vec<
         let pace = started.elapsed().as_secs_f64();
         let in_time =
             seconds.map_or(f64::INFINITY, |seconds| (seconds - began.elapsed().as_secs_f64()) / pace);
-        batches = (batches - 1.0).min(in_time).max(1.0);
+        planned -= 1.0;
+        batches = planned.min(in_time).max(1.0);
     }
     picks
 }
