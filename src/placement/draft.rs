@@ -4,12 +4,16 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
+use crate::Quantity;
+
 #[derive(Default)]
 pub(super) struct Draft {
     /// The best nodes so far, rising.
     nodes: Mutex<Option<Vec<usize>>>,
     /// The last few sets that were found to control the network, or not to.
     verdicts: Mutex<Vec<(Vec<usize>, bool)>>,
+    /// The metric of the nodes, to a few digits, while more are sought.
+    pub(super) objective: OnceLock<(Vec<usize>, Quantity)>,
     /// An objective that no set can beat, if one was sought ahead of the search.
     pub(super) bound: OnceLock<Option<f64>>,
     /// When a cancellation was first noticed.

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::control::controls;
-use super::problem::Problem;
+use super::problem::{Problem, unless_stopped};
 use crate::linalg::dense;
 use crate::{
     Context, Error, Inputs, Kind, Metric, Metrics, MetricsOptions, Quantity, Result, Solver, metrics,
@@ -16,6 +16,10 @@ const LARGEST_DENSE_FIRST: usize = 2000;
 /// An iteration is told to stop after this share of the time, so that what it has found is not lost.
 const ITERATION_SHARE: f64 = 0.8;
 
+/// The digits that are secured first where time may run out, and what they cost in Gramians of a search.
+const FIRST_DIGITS: u32 = 2;
+const GRAMIANS: f64 = 14.0;
+
 /// The metric of a set, and whether it controls the system.
 #[derive(Default)]
 pub(super) struct Evaluation {
@@ -26,8 +30,7 @@ pub(super) struct Evaluation {
 
 /// About how many operations it takes to evaluate a set by dense methods.
 pub(super) fn flops(problem: &Problem) -> Result<f64> {
-    let equation = problem.evaluator()?.equation();
-    Ok(equation.operator_flops() + 3.0 * equation.rounded_flops(problem.candidates.count()))
+    Ok(GRAMIANS * problem.evaluator()?.equation().rounded_flops(problem.candidates.count()))
 }
 
 pub(super) fn evaluate(problem: &Problem, nodes: &[usize]) -> Result<Evaluation> {
@@ -38,10 +41,12 @@ pub(super) fn evaluate(problem: &Problem, nodes: &[usize]) -> Result<Evaluation>
         return Ok(known((metric != Metric::TraceInverse).then_some(Quantity::ZERO)));
     }
     let found = problem.finish(&|context| {
-        if problem.system.size() <= LARGEST_SHARED
-            && context.fits(6.0 * (problem.system.size() as f64).powi(2))
-        {
-            let mut found = known(problem.evaluator()?.under(context).value(nodes, metric)?);
+        let n = problem.system.size();
+        // Where the search has left the eigenvectors, they are the quickest way at any size.
+        if (n <= LARGEST_SHARED || problem.has_operator()) && context.fits(6.0 * (n as f64).powi(2)) {
+            let mut found = known(shared_value(problem, nodes, context)?);
+            let is_definite = found.objective.as_ref().is_some_and(|value| !value.is_zero());
+            found.controllable = controllable.or((is_definite && metric != Metric::Trace).then_some(true));
             let error = found.objective.as_ref().map_or(0.0, Quantity::rel_error);
             if error > context.tolerance() && context.monitor.deadline.is_some() {
                 found.notes.push(format!("there was time for only {} digits", -error.log10() as u32));
@@ -58,6 +63,21 @@ pub(super) fn evaluate(problem: &Problem, nodes: &[usize]) -> Result<Evaluation>
         found => return found,
     };
     Ok(Evaluation { notes: vec![reason], ..known(None) })
+}
+
+/// The metric by the work that all sets share. If time may run out, a few digits come first.
+fn shared_value(problem: &Problem, nodes: &[usize], context: &Context) -> Result<Option<Quantity>> {
+    let value = |context: &Context| problem.evaluator()?.under(context).value(nodes, problem.metric());
+    if context.monitor.deadline.is_none() || !problem.is_large() || context.digits <= FIRST_DIGITS {
+        return value(context);
+    }
+    let Some(first) = value(&context.clone().with_digits(FIRST_DIGITS))? else { return Ok(None) };
+    if first.rel_error() <= context.tolerance() / 2.0 {
+        return Ok(Some(first));
+    }
+    problem.draft.objective.get_or_init(|| (nodes.to_vec(), first.clone()));
+    let second = unless_stopped(value(context))?.flatten();
+    Ok(second.filter(|second| second.rel_error() < first.rel_error()).or(Some(first)))
 }
 
 /// The metrics of a set of a large network, by the solver that can finish.

@@ -61,10 +61,12 @@ fn unfinished(draft: &Draft, options: &PlaceOptions, clock: Clock) -> Option<Pla
     let status = if proves || clock.monitor.cancelled() { clock.status() } else { Status::Heuristic };
     let cause = if status == Status::Interrupted { "the interruption" } else { "the ‹time_limit›" };
     let bound = draft.bound.get().copied().flatten().map(|bound| signed(options.metric, bound));
+    let objective = draft.objective.get().filter(|known| known.0 == nodes).map(|known| known.1.clone());
+    let lack = if objective.is_some() { "for more digits" } else { "to evaluate the set" };
     Some(Placement {
         controllable: draft.verdict(&nodes),
         nodes,
-        objective: None,
+        objective,
         bound: bound.filter(|&log10| log10 < f64::INFINITY).map(|log10| Quantity::from_log10(log10, 0.0)),
         status,
         subsets: None,
@@ -72,6 +74,6 @@ fn unfinished(draft: &Draft, options: &PlaceOptions, clock: Clock) -> Option<Pla
         nodes_needed: None,
         clusters: Vec::new(),
         backend: "cpu".into(),
-        notes: vec![format!("{cause} left no time to evaluate the set; `metrics` gives its figures")],
+        notes: vec![format!("{cause} left no time {lack}; `metrics` gives its figures")],
     })
 }
