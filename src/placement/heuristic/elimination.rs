@@ -11,7 +11,7 @@
 //! bound, and bisection finds a low bound at which enough are dropped.
 
 use super::couplings::Couplings;
-use super::tuning::{BISECTIONS, FORCERS, MOST_ERROR_BITS, TRIAL_ENTRIES};
+use super::tuning::{AHEAD, BISECTIONS, FORCERS, MOST_ERROR_BITS, TRIAL_ENTRIES};
 use crate::graph::traversal::level_order;
 use crate::placement::candidates::Candidates;
 use crate::placement::clock::Clock;
@@ -69,6 +69,7 @@ struct Sweep<'a> {
     /// The node that each one forces, and the size of that coupling.
     forces: Vec<Option<(usize, f64)>>,
     is_forced: Vec<bool>,
+    is_passed: Vec<bool>,
     /// What the present trial adds to each error, and where that is not zero.
     rises: Vec<f64>,
     risen: Vec<usize>,
@@ -86,6 +87,7 @@ impl<'a> Sweep<'a> {
             errors,
             forces: vec![None; n],
             is_forced: vec![false; n],
+            is_passed: vec![false; n],
             rises: vec![0.0; n],
             risen: Vec::new(),
         }
@@ -100,7 +102,9 @@ impl<'a> Sweep<'a> {
         };
         let idle = couplings.sources(node).filter(|&(forcer, _)| self.forces[forcer].is_none());
         let mut options: Vec<_> = idle.map(option).filter(|option| option.0 <= bound).collect();
-        options.sort_by(|one, other| one.0.total_cmp(&other.0));
+        self.is_passed[node] = true;
+        let cost = |option: &(f64, usize, f64)| option.0 * if self.is_passed[option.1] { 1.0 } else { AHEAD };
+        options.sort_by(|one, other| cost(one).total_cmp(&cost(other)));
         for (error, forcer, size) in options.into_iter().take(FORCERS) {
             self.forces[forcer] = Some((node, size));
             let holds = self.propagate(node, (error - self.errors[node]).max(0.0), bound);

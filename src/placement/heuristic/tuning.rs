@@ -68,6 +68,8 @@ pub(super) const FEWEST_MOVES: f64 = 12.0;
 pub(super) const MOST_ERROR_BITS: f64 = 64.0;
 /// The bisections of the bound on the errors.
 pub(super) const BISECTIONS: usize = 8;
+/// A node that forces another can seldom be dropped, so one that the sweep has yet to reach counts this much worse.
+pub(super) const AHEAD: f64 = 2.0;
 /// The neighbours that are tried as the one to force a node, and the entries that each trial may read.
 pub(super) const FORCERS: usize = 3;
 pub(super) const TRIAL_ENTRIES: usize = 400;
