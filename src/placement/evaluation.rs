@@ -19,6 +19,8 @@ const ITERATION_SHARE: f64 = 0.8;
 /// The digits that are secured first where time may run out, and what they cost in Gramians of a search.
 const FIRST_DIGITS: u32 = 2;
 const GRAMIANS: f64 = 14.0;
+/// With no Cauchy form they may take staircases too, which run on one thread, and cost as much as this many.
+const STAIRCASES: f64 = 16.0;
 
 /// The metric of a set, and whether it controls the system.
 #[derive(Default)]
@@ -30,7 +32,10 @@ pub(super) struct Evaluation {
 
 /// About how many operations it takes to evaluate a set by dense methods.
 pub(super) fn flops(problem: &Problem) -> Result<f64> {
-    Ok(GRAMIANS * problem.evaluator()?.equation().rounded_flops(problem.candidates.count()))
+    let equation = problem.evaluator()?.equation();
+    let count = problem.candidates.count();
+    let staircases = if equation.has_cauchy_form() { 0.0 } else { STAIRCASES };
+    Ok(GRAMIANS * equation.rounded_flops(count) + staircases * equation.graded_flops(count))
 }
 
 pub(super) fn evaluate(problem: &Problem, nodes: &[usize]) -> Result<Evaluation> {
@@ -58,8 +63,12 @@ pub(super) fn evaluate(problem: &Problem, nodes: &[usize]) -> Result<Evaluation>
         Ok(Evaluation { objective, controllable: controllable.or(found.controllable), notes: found.notes })
     });
     let reason = match found {
-        Err(Error::TooLarge(reason)) => format!("the set was not evaluated: {reason}"),
-        Err(Error::Interrupted) => "the set was not evaluated before the interruption".into(),
+        Err(Error::TooLarge(reason)) if !problem.context.monitor.cancelled() => {
+            format!("the set was not evaluated: {reason}")
+        }
+        Err(Error::TooLarge(_) | Error::Interrupted) => {
+            "the set was not evaluated before the interruption".into()
+        }
         found => return found,
     };
     Ok(Evaluation { notes: vec![reason], ..known(None) })

@@ -57,8 +57,14 @@ pub(in crate::placement) fn warm_up(problem: &Problem) -> Result<()> {
     if !affords_prices(problem)? {
         return Ok(());
     }
-    let (pricer, drivers) = rayon::join(|| pricer(problem), || drivers(problem));
-    pricer.and(drivers).map(drop)
+    let driving = || -> Result<()> {
+        if let Drivers::Controlling(picks) = drivers(problem)? {
+            propose(problem, &couplings(problem)?.spread(&problem.candidates, picks), true);
+        }
+        Ok(())
+    };
+    let (pricer, driven) = rayon::join(|| pricer(problem), driving);
+    pricer.and(driven)
 }
 
 fn propose(problem: &Problem, picks: &[usize], is_controlling: bool) {
