@@ -9,7 +9,7 @@ pub(super) const PATIENCE: usize = 3;
 pub(super) const FEWEST_GRAMIANS: f64 = 12.0;
 pub(super) const PRICED_SHARE: f64 = 0.9;
 /// An exchange compares sets by graded factors if this many of them fit in this share.
-pub(super) const FEWEST_GRADED: f64 = 12.0;
+pub(super) const FEWEST_GRADED: f64 = 60.0;
 pub(super) const GRADED_SHARE: f64 = 0.5;
 /// Up to this size, exact rank is quick enough to be asked about any set that a search would move to.
 pub(super) const LARGEST_RANKED: usize = 500;
