@@ -33,7 +33,8 @@ def write_cells() -> None:
     """A v7.3 file with the cell array {S', S} and a struct array whose second element holds S."""
     path = HERE / "cells73.mat"
     with h5py.File(path, "w", userblock_size=512) as file:
-        stored = [file.create_dataset(f"#refs#/{name}", data=data) for name, data in zip("abcd", [S, S.T] * 2)]
+        cells = zip("abcd", [S, S.T] * 2, strict=True)
+        stored = [file.create_dataset(f"#refs#/{name}", data=data) for name, data in cells]
         for dataset in stored:
             dataset.attrs["MATLAB_class"] = np.bytes_("double")
         for name, members in [("subjects", stored[:2]), ("scans/W", stored[2:])]:

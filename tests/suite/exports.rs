@@ -119,6 +119,8 @@ fn a_square_table_stays_a_matrix_whatever_its_nodes_are_called() {
         let network = read(format!("{header}\n0,0.5,0\n1,0,2\n0,0,0\n"), AS_IS).unwrap();
         assert!(network.entries().eq([(0, 1, 0.5), (1, 0, 1.0), (1, 2, 2.0)]), "{header}");
     }
+    let genes = read("MYC,ROX1,ROX2\n0,1,0\n1,0,2\n3,2,0\n", AS_IS).unwrap();
+    assert_eq!((genes.size(), genes.name(0)), (3, "MYC".into()));
 }
 
 #[test]

@@ -20,7 +20,7 @@ use super::{Content, Fault, Format, Parsed, Purpose, ReadOptions, Request};
 use column::{could_be_ends, counts_up};
 use edges::Chooser;
 use preamble::Preamble;
-use vocabulary::{Naming, key};
+use vocabulary::{Naming, is_row_id, key};
 
 pub(super) fn read(text: &str, request: &Request) -> Parsed<Content> {
     let table = Table::new(text)?;
@@ -160,7 +160,7 @@ fn has_other_ends(table: &Table, preamble: &Preamble, options: &ReadOptions) -> 
         || match excess_rows(table, chooser.body) {
             // The first column may number the rows.
             -1 => false,
-            0 => first > 0 && column(0).is_whole(),
+            0 => first > 0 && column(0).is_whole() && names.first().is_none_or(|name| is_row_id(name)),
             _ => true,
         }
 }
