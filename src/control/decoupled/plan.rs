@@ -125,18 +125,23 @@ impl Plan {
             notes: Vec::new(),
         };
         let roles = plan.assign_roles(system, options.nodes.as_deref())?;
+        let mut representatives = plan.sort_into_kinds(&roles);
+        // This can decide a cluster's control nodes, so it must not depend on which clusters are asked about.
+        let largest_wide = if plan.work(&representatives) <= WIDE_WORK { usize::MAX } else { SMALL_CLUSTER };
         if let Scope::EnergiesOf(nodes) = scope {
             let wanted: HashSet<usize> = nodes.iter().map(|&node| plan.labels[node]).collect();
             plan.clusters.retain(|members| wanted.contains(&plan.labels[members[0]]));
+            plan.boundary.retain(|&node| wanted.contains(&plan.labels[node]));
+            representatives = plan.sort_into_kinds(&roles);
         }
-        let representatives = plan.sort_into_kinds(&roles);
+        plan.check_sizes(&representatives, context)?;
         let requirements = Requirements {
             horizon: system.horizon,
             may_add: options.nodes.is_none(),
             condition: options.miss.map(|miss| miss / MISS_PER_CONDITION),
             energy: !matches!(scope, Scope::Law),
             exact_data: system.model() == Model::Matrix,
-            largest_wide: plan.check_sizes(&representatives, context)?,
+            largest_wide,
         };
         let inner = context.inner();
         let fit = |&index: &usize| {
@@ -200,12 +205,15 @@ impl Plan {
     fn sort_into_kinds(&mut self, roles: &Roles) -> Vec<usize> {
         let (mut known, mut representatives, mut key) =
             (HashMap::<Vec<u64>, usize>::new(), Vec::new(), Vec::new());
+        self.kind_of.clear();
         for (index, nodes) in self.clusters.iter().enumerate() {
             key.clear();
             for &node in nodes {
                 key.push(1 << 63 | u64::from(roles.control[node]) << 1 | u64::from(roles.source[node]));
                 let (columns, values) = graph::row(&self.dynamics.core, node);
-                for (&j, value) in columns.iter().zip(values).filter(|entry| self.labels[*entry.0] == index) {
+                for (&j, value) in
+                    columns.iter().zip(values).filter(|entry| self.labels[*entry.0] == self.labels[node])
+                {
                     key.extend([self.places[j] as u64, value.to_bits()]);
                 }
             }
@@ -218,11 +226,16 @@ impl Plan {
         representatives
     }
 
-    /// Refuses clusters that are too large, and gives the largest size that may use wider arithmetic.
-    fn check_sizes(&self, representatives: &[usize], context: &Context) -> Result<usize> {
+    /// Σ size³ over these clusters.
+    fn work(&self, representatives: &[usize]) -> f64 {
+        representatives.iter().map(|&index| (self.clusters[index].len() as f64).powi(3)).sum()
+    }
+
+    /// Refuses clusters that are too large.
+    fn check_sizes(&self, representatives: &[usize], context: &Context) -> Result<()> {
         let sizes = || representatives.iter().map(|&index| self.clusters[index].len() as f64);
-        let (largest, work) = (sizes().fold(0.0, f64::max), sizes().map(|size| size.powi(3)).sum::<f64>());
-        if work > MOST_WORK {
+        let largest = sizes().fold(0.0, f64::max);
+        if self.work(representatives) > MOST_WORK {
             return Err(Error::TooLarge(format!(
                 "clusters of up to {largest} nodes are too large: each is solved as a dense matrix; ask for smaller \
                  ones, as with ‹partition=louvain:16›"
@@ -230,8 +243,7 @@ impl Plan {
         }
         let busy = rayon::current_num_threads().min(representatives.len()) as f64;
         let kept: f64 = sizes().map(|size| (size + 16.0).powi(2)).sum();
-        context.reserve("solving the clusters", kept + 10.0 * busy * largest * largest)?;
-        Ok(if work <= WIDE_WORK { usize::MAX } else { SMALL_CLUSTER })
+        context.reserve("solving the clusters", kept + 10.0 * busy * largest * largest)
     }
 
     fn fit(
@@ -242,7 +254,7 @@ impl Plan {
         context: &Context,
     ) -> Result<Cluster, Fault> {
         let nodes = &self.clusters[index];
-        let place = |j: usize| (self.labels[j] == index).then(|| self.places[j]);
+        let place = |j: usize| (self.labels[j] == self.labels[nodes[0]]).then(|| self.places[j]);
         let marked = |marks: &[bool]| (0..nodes.len()).filter(|&k| marks[nodes[k]]).collect();
         let block = cluster::block(&self.dynamics, nodes, place);
         Cluster::fit(block, marked(&roles.control), marked(&roles.source), requirements, context)
