@@ -17,6 +17,8 @@ pub struct Context {
     pub(crate) max_memory: u64,
     pub(crate) monitor: Monitor,
     pub(crate) backends: Arc<Backends>,
+    /// Whether the current pool exists for this job alone, so that another of its size may stand in for it.
+    pub(crate) owns_pool: bool,
 }
 
 impl Default for Context {
@@ -26,6 +28,7 @@ impl Default for Context {
             max_memory: crate::memory::available(),
             monitor: Monitor::default(),
             backends: Arc::default(),
+            owns_pool: false,
         }
     }
 }
@@ -83,6 +86,11 @@ impl Context {
     /// For the many small jobs inside a large one: on the CPU, with no events.
     pub(crate) fn inner(&self) -> Self {
         Self { monitor: self.monitor.silent(), backends: Arc::new(Backends::cpu()), ..self.clone() }
+    }
+
+    /// The same, for jobs that run side by side and so have a share of the memory each.
+    pub(crate) fn shared_among_threads(&self) -> Self {
+        self.inner().with_max_memory(self.max_memory / rayon::current_num_threads() as u64)
     }
 
     /// Whether this many doubles fit in the memory allowed.

@@ -1,7 +1,7 @@
 //! Which nodes of a network should be controlled, and at what energy?
 //!
 //! A [`Network`] and a model make a [`System`], which the functions here answer questions about: [`place`] chooses
-//! nodes, [`metrics`] judges them, and [`steer`] finds their input. A [`Context`] says how many digits to give and
+//! nodes, [`metrics`] judges them, [`steer`] finds their input, and [`transitions`] its energy between many states. A [`Context`] says how many digits to give and
 //! where to run. Figures come as a [`Quantity`], which has its error and may lie outside the range of a double.
 //!
 //! ```
@@ -30,15 +30,16 @@ mod lyapunov;
 mod memory;
 mod monitor;
 mod network;
-mod once;
 mod placement;
 mod runtime;
 mod scalar;
+mod sync;
 mod system;
 
 pub use backend::{BackendChoice, DeviceInfo, DeviceKind, Devices, Metric, devices};
 pub use context::Context;
 pub use control::{Bounds, Limit, NodesNeeded, bounds, nodes_needed};
+pub use control::{Comparison, Cost, Reference, StateWeight, TransitionOptions, Transitions, transitions};
 pub use control::{Coupling, DecoupleOptions, Decoupling, Partition, decouple};
 pub use control::{DriverOptions, Drivers, drivers};
 pub use control::{Estimate, SteerOptions, Steering, estimate, steer, steer_decoupled};
@@ -48,7 +49,7 @@ pub use formats::{Decimal, Format, ReadOptions};
 pub use gramian::{Gramian, GramianOptions, Metrics, MetricsOptions, Solver, gramian, metrics};
 pub use linalg::Matrix;
 pub use monitor::Event;
-pub use network::{Model, Network, Symmetrize};
+pub use network::{Model, Network, Null, Symmetrize};
 pub use placement::{Goal, Method, PlaceOptions, Placement, RankedSet, Status, place};
 pub use scalar::{Kind, Quantity};
-pub use system::{Horizon, Inputs, PerNode, System, SystemOptions};
+pub use system::{Horizon, Inputs, Outputs, PerNode, System, SystemOptions, Time};

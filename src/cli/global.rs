@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use super::files::Files;
 use super::progress::Console;
 use crate::{BackendChoice, Context, Error, Result};
 
@@ -71,6 +72,7 @@ pub(super) struct Run {
     pub(super) global: Global,
     pub(super) context: Context,
     pub(super) console: Arc<Console>,
+    pub(super) files: Arc<Files>,
 }
 
 impl Run {
@@ -82,6 +84,17 @@ impl Run {
                 .map_err(|error| Error::Failed(format!("cannot start {threads} threads: {error}")))?;
         }
         Self::new(global, cancel_on_signal())
+    }
+
+    /// For one of many jobs that run side by side: silent, with notes of its own and a share of the memory.
+    pub(super) fn for_one_of_many(&self) -> Self {
+        let context = self.context.shared_among_threads();
+        Self {
+            global: self.global.clone(),
+            context,
+            console: Arc::new(Console::new(true)),
+            files: self.files.clone(),
+        }
     }
 
     pub(super) fn new(global: &Global, cancel: Arc<AtomicBool>) -> Result<Self> {
@@ -96,7 +109,7 @@ impl Run {
         if let Some(bytes) = global.max_memory {
             context = context.with_max_memory(bytes);
         }
-        Ok(Self { global: global.clone(), context, console })
+        Ok(Self { global: global.clone(), context, console, files: Arc::default() })
     }
 }
 

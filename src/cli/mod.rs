@@ -2,8 +2,12 @@
 
 mod batch;
 mod commands;
+mod cost;
+pub mod embedded;
+mod files;
 mod global;
 mod hints;
+mod invocation;
 mod network;
 mod plot;
 mod progress;
@@ -11,8 +15,8 @@ mod ranks;
 mod report;
 mod text;
 
+use std::ffi::OsString;
 use std::io::{ErrorKind, Write};
-use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 use clap_complete::Shell;
@@ -60,13 +64,18 @@ fn completions(shell: Shell) -> Report {
     report
 }
 
-/// The whole program. It is public only so that the binary can call it.
-pub fn main() -> ExitCode {
-    ExitCode::from(answer(&Cli::parse()).unwrap_or_else(|error| {
+/// The whole program, given its words, with its exit status. It is public only so that a binary can call it.
+pub fn run(words: impl IntoIterator<Item = OsString>) -> u8 {
+    answer(&Cli::parse_from(words)).unwrap_or_else(|error| {
         // With standard error closed, the status is all that is left to say.
         let _ = writeln!(std::io::stderr(), "error: {}", printable(&hints::with_flags(&error)));
         exit_status(&error)
-    }))
+    })
+}
+
+/// The same, with the words of this process.
+pub fn main() -> std::process::ExitCode {
+    run(std::env::args_os()).into()
 }
 
 fn answer(cli: &Cli) -> Result<u8> {

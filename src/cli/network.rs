@@ -2,17 +2,20 @@
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::builder::BoolishValueParser;
 use serde_json::{Value, json};
 
+use super::files::{Files, Held, Weights};
 use super::global::Run;
-use super::text::all_names;
+use super::text::output_names;
 use crate::formats::{self, Decimal, Format};
 use crate::network::Family;
+use crate::system::Span;
 use crate::{
-    Error, Horizon, Inputs, Model, Network, Partition, PerNode, ReadOptions, Result, Symmetrize, System,
-    SystemOptions,
+    Error, Inputs, Model, Network, Outputs, Partition, PerNode, ReadOptions, Result, Symmetrize, System,
+    SystemOptions, Time,
 };
 
 #[derive(clap::Args, Clone, Debug)]
@@ -74,7 +77,8 @@ impl NetworkArgs {
         flags.into_iter().chain(self.symmetrize.map(|rule| json!(rule.description()))).collect()
     }
 
-    pub(super) fn load(&self, run: &Run) -> Result<Network> {
+    /// The options for reading, and whether any of them is about the inside of a file.
+    pub(super) fn options(&self, files: &Files) -> (ReadOptions, bool) {
         let mut options = ReadOptions {
             format: self.format,
             variable: self.variable.clone(),
@@ -85,35 +89,82 @@ impl NetworkArgs {
             target_column: self.target_column.clone(),
             weight: self.weight.clone(),
             decimal: self.decimal,
-            blanks_as_zero: self.blanks_as_zero,
             ..ReadOptions::default()
         };
         let about_a_file = options != ReadOptions::default();
-        options.labels = self.labels.as_ref().map(PathBuf::from);
+        options.blanks_as_zero = self.blanks_as_zero;
+        options.labels = self.labels.as_ref().map(PathBuf::from).filter(|path| files.held(path).is_none());
         options.transpose = self.transpose;
         options.undirected = self.undirected;
         options.symmetrize = self.symmetrize;
         options.binary = self.binary;
-        let network = match self.family()? {
-            Some(_) if about_a_file => {
-                return Err(Error::Usage(format!(
-                    "{} is a family; of the options for reading, \
-                     only --labels, --transpose, --undirected, --symmetrize and --binary apply",
-                    self.network
-                )));
-            }
-            Some(family) => options.adjust(family.build(run.global.seed, &run.context)?)?,
-            None => Network::read_within(Path::new(&self.network), &options, &run.context)?,
-        };
+        (options, about_a_file)
+    }
+
+    pub(super) fn load(&self, run: &Run) -> Result<Network> {
+        let network = self.read(&self.network, run)?;
         network.warnings().iter().for_each(|warning| run.console.note(warning));
+        Ok(network)
+    }
+
+    /// The network that `source` names, by these options.
+    pub(super) fn read(&self, source: &str, run: &Run) -> Result<Network> {
+        let (options, about_a_file) = self.options(&run.files);
+        let network = match (run.files.held(source.as_ref()), family(source)?) {
+            (Some(Held::Weights(weights)), _) => return self.of_weights(weights, run),
+            (Some(Held::Stack(stack)), _) => {
+                let index =
+                    self.slice.and_then(|slice| slice.checked_sub(1)).filter(|&index| index < stack.len());
+                let fault = || {
+                    Error::Usage(format!(
+                        "this is a stack of networks; choose one with ‹slice›, from 1 to {}",
+                        stack.len()
+                    ))
+                };
+                return Self { slice: None, ..self.clone() }
+                    .of_weights(&stack[index.ok_or_else(fault)?], run);
+            }
+            (_, Some(_)) if about_a_file || self.blanks_as_zero => {
+                return Err(no_file(&format!("{source} is a family")));
+            }
+            (_, Some(family)) => options.adjust(family.build(run.global.seed, &run.context)?)?,
+            _ => Network::read_within(Path::new(source), &options, &run.context)?,
+        };
+        self.labelled(network, &run.files)
+    }
+
+    /// The network of some weights in memory.
+    pub(super) fn of_weights(&self, weights: &Weights, run: &Run) -> Result<Network> {
+        let (options, about_a_file) = self.options(&run.files);
+        if about_a_file {
+            return Err(no_file("the network is no file"));
+        }
+        self.labelled(options.adjust(weights.network(self.blanks_as_zero)?)?, &run.files)
+    }
+
+    /// With the labels that are in memory, if they are.
+    pub(super) fn labelled(&self, mut network: Network, files: &Files) -> Result<Network> {
+        if let Some(path) = self.labels.as_deref().map(Path::new).filter(|path| files.held(path).is_some()) {
+            let labels = files.node_texts(path, &network)?;
+            network.names = Arc::new(Arc::unwrap_or_clone(network.names).with_labels(labels));
+        }
         Ok(network)
     }
 
     /// The family that is named, unless a file is.
     pub(super) fn family(&self) -> Result<Option<Family>> {
-        let is_family = Family::is_meant(&self.network) && !Path::new(&self.network).is_file();
-        is_family.then(|| self.network.parse()).transpose()
+        family(&self.network)
     }
+}
+
+fn family(source: &str) -> Result<Option<Family>> {
+    (Family::is_meant(source) && !Path::new(source).is_file()).then(|| source.parse()).transpose()
+}
+
+fn no_file(cause: &str) -> Error {
+    Error::Usage(format!(
+        "{cause}; of the options for reading, only --labels, --transpose, --undirected, --symmetrize and --binary apply"
+    ))
 }
 
 #[derive(clap::Args, Clone, Debug)]
@@ -123,9 +174,24 @@ pub(super) struct SystemArgs {
     /// How the weights become dynamics [default: matrix, or swing for a MATPOWER case]
     #[arg(long, value_enum, help_heading = "Dynamics")]
     pub(super) model: Option<Model>,
-    /// The number of steps, or `inf`
-    #[arg(long, value_name = "T", default_value = "inf", help_heading = "Dynamics")]
-    pub(super) horizon: Horizon,
+    /// Whether the state moves in steps or flows
+    #[arg(long, value_enum, default_value_t, help_heading = "Dynamics")]
+    pub(super) time: Time,
+    /// The number of steps, a length of continuous time, or `inf`
+    #[arg(
+        long,
+        value_name = "T",
+        default_value = "inf",
+        allow_negative_numbers = true,
+        help_heading = "Dynamics"
+    )]
+    pub(super) horizon: Span,
+    /// Ask only about the states of these nodes
+    #[arg(long, value_name = "LIST", help_heading = "Dynamics")]
+    pub(super) output_nodes: Option<String>,
+    /// Ask only about y = Cx, for a matrix C with one row an output
+    #[arg(long, value_name = "FILE", conflicts_with = "output_nodes", help_heading = "Dynamics")]
+    pub(super) outputs: Option<PathBuf>,
     /// Ask about observability: nodes are sensors
     #[arg(long, help_heading = "Dynamics")]
     pub(super) observe: bool,
@@ -157,11 +223,19 @@ impl SystemArgs {
     /// Applies the model to a network that is already loaded.
     pub(super) fn apply(&self, network: Network, run: &Run) -> Result<System> {
         let setting = |name, text: &Option<String>| {
-            text.as_deref().map(|text| per_node(name, text, &network)).transpose()
+            text.as_deref().map(|text| per_node(name, text, &network, &run.files)).transpose()
+        };
+        let outputs = match (&self.output_nodes, &self.outputs) {
+            (Some(list), _) => Some(Outputs::Nodes(run.files.node_list(list, &network)?)),
+            (_, Some(path)) => Some(Outputs::Matrix(read_outputs(path, network.size(), &run.files)?)),
+            _ => None,
         };
         let options = SystemOptions {
             model: self.model,
-            horizon: self.horizon,
+            time: self.time,
+            horizon: self.horizon.horizon(),
+            duration: self.horizon.duration(),
+            outputs,
             observe: self.observe,
             offset: self.offset,
             step: self.step,
@@ -177,9 +251,15 @@ impl SystemArgs {
     }
 }
 
-fn per_node(name: &str, text: &str, network: &Network) -> Result<PerNode> {
+/// C. A vector has no orientation, and is one output.
+fn read_outputs(path: &Path, n: usize, files: &Files) -> Result<crate::Matrix> {
+    let c = files.matrix(path, |path| formats::read_system_matrix(path, "C"))?;
+    Ok(if (c.rows(), c.columns()) == (n, 1) && n > 1 { c.transpose() } else { c })
+}
+
+pub(super) fn per_node(name: &str, text: &str, network: &Network, files: &Files) -> Result<PerNode> {
     if let Some(path) = text.strip_prefix('@') {
-        return formats::read_node_values(Path::new(path), network).map(PerNode::Each);
+        return files.node_values(Path::new(path), network).map(PerNode::Each);
     }
     let number = |text: &str| text.trim().parse().ok();
     let setting = match text.strip_prefix("uniform:").and_then(|range| range.split_once(',')) {
@@ -191,26 +271,24 @@ fn per_node(name: &str, text: &str, network: &Network) -> Result<PerNode> {
     })
 }
 
-/// The positions, rising, of `all`, `@FILE` or items such as `3,8,10-20,1-118/2`.
-pub(super) fn node_list(list: &str, network: &Network) -> Result<Vec<usize>> {
-    match list.strip_prefix('@') {
-        Some(path) => formats::read_node_list(Path::new(path), network),
-        None => network.select(list),
-    }
-}
-
 /// Reads the value of `--partition`.
-pub(super) fn partition(text: &str, network: &Network) -> Result<Partition> {
+pub(super) fn partition(text: &str, network: &Network, files: &Files) -> Result<Partition> {
     let Some(path) = text.strip_prefix('@') else { return text.parse() };
     let mut numbers = HashMap::new();
-    let texts = formats::read_node_texts(Path::new(path), network)?.into_iter().enumerate();
+    let texts = files.node_texts(Path::new(path), network)?.into_iter().enumerate();
     Ok(Partition::Labels(texts.map(|(node, text)| *numbers.entry(text).or_insert(node)).collect()))
 }
 
-/// Writes a state as one column under `heading`, with a row for each node.
-pub(super) fn write_state(path: &Path, state: &[f64], network: &Network, heading: &str) -> Result<()> {
+/// Writes a state as one column under `heading`, with a row for each node or output.
+pub(super) fn write_state(
+    path: &Path,
+    state: &[f64],
+    system: &System,
+    heading: &str,
+    files: &Files,
+) -> Result<()> {
     let column = faer::MatRef::from_column_major_slice(state, state.len(), 1);
-    formats::write_matrix(path, column, Some(&all_names(network)), Some(&[heading.into()]))
+    files.write_matrix(path, column, Some(&output_names(system)), Some(&[heading.into()]))
 }
 
 #[derive(clap::Args, Clone, Debug)]
@@ -219,16 +297,20 @@ pub(super) struct InputArgs {
     /// The control nodes: `all`, @FILE, or items such as 3,8,10-20,1-118/2
     #[arg(long, value_name = "LIST")]
     pub(super) nodes: Option<String>,
-    /// A general input matrix B, one row a node, in place of --nodes
+    /// A general input matrix B, one row a node, in place of --nodes. With --observe, a state-space file gives its C
     #[arg(long, value_name = "FILE")]
     pub(super) inputs: Option<PathBuf>,
 }
 
 impl InputArgs {
-    pub(super) fn load(&self, network: &Network) -> Result<Inputs> {
+    /// The inputs, or if the network is to be observed the sensors.
+    pub(super) fn load(&self, network: &Network, observe: bool, files: &Files) -> Result<Inputs> {
         match (&self.nodes, &self.inputs) {
-            (Some(list), _) => node_list(list, network).map(Inputs::Nodes),
-            (_, Some(path)) => formats::read_system_matrix(path, "B").map(Inputs::Matrix),
+            (Some(list), _) => files.node_list(list, network).map(Inputs::Nodes),
+            (_, Some(path)) if observe => files.matrix(path, formats::read_sensors).map(Inputs::Matrix),
+            (_, Some(path)) => {
+                files.matrix(path, |path| formats::read_system_matrix(path, "B")).map(Inputs::Matrix)
+            }
             _ => Err(Error::Usage(
                 "name the control nodes with --nodes, or give a matrix with --inputs".into(),
             )),

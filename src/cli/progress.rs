@@ -38,10 +38,7 @@ impl Console {
         match event {
             Event::Note(text) => self.note(text),
             _ if self.bar.is_hidden() || self.began.elapsed() < BAR_DELAY => {}
-            Event::Progress { stage, share } => self.draw(stage, stage.to_owned(), share),
-            Event::Search { best_log10, bound_log10, share } => {
-                self.draw("search", search_line(best_log10, bound_log10), share);
-            }
+            _ => status(event).into_iter().for_each(|(stage, line, share)| self.draw(stage, line, share)),
         }
     }
 
@@ -79,6 +76,17 @@ impl Console {
         }
         self.bar.set_position((share.unwrap_or(0.0) * TICKS as f64) as u64);
         self.bar.set_message(line);
+    }
+}
+
+/// The stage that an event tells of, a line about it, and the share that is done.
+pub(super) fn status(event: Event<'_>) -> Option<(&str, String, Option<f64>)> {
+    match event {
+        Event::Note(_) => None,
+        Event::Progress { stage, share } => Some((stage, stage.to_owned(), share)),
+        Event::Search { best_log10, bound_log10, share } => {
+            Some(("search", search_line(best_log10, bound_log10), share))
+        }
     }
 }
 

@@ -40,5 +40,5 @@ fn for_rank(run: &Run, cluster: &Cluster) -> Result<Run> {
         context.monitor = context.monitor.silent();
     }
     let console = if cluster.leads() { run.console.clone() } else { Arc::new(Console::new(true)) };
-    Ok(Run { global, context, console })
+    Ok(Run { global, context, console, files: run.files.clone() })
 }

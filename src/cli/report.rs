@@ -2,13 +2,16 @@
 
 use std::fmt::Display;
 use std::io::{self, Write};
+use std::path::Path;
 
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+use super::global::Run;
 use super::progress::Console;
 use super::text::{names, nodes_text, quantity_text};
 use crate::formats::printable;
+use crate::system::Span;
 use crate::{Error, Inputs, Network, Quantity, System};
 
 /// The version of the JSON that commands print. Fields may be added within a version.
@@ -55,18 +58,32 @@ impl Report {
     pub(super) fn about(system: &System) -> Self {
         let mut report = Self::default();
         let question = if system.observe { ", observed" } else { "" };
-        let horizon =
-            system.horizon.steps().map_or("infinite horizon".into(), |steps| format!("horizon {steps}"));
+        let horizon = match system.span {
+            Span::Infinite => "infinite horizon".into(),
+            span => format!("horizon {span}"),
+        };
+        let time = if system.is_continuous() { "continuous time, " } else { "" };
         report
             .field("n", system.size())
             .field("dimension", system.dimension())
             .field("model", system.model())
-            .field("horizon", system.horizon.steps().map_or(Value::from("inf"), Value::from))
+            .field("horizon", system.span)
+            .field("time", system.time)
             .field("observe", system.observe)
             .row(
                 "network",
-                format!("{} nodes, {} model, {horizon}{question}", system.size(), system.model()),
+                format!("{} nodes, {} model, {time}{horizon}{question}", system.size(), system.model()),
             );
+        if let Some(outputs) = &system.outputs {
+            let network = system.network();
+            let text = outputs
+                .nodes
+                .as_ref()
+                .map_or(outputs.count().to_string(), |nodes| nodes_text(network, nodes));
+            report
+                .field("output_nodes", outputs.nodes.as_ref().map(|nodes| names(network, nodes)))
+                .row("outputs", text);
+        }
         report
     }
 
@@ -113,6 +130,11 @@ impl Report {
     pub(super) fn row(&mut self, label: &str, value: impl Display) -> &mut Self {
         self.lines.push(Line::Row(label.into(), value.to_string()));
         self
+    }
+
+    /// A row for a file that was written, unless it was only kept in memory.
+    pub(super) fn written(&mut self, label: &str, path: &Path, run: &Run) -> &mut Self {
+        if run.files.held(path).is_none() { self.row(label, path.display()) } else { self }
     }
 
     /// A free line of the text report.
@@ -185,6 +207,21 @@ impl Report {
     pub(super) fn gather_notes(&mut self, console: &Console) {
         self.notes.drain(..).for_each(|note| console.note(&note));
         self.field("notes", console.notes()).field("format_version", FORMAT_VERSION);
+    }
+
+    /// Every field, for a program that takes them in memory.
+    pub(super) fn into_fields(mut self) -> io::Result<Map<String, Value>> {
+        for (name, write) in self.long_fields {
+            let mut text = Vec::new();
+            write(&mut text)?;
+            // No `Value` holds a count past 64 bits, so that stays as its digits.
+            // Nor can it hold the ranks in the record of a shard, which stays as its text.
+            let is_text = text.iter().all(u8::is_ascii_digit) || text.starts_with(b"{");
+            let value =
+                if is_text { String::from_utf8_lossy(&text).into() } else { serde_json::from_slice(&text)? };
+            self.fields.insert(name.into(), value);
+        }
+        Ok(self.fields)
     }
 
     pub(super) fn print(&self, json: bool, out: &mut impl Write) -> io::Result<()> {

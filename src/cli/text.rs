@@ -31,6 +31,21 @@ pub(super) fn all_names(network: &Network) -> Vec<String> {
     (0..network.size()).map(|k| network.name(k)).collect()
 }
 
+/// The name of a row of a Gramian: that of its node, or for a general C its number.
+pub(super) fn output_name(system: &System, row: usize) -> String {
+    output_node(system, row).map_or_else(|| format!("y{}", row + 1), |node| system.network().name(node))
+}
+
+/// The node that a row of a Gramian stands for, if there is one.
+pub(super) fn output_node(system: &System, row: usize) -> Option<usize> {
+    system.outputs.as_ref().map_or(Some(row), |outputs| outputs.nodes.as_ref().map(|nodes| nodes[row]))
+}
+
+pub(super) fn output_names(system: &System) -> Vec<String> {
+    let count = system.outputs.as_ref().map_or(system.size(), |outputs| outputs.count());
+    (0..count).map(|row| output_name(system, row)).collect()
+}
+
 pub(super) fn names(network: &Network, nodes: &[usize]) -> Vec<String> {
     nodes.iter().map(|&k| network.name(k)).collect()
 }
@@ -44,6 +59,11 @@ pub(super) fn node_text(network: &Network, node: usize) -> String {
 /// A list of nodes, cut short where nobody would read it all.
 pub(super) fn nodes_text(network: &Network, nodes: &[usize]) -> String {
     const MOST: usize = 120;
+    /// Past this many, a list of every node says no more than that.
+    const MOST_OF_ALL: usize = 30;
+    if nodes.len() > MOST_OF_ALL && nodes.iter().copied().eq(0..network.size()) {
+        return format!("all {}", nodes.len());
+    }
     let shown: Vec<String> = nodes.iter().take(MOST).map(|&k| node_text(network, k)).collect();
     match nodes.len() {
         0 => "none".into(),

@@ -25,18 +25,21 @@ pub(super) struct Slice {
 }
 
 impl Slice {
+    /// The number that asks for every matrix, one below the other.
+    pub(super) const ALL: usize = usize::MAX;
+
     pub(super) fn asked(request: &Request, format: Format) -> Option<Self> {
         Some(Self { number: request.options.slice?, axis_of_cube: if format == Format::Mat { 2 } else { 0 } })
     }
 }
 
 /// The axes that are longer than 1.
-fn long_axes(shape: &[usize]) -> Vec<usize> {
+pub(super) fn long_axes(shape: &[usize]) -> Vec<usize> {
     shape.iter().copied().filter(|&length| length != 1).collect()
 }
 
 /// The axis along which square matrices are stacked, and how many there are.
-fn stacking(shape: &[usize], axis_of_cube: usize) -> Option<(usize, usize)> {
+pub(super) fn stacking(shape: &[usize], axis_of_cube: usize) -> Option<(usize, usize)> {
     let &[a, b, c] = &long_axes(shape)[..] else { return None };
     let axis = [axis_of_cube, 0, 1, 2].into_iter().find(|&axis| [b == c, a == c, a == b][axis])?;
     Some((axis, [a, b, c][axis]))
@@ -112,7 +115,7 @@ impl Numbers<'_> {
     fn slice(self, shape: &[usize], by_columns: bool, slice: Option<Slice>) -> Result<Entries, String> {
         let stack = slice.and_then(|slice| Some((slice.number, stacking(shape, slice.axis_of_cube)?)));
         let (number, (axis, count)) = stack.ok_or(STACK)?;
-        if !(1..=count).contains(&number) {
+        if !(1..=count).contains(&number) && number != Slice::ALL {
             return Err(format!("‹slice› runs from 1 to {count}"));
         }
         let size = shape.iter().try_fold(1, |size: usize, &length| size.checked_mul(length));
@@ -122,13 +125,17 @@ impl Numbers<'_> {
         } else {
             vec![shape[1] * shape[2], shape[2], 1]
         };
-        let start = (number - 1) * strides.remove(axis);
+        let stride = strides.remove(axis);
         let n = shape[(axis + 1) % 3];
+        let matrices = if number == Slice::ALL { 0..count } else { number - 1..number };
+        check_shape(matrices.len() * n, n)?;
         let mut entries = Entries::default();
-        for (row, column) in (0..n).flat_map(|row| (0..n).map(move |column| (row, column))) {
-            let value = self.get(start + row * strides[0] + column * strides[1]);
-            if value != 0.0 {
-                entries.push(row, column, value);
+        for (place, matrix) in matrices.enumerate() {
+            for (row, column) in (0..n).flat_map(|row| (0..n).map(move |column| (row, column))) {
+                let value = self.get(matrix * stride + row * strides[0] + column * strides[1]);
+                if value != 0.0 {
+                    entries.push(place * n + row, column, value);
+                }
             }
         }
         Ok(entries)
@@ -212,8 +219,10 @@ impl Array {
             return Ok(Content::matrix(format, self.shape[0], self.shape[1], entries));
         };
         let n = long_axes(&self.shape)[(axis + 1) % 3];
-        let mut content =
-            Content::matrix(format, n, n, entries).detail(format!("slice {} of {count}", slice.number));
+        let mut content = match slice.number {
+            Slice::ALL => Content::matrix(format, count * n, n, entries),
+            number => Content::matrix(format, n, n, entries).detail(format!("slice {number} of {count}")),
+        };
         if count == n {
             content.warn(format!(
                 "all three axes have the length {n}; the slice was taken along axis {}",

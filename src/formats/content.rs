@@ -173,7 +173,8 @@ impl Content {
     }
 }
 
-fn is_blank(on_diagonal: bool, weight: f64) -> bool {
+/// Whether a weight may stand for no edge.
+pub(crate) fn is_blank(on_diagonal: bool, weight: f64) -> bool {
     weight.is_nan() || (on_diagonal && weight.is_infinite())
 }
 

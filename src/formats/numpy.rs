@@ -1,7 +1,11 @@
 //! NumPy's `.npy` and `.npz`, and SciPy's sparse matrices in `.npz`. Nothing is ever unpickled.
 
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::path::Path;
+
 use super::archive::Archive;
-use super::arrays::{self, Array, COMPLEX, Class, Numbers, Slice, TRUNCATED};
+use super::arrays::{self, Array, COMPLEX, Class, Numbers, Slice, TRUNCATED, long_axes, stacking};
 use super::content::check_shape;
 use super::text::excerpt;
 use super::{Content, Format, Limits, Parsed, Request};
@@ -89,6 +93,62 @@ pub(super) fn read_npy(bytes: &[u8], request: &Request) -> Parsed<Content> {
         .array(Slice::asked(request, Format::Npy))
         .into_content(Format::Npy, request)?
         .detail(format!("type {}", npy.dtype)))
+}
+
+/// A stack of square matrices in a `.npy` file, of which only one is ever in memory.
+pub(super) struct NpyStack {
+    dtype: String,
+    by_columns: bool,
+    /// Where the data starts, and the bytes of one number.
+    start: u64,
+    width: usize,
+    pub(super) count: usize,
+    n: usize,
+    /// How many numbers of one matrix lie together.
+    run: usize,
+}
+
+impl NpyStack {
+    /// None unless the file is such a stack, and whole.
+    pub(super) fn open(path: &Path) -> Option<Self> {
+        let size = path.metadata().ok().filter(|file| file.is_file())?.len();
+        let mut head = Vec::new();
+        File::open(path).ok()?.take(1 << 12).read_to_end(&mut head).ok()?;
+        let npy = Npy::parse(&head).ok()?;
+        let shape = long_axes(&npy.shape);
+        let (axis, count) = stacking(&shape, 0)?;
+        let start = (head.len() - npy.data.len()) as u64;
+        let width: usize = npy.dtype.trim_start_matches(|c: char| !c.is_ascii_digit()).parse().ok()?;
+        let bytes = shape.iter().try_fold(width as u64, |bytes, &length| bytes.checked_mul(length as u64))?;
+        let run = if npy.by_columns { &shape[..axis] } else { &shape[axis + 1..] }.iter().product();
+        let n = shape[(axis + 1) % 3];
+        let stack = Self { dtype: npy.dtype.into(), by_columns: npy.by_columns, start, width, count, n, run };
+        (bytes > 0 && start.checked_add(bytes) == Some(size)).then_some(stack)
+    }
+
+    /// Whether any of its three axes might have been the one that counts the matrices.
+    pub(super) fn is_cube(&self) -> bool {
+        self.count == self.n
+    }
+
+    /// The matrix at this `index`, from 0.
+    pub(super) fn read(&self, path: &Path, index: usize, request: &Request) -> Parsed<Content> {
+        request.limits.reserve(32.0 * (self.n * self.n) as f64)?;
+        let mut data = vec![0; self.n * self.n * self.width];
+        let length = self.run * self.width;
+        let mut fill = || {
+            let mut file = File::open(path)?;
+            for (part, bytes) in data.chunks_mut(length).enumerate() {
+                file.seek(SeekFrom::Start(self.start + ((part * self.count + index) * length) as u64))?;
+                file.read_exact(bytes)?;
+            }
+            Ok(())
+        };
+        fill().map_err(|error: std::io::Error| format!("cannot read it: {error}"))?;
+        let npy =
+            Npy { dtype: &self.dtype, shape: vec![self.n; 2], by_columns: self.by_columns, data: &data };
+        npy.array(None).into_content(Format::Npy, request)
+    }
 }
 
 /// An array of strings, as a table with one in each row.

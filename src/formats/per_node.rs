@@ -45,14 +45,17 @@ fn wrong_count(count: usize, n: usize) -> Fault {
     format!("it has {count} values, but the network has {n} nodes; give one for each").into()
 }
 
-fn find(names: &Names, cell: &str) -> Option<usize> {
+pub(super) fn find(names: &Names, cell: &str) -> Option<usize> {
     names
         .find(&cell_name(cell))
         .or_else(|| names.find(&whole(cell).filter(|_| cell.contains('.'))?.to_string()))
 }
 
 /// The positions of cells that name every node once.
-fn permutation<'a>(names: &Names, cells: impl Iterator<Item = (usize, &'a str)>) -> Parsed<Vec<usize>> {
+pub(super) fn permutation<'a>(
+    names: &Names,
+    cells: impl Iterator<Item = (usize, &'a str)>,
+) -> Parsed<Vec<usize>> {
     let mut seen = vec![false; names.len()];
     let place = |(line, cell)| match find(names, cell) {
         Some(node) if !std::mem::replace(&mut seen[node], true) => Ok(node),
@@ -68,7 +71,7 @@ fn in_order(positions: &[usize], items: impl Iterator<Item = Item>) -> Vec<Item>
     ordered
 }
 
-fn is_name_header(cell: &str) -> bool {
+pub(super) fn is_name_header(cell: &str) -> bool {
     let lower = cell.to_lowercase();
     lower.split([' ', '_', '-']).any(|word| NAME_HEADERS.contains(&word))
 }

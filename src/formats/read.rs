@@ -189,6 +189,17 @@ pub(crate) fn read_system_matrix(path: &Path, name: &'static str) -> Result<Matr
     read_with(path, |bytes, limits| parse_matrix(bytes, Purpose::SystemMatrix(name), limits))
 }
 
+/// Cᵀ, with one row a node: the transposed C of a state-space model, or else the matrix as it is stored.
+pub(crate) fn read_sensors(path: &Path) -> Result<Matrix> {
+    read_with(path, |bytes, limits| {
+        let purpose = Purpose::SystemMatrix("C");
+        let content = parse(bytes, &Request { options: &ReadOptions::default(), purpose, limits })?;
+        let name = content.origin.details.iter().find_map(|detail| detail.strip_prefix("variable "));
+        let is_c = name.is_some_and(|name| name == "C" || name.ends_with(".C"));
+        content.into_matrix(limits).map(|matrix| if is_c { matrix.transpose() } else { matrix })
+    })
+}
+
 /// The text of a file, however it was saved.
 pub(crate) fn read_text(path: &Path) -> Result<String> {
     read_with(path, |bytes, _| Ok(text::decode(bytes)?.0))

@@ -39,6 +39,17 @@ pub(crate) fn check_matrix_path(path: &Path) -> Result<()> {
     extension(path, &MATRIX_FORMATS).map(drop)
 }
 
+/// Fails unless `path` names an SVG file in a folder that exists: call it before a long job.
+pub(crate) fn check_picture_path(path: &Path) -> Result<()> {
+    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
+        return Err(Error::Usage(format!(
+            "a plot is written as SVG, so {} should end in .svg",
+            path.display()
+        )));
+    }
+    check_folder(path)
+}
+
 /// Writes a file whole or not at all: beside its place, to the disk, and then by one rename.
 pub(crate) fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     let mut write = Some(write);
@@ -80,11 +91,12 @@ fn push_number(line: &mut Vec<u8>, value: f64, end: u8) {
 /// Fills a slice with one row of a matrix.
 type Rows<'a> = &'a mut dyn FnMut(usize, &mut [f64]);
 
-fn npy_header(out: &mut dyn Write, (rows, columns): (usize, usize), by_columns: bool) -> io::Result<()> {
+fn npy_header(out: &mut dyn Write, shape: &[usize], by_columns: bool) -> io::Result<()> {
     /// With the ten bytes before it, the data starts at a multiple of 64.
     const LENGTH: usize = 118;
     let order = if by_columns { "True" } else { "False" };
-    let header = format!("{{'descr': '<f8', 'fortran_order': {order}, 'shape': ({rows}, {columns}), }}");
+    let shape = shape.iter().map(usize::to_string).collect::<Vec<_>>().join(", ");
+    let header = format!("{{'descr': '<f8', 'fortran_order': {order}, 'shape': ({shape}), }}");
     out.write_all(b"\x93NUMPY\x01\x00")?;
     out.write_all(&(LENGTH as u16).to_le_bytes())?;
     writeln!(out, "{header:0$}", LENGTH - 1)
@@ -125,6 +137,23 @@ fn csv(
     })
 }
 
+/// Writes square tables, one a row of `tables`: in `.npy` as an array of three dimensions, and otherwise as they are.
+pub(crate) fn write_stack(
+    path: &Path,
+    tables: MatRef<f64>,
+    row_names: &[String],
+    column_names: &[String],
+) -> Result<()> {
+    if extension(path, &MATRIX_FORMATS)? != "npy" {
+        return write_matrix(path, tables, Some(row_names), Some(column_names));
+    }
+    let side = tables.ncols().isqrt();
+    write_whole(path, |out| {
+        npy_header(out, &[tables.nrows(), side, side], false)?;
+        npy_data(out, tables.shape(), &mut |i, row| (0..row.len()).for_each(|j| row[j] = tables[(i, j)]))
+    })
+}
+
 /// Writes `.npy`, `.mtx` or `.csv`, by extension. A CSV takes the names as headers.
 pub(crate) fn write_matrix(
     path: &Path,
@@ -139,11 +168,11 @@ pub(crate) fn write_matrix(
     write_whole(path, |out| match format {
         // A large matrix is written by columns, as it lies in memory; a small one by rows, NumPy's default.
         "npy" if matrix.row_stride() == 1 && rows.min(columns) > 256 => {
-            npy_header(out, (rows, columns), true)?;
+            npy_header(out, &[rows, columns], true)?;
             npy_data(out, (columns, rows), &mut |j, column| copy(matrix.transpose(), j, column))
         }
         "npy" => {
-            npy_header(out, (rows, columns), false)?;
+            npy_header(out, &[rows, columns], false)?;
             npy_data(out, (rows, columns), &mut |i, row| copy(matrix, i, row))
         }
         "csv" => csv(out, (rows, columns), [row_names, column_names], &mut |i, row| copy(matrix, i, row)),
@@ -176,7 +205,7 @@ pub(crate) fn write_network(path: &Path, network: &Network) -> Result<bool> {
         columns.iter().zip(weights).for_each(|(&j, &weight)| row[j] = weight);
     };
     write_whole(path, |out| match format {
-        "npy" => npy_header(out, (n, n), false).and_then(|()| npy_data(out, (n, n), &mut row_of)),
+        "npy" => npy_header(out, &[n, n], false).and_then(|()| npy_data(out, (n, n), &mut row_of)),
         "csv" => {
             let names: Option<Vec<String>> = (!plain).then(|| (0..n).map(|k| network.name(k)).collect());
             csv(out, (n, n), [names.as_deref(); 2], &mut row_of)

@@ -83,8 +83,8 @@ impl Refinement<'_> {
             self.found.reach = Some(equation.reach(input_rows)?);
         }
         let reach = self.found.reach.take();
-        if let Some(reach) = reach.as_ref().filter(|reach| reach.rank < equation.dimension()) {
-            self.settle_singular(reach.rank);
+        if let Some(reach) = reach.as_ref().filter(|reach| reach.seen < equation.system.dimension()) {
+            self.settle_singular(reach.seen);
         }
         match self.graded(reach.as_ref()) {
             Err(obstacle @ (Error::TooLarge(_) | Error::Interrupted)) => self.found.obstacle = Some(obstacle),

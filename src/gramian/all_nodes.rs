@@ -25,7 +25,8 @@ pub(super) fn metrics(system: &System, input_rows: &Sparse, context: &Context) -
     let selects_all = input_rows.rows() == n
         && input_rows.outer_iterator().all(is_unit)
         && graph::transposed(input_rows).outer_iterator().all(is_unit);
-    if !selects_all || system.horizon.steps().is_some() || system.is_quotient() {
+    let is_plain = !system.is_continuous() && system.outputs.is_none();
+    if !selects_all || !is_plain || system.steps().is_some() || system.is_quotient() {
         return Ok(None);
     }
     let dynamics = system.dynamics(&context.monitor)?;

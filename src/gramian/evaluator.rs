@@ -40,9 +40,9 @@ impl Evaluator {
         Inputs::Nodes(nodes.to_vec()).rows(self.equation.system.size())
     }
 
-    /// The exact dimension of the subspace that `nodes` reach within the horizon.
+    /// The exact rank of the Gramian of `nodes`.
     pub(crate) fn rank(&self, nodes: &[usize]) -> Result<usize> {
-        Ok(self.equation.reach(&self.rows(nodes)?)?.rank)
+        self.equation.kalman.rank(&self.rows(nodes)?, &self.equation.context)
     }
 
     /// How many nodes any controlling set needs at least: the largest geometric multiplicity, and n/T.
@@ -73,10 +73,13 @@ impl Evaluator {
             return Ok(None);
         }
         let check = &|| equation.context.monitor.check();
-        let factor = match equation.has_cauchy_form() && equation.has_stable_modes(run)? {
-            true => equation.cauchy_factor(input_rows, run, check)?,
-            false => Graded { equation, input_rows, reach: None, check }.factored(run)?,
-        };
+        let by_modes = equation.has_cauchy_form() && equation.has_stable_modes(run)?;
+        let mut factor =
+            by_modes.then(|| equation.cauchy_factor(input_rows, run, check)).transpose()?.flatten();
+        // A lost pivot shows a singular W, whose outputs may still be controlled.
+        if !by_modes || factor.is_none() && equation.system.outputs.is_some() {
+            factor = Graded { equation, input_rows, reach: None, check }.factored(run)?;
+        }
         Ok(Readings::of_factor(factor, &wanted, check)?.get(figure).copied())
     }
 
@@ -129,7 +132,7 @@ mod tests {
 
     fn evaluator(family: &str, horizon: Horizon) -> Evaluator {
         let system = System::new(Network::generate(family).unwrap(), &Default::default()).unwrap();
-        Evaluator::new(&system.with_horizon(horizon), &Context::default()).unwrap()
+        Evaluator::new(&system.with_span(horizon.into()), &Context::default()).unwrap()
     }
 
     #[test]

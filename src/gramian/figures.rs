@@ -122,23 +122,24 @@ impl<T: Real> Readings<T> {
     /// The figures of a graded factor, if there is one.
     pub(super) fn of_factor(found: Option<Factored<T>>, wanted: &Wanted, check: Check) -> Result<Self> {
         let Some(Factored { factor, in_nodes }) = found else { return Ok(Self::default()) };
-        let (mut readings, condition) = Self::read(factor, wanted, check)?;
+        let (mut readings, lengths) = Self::read(factor, wanted, check)?;
+        let condition = lengths.into_iter().fold(T::ZERO, |sum, length| sum + length);
         // Each row of the factor is at best rounded relative to its own length.
         let rounding = condition.sqrt().scaled(2 - T::BITS).rounded();
         readings.raise_inverse_floors(rounding);
         Ok(Self { target: readings.target.map(in_nodes), ..readings })
     }
 
-    /// The figures that are wanted, and the two traces wherever they come for free. Also gives ‖`lower`⁻¹‖²,
-    /// in the Frobenius norm, by which an error in the entries of a scaled W is magnified.
-    fn read(factor: Factor<T>, wanted: &Wanted, check: Check) -> Result<(Self, T)> {
+    /// The figures that are wanted, and the two traces wherever they come for free. Also gives the squared length
+    /// of each column of `lower`⁻¹, by whose sum an error in the entries of a scaled W is magnified.
+    fn read(factor: Factor<T>, wanted: &Wanted, check: Check) -> Result<(Self, Vec<T>)> {
         let Factor { mut lower, row_exponents: rows, column_exponents: columns } = factor;
         let n = lower.rows();
         let mut readings = Self::default();
-        let mut condition = T::ZERO;
+        let mut lengths = Vec::new();
         let rounding = (2.0 * n as f64 + 4.0).scaled(-T::BITS);
         if !lower.is_finite() {
-            return Ok((readings, condition));
+            return Ok((readings, lengths));
         }
         if wanted.needs_inverse() && (0..n).all(|i| !lower[(i, i)].is_zero()) {
             let (root, exponent) = (0..n).fold((T::exact(1.0), 0), |(product, exponent), i| {
@@ -148,7 +149,7 @@ impl<T: Real> Readings<T> {
             readings.set(Figure::Det, root * root, 2 * exponent, 2.0 * rounding);
             let mut inverse = lower.invert_lower();
             if inverse.is_finite() {
-                condition = T::dot(&inverse.entries, &inverse.entries);
+                lengths = (0..n).map(|j| T::dot(inverse.column(j), inverse.column(j))).collect();
                 let exponent = 2 * scale_to_one(&mut inverse, |i, j| -columns[i] - rows[j]);
                 readings.set(Figure::TraceInverse, sum_of_squares(&inverse), exponent, rounding);
                 if wanted.has(Figure::LambdaMin) {
@@ -166,7 +167,7 @@ impl<T: Real> Readings<T> {
                 readings.set(Figure::LambdaMax, value, exponent, error + rounding);
             }
         }
-        Ok((readings, condition))
+        Ok((readings, lengths))
     }
 }
 
@@ -181,6 +182,7 @@ impl Readings<f64> {
         let check = &|| equation.context.monitor.check();
         let error = formed.error();
         let tail = formed.tail.norm;
+        let errors = formed.error_diagonal(equation);
         let (w, in_nodes) = formed.into_state(equation);
         let n = w.nrows();
         let trace = w.diagonal().column_vector().sum();
@@ -192,9 +194,16 @@ impl Readings<f64> {
             wanted.has(Figure::LambdaMax).then(|| largest_eigenvalue(w.clone(), false, check)).transpose()?;
         let figures = wanted.figures.iter().copied().filter(|figure| figure.needs_inverse()).collect();
         let inverse = Wanted { figures, ..wanted.clone() };
+        // tr W⁻¹D, for the diagonal D that holds the error, bounds the relative change of every eigenvalue, and their sum.
+        let mut of_all = f64::INFINITY;
         if let Some(factor) = Some(w).filter(|_| inverse.needs_inverse()).and_then(Factor::cholesky) {
-            let condition;
-            (readings, condition) = Self::read(factor, &inverse, check)?;
+            let scales = factor.row_exponents.clone();
+            let lengths;
+            (readings, lengths) = Self::read(factor, &inverse, check)?;
+            let condition: f64 = lengths.iter().sum();
+            if !lengths.is_empty() {
+                of_all = (0..n).map(|j| (errors[j] * lengths[j]).scaled(-2 * scales[j])).sum();
+            }
             let rounding =
                 4.0 * f64::EPSILON * condition + tail * trace * readings.size(Figure::TraceInverse);
             readings.raise_inverse_floors(rounding);
@@ -205,13 +214,12 @@ impl Readings<f64> {
             readings.set(Figure::LambdaMax, largest.value, 0, largest.error + tail);
         }
         // By Weyl's inequality no eigenvalue moves by more than the norm of the error.
-        let of_all = error.norm * readings.size(Figure::TraceInverse);
-        let of_least =
-            readings.get(Figure::LambdaMin).map_or(of_all, |_| error.norm / readings.size(Figure::LambdaMin));
+        let by_norm = readings.get(Figure::LambdaMin).map(|_| error.norm / readings.size(Figure::LambdaMin));
+        let of_least = by_norm.map_or(of_all, |by_norm| by_norm.min(of_all));
         let shares = Figure::ALL.map(|figure| match figure {
             Figure::LambdaMin | Figure::TraceInverse => of_least,
             Figure::Det => of_all.exp_m1(),
-            Figure::Trace => equation.system.size() as f64 * error.entry / trace,
+            Figure::Trace => equation.system.size().max(n) as f64 * error.entry / trace,
             Figure::LambdaMax => error.norm / readings.size(Figure::LambdaMax),
         });
         Ok((readings, shares.map(|share| if share < 0.5 { share / (1.0 - share) } else { f64::INFINITY })))

@@ -23,7 +23,7 @@ pub struct GramianOptions {
 #[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Gramian {
-    /// W or its factor, with one row a node.
+    /// W or its factor, with one row a node or an output.
     pub matrix: Matrix,
     /// The largest error in an entry of W, relative to the largest entry.
     pub rel_error: f64,
@@ -38,6 +38,7 @@ pub struct Gramian {
 }
 
 /// W = Σ_{τ<T} A^τ B Bᵀ (Aᵀ)^τ in node coordinates, to the digits of the `context` relative to its largest entry.
+/// In continuous time it is the integral of e^{At}BBᵀe^{Aᵀt}, and with outputs it is CWCᵀ.
 ///
 /// Its small eigenvalues are usually lost in the rounding of its entries: ask [`metrics`](crate::metrics) for those.
 ///
@@ -78,7 +79,11 @@ pub fn gramian(
     let mut notes =
         Vec::from_iter(obstacle.map(|obstacle| format!("only {known} digits are known: {obstacle}")));
     if residual.is_none() {
-        notes.push("the residual is not given: the end of the horizon is too far to check".into());
+        let cause = match system.outputs {
+            Some(_) => "the Gramian of outputs satisfies no equation of its own",
+            None => "the end of the horizon is too far to check",
+        };
+        notes.push(format!("the residual is not given: {cause}"));
     }
     if context.digits > DOUBLE_DIGITS {
         notes.push(format!("a matrix is made of doubles, which hold {DOUBLE_DIGITS} digits"));

@@ -56,7 +56,7 @@ fn dense_metrics(
     if matches!(found.obstacle, Some(Error::Interrupted)) && found.figures.iter().all(Option::is_none) {
         return Err(Error::Interrupted);
     }
-    let rank = found.reach.as_ref().map_or(system.dimension(), |reach| reach.rank);
+    let rank = found.reach.as_ref().map_or(system.dimension(), |reach| reach.seen);
     let mut notes = remarks(&found, &figures, rank == system.dimension(), context);
     if let Some(reach) =
         found.reach.as_ref().filter(|_| options.unreachable_target && rank < system.dimension())
@@ -130,6 +130,9 @@ fn unreachable_target(
     reach: &Reach,
     deadline: Option<Instant>,
 ) -> Result<Vec<f64>> {
+    if equation.system.outputs.is_some() {
+        return Err(Error::TooLarge("it is sought only for the whole state".into()));
+    }
     let check = &|| equation.context.monitor.progress("an unreachable target", None);
     let graded = Graded { equation, input_rows, reach: Some(reach), check };
     let tolerance = (equation.context.tolerance() / 100.0).clamp(4.0 * f64::EPSILON, 1e-9);

@@ -30,7 +30,7 @@ pub struct MetricsOptions {
 pub struct Metrics {
     /// Whether W is positive definite; unknown only on a very large network.
     pub controllable: Option<bool>,
-    /// The dimension of the reachable subspace.
+    /// The dimension of the reachable subspace, of the state or of the outputs.
     pub rank: Option<usize>,
     /// The least eigenvalue: one over the energy of the hardest unit target.
     pub lambda_min: Option<Quantity>,
@@ -42,9 +42,9 @@ pub struct Metrics {
     pub det: Option<Quantity>,
     /// tr W⁻¹.
     pub trace_inverse: Option<Quantity>,
-    /// The hardest unit target, or on request one that cannot be reached, in node coordinates.
+    /// The hardest unit target, or on request one that cannot be reached, with one entry a node or an output.
     pub hardest_target: Option<Vec<f64>>,
-    /// The positions of the nodes that have a share in an unreachable direction.
+    /// The positions of the nodes, or of the outputs, that have a share in an unreachable direction.
     pub unreachable: Vec<usize>,
     /// The method that gave these figures.
     pub method: String,

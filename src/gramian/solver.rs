@@ -35,7 +35,7 @@ pub(super) fn solve(
     let fits = n <= LARGEST_DENSE && context.fits(6.0 * (n as f64).powi(2));
     let one_figure = matches!(options.only, Some(Metric::LambdaMin));
     match options.solver {
-        _ if system.dimension() == 0 => dense(),
+        _ if system.state_dimension() == 0 => dense(),
         Solver::Dense => dense(),
         Solver::MatrixFree => sparse(),
         Solver::Auto if !fits => sparse(),

@@ -13,5 +13,7 @@ pub(crate) use components::{Grouping, strong_components, weak_components};
 pub(crate) use fiedler::{bisect, recursive_bisection};
 pub(crate) use louvain::louvain;
 pub(crate) use matching::maximum_matching;
-pub(crate) use pattern::{neighbours, rearranged, row, squared_norm_bound, submatrix, transposed};
+pub(crate) use pattern::{
+    neighbours, plus_diagonal, rearranged, row, squared_norm_bound, submatrix, transposed, without_zeros,
+};
 pub(crate) use undirected::{Graph, Subgraph};

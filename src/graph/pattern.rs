@@ -54,3 +54,33 @@ pub(crate) fn rearranged(
 pub(crate) fn submatrix(a: &Sparse, nodes: &[usize]) -> Sparse {
     rearranged(a, nodes, nodes.len(), |j| nodes.binary_search(&j).ok())
 }
+
+/// a + `entry`·I, with its whole diagonal stored.
+pub(crate) fn plus_diagonal(a: &Sparse, entry: f64) -> Sparse {
+    let mut starts = vec![0];
+    let mut columns = Vec::with_capacity(a.nnz() + a.rows());
+    let mut values = Vec::with_capacity(a.nnz() + a.rows());
+    for i in 0..a.rows() {
+        let (own, weights) = row(a, i);
+        let before = own.partition_point(|&j| j < i);
+        let after = own.partition_point(|&j| j <= i);
+        columns.extend(own[..before].iter().chain(&[i]).chain(&own[after..]));
+        let diagonal = entry + weights[before..after].iter().sum::<f64>();
+        values.extend(weights[..before].iter().chain(&[diagonal]).chain(&weights[after..]));
+        starts.push(columns.len());
+    }
+    Sparse::new(a.shape(), starts, columns, values)
+}
+
+/// The same matrix with no zero stored.
+pub(crate) fn without_zeros(a: &Sparse) -> Sparse {
+    let (mut starts, mut columns, mut values) = (vec![0], Vec::new(), Vec::new());
+    for row in a.outer_iterator() {
+        for (j, &value) in row.iter().filter(|entry| *entry.1 != 0.0) {
+            columns.push(j);
+            values.push(value);
+        }
+        starts.push(columns.len());
+    }
+    Sparse::new(a.shape(), starts, columns, values)
+}

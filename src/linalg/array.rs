@@ -1,12 +1,14 @@
 //! A dense matrix of any [`Real`] type, and the little algebra that the graded factors need.
 
 use std::any::Any;
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 use faer::{Accum, MatMut, MatRef};
 use rayon::prelude::*;
 
 use super::dense;
+use crate::Result;
+use crate::monitor::Check;
 use crate::scalar::real::{NO_EXPONENT, Real};
 
 /// Stored by columns.
@@ -77,6 +79,23 @@ impl<T: Real> Array<T> {
         self.columns += other.columns;
     }
 
+    /// A copy of some rows and columns.
+    pub(crate) fn block(&self, rows: Range<usize>, columns: Range<usize>) -> Self {
+        let mut entries = Vec::with_capacity(rows.len() * columns.len());
+        columns.clone().for_each(|j| entries.extend_from_slice(&self.column(j)[rows.clone()]));
+        Self { rows: rows.len(), columns: columns.len(), entries }
+    }
+
+    /// `self` above `other`.
+    pub(crate) fn above(&self, other: &Self) -> Self {
+        let mut entries = Vec::with_capacity(self.entries.len() + other.entries.len());
+        for j in 0..self.columns {
+            entries.extend_from_slice(self.column(j));
+            entries.extend_from_slice(other.column(j));
+        }
+        Self { rows: self.rows + other.rows, columns: self.columns, entries }
+    }
+
     pub(crate) fn swap_rows(&mut self, a: usize, b: usize) {
         self.columns_mut().for_each(|column| column.swap(a, b));
     }
@@ -87,7 +106,12 @@ impl<T: Real> Array<T> {
 
     /// `self` ← `self` + `other`.
     pub(crate) fn add(&mut self, other: &Self) {
-        T::add_multiple(&mut self.entries, T::exact(1.0), &other.entries);
+        self.add_multiple(T::exact(1.0), other);
+    }
+
+    /// `self` ← `self` + `factor`·`other`.
+    pub(crate) fn add_multiple(&mut self, factor: T, other: &Self) {
+        T::add_multiple(&mut self.entries, factor, &other.entries);
     }
 
     pub(crate) fn multiplied(mut self, factor: T) -> Self {
@@ -175,6 +199,44 @@ impl<T: Real> Array<T> {
         }
     }
 
+    /// `self`⁻¹·b, by elimination with row pivoting. A singular matrix gives entries that are not finite.
+    pub(crate) fn solve(mut self, mut b: Self, check: Check) -> Result<Self> {
+        if let Some((a, mut b_of_doubles)) = self.as_doubles().zip(b.as_doubles_mut()) {
+            let solved = dense::solve(a.to_owned(), b_of_doubles.as_ref());
+            b_of_doubles.copy_from(&solved);
+            return Ok(b);
+        }
+        let n = self.rows;
+        let grain = 1 + (1 << 20) / (1 + n * T::BITS as usize);
+        for k in 0..n {
+            check()?;
+            let pivot =
+                (k..n).fold(k, |best, i| if self[(i, k)].outweighs(self[(best, k)]) { i } else { best });
+            self.swap_rows(k, pivot);
+            b.swap_rows(k, pivot);
+            let (done, rest) = self.entries.split_at_mut((k + 1) * n);
+            let reciprocal = T::exact(1.0) / done[k * n + k];
+            let below = trimmed(&done[k * n + k + 1..]);
+            rest.par_chunks_mut(n).chain(b.entries.par_chunks_mut(n)).with_min_len(grain).for_each(
+                |column| {
+                    let share = column[k] * reciprocal;
+                    if !share.is_zero() {
+                        T::add_multiple(&mut column[k + 1..], -share, below);
+                    }
+                },
+            );
+        }
+        b.entries.par_chunks_mut(n.max(1)).with_min_len(1 + grain / (1 + n)).try_for_each(|x| {
+            for k in (0..n).rev() {
+                x[k] = x[k] / self[(k, k)];
+                let solved = x[k];
+                T::add_multiple(&mut x[..k], -solved, self.column(k));
+            }
+            check()
+        })?;
+        Ok(b)
+    }
+
     /// The inverse of the lower triangle.
     pub(crate) fn invert_lower(&self) -> Self {
         let mut inverse = Self::identity(self.rows);
@@ -232,6 +294,13 @@ pub(crate) fn norm<T: Real>(x: &[T]) -> T {
     let size = largest(x).exponent();
     let scaled: Vec<T> = x.iter().map(|x| x.scaled(-size)).collect();
     T::dot(&scaled, &scaled).sqrt().scaled(size)
+}
+
+/// An upper bound on ‖A‖₂.
+pub(crate) fn norm_bound<T: Real>(a: &Array<T>) -> f64 {
+    let a = a.rounded();
+    let by_lines = dense::one_norm(a.view()).max(dense::one_norm(a.view().transpose()));
+    by_lines.min(norm(&a.entries)).clamp(f64::MIN_POSITIVE, f64::MAX / 8.0)
 }
 
 /// The reflection I − `weight`·vvᵀ that takes a vector to a multiple of e₁.

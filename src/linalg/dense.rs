@@ -92,6 +92,21 @@ pub(crate) fn from_sparse(a: &Sparse) -> Mat<f64> {
     out
 }
 
+/// The nonzeros of a square matrix of order `n` whose `entries` are listed row by row.
+pub(crate) fn sparse_from_rows(n: usize, entries: &[f64]) -> Sparse {
+    let mut starts = vec![0];
+    let mut columns = Vec::new();
+    let mut values = Vec::new();
+    for row in entries.chunks(n.max(1)) {
+        for (j, &value) in row.iter().enumerate().filter(|entry| *entry.1 != 0.0) {
+            columns.push(j);
+            values.push(value);
+        }
+        starts.push(columns.len());
+    }
+    Sparse::new((n, n), starts, columns, values)
+}
+
 /// Replaces the lower triangle by its Cholesky factor, or returns false. The upper triangle is spoilt.
 pub(crate) fn cholesky_in_place(a: MatMut<f64>) -> bool {
     use cholesky::llt::factor;
@@ -183,8 +198,14 @@ pub(crate) fn eigenvalues(a: MatRef<f64>) -> Result<Vec<c64>> {
     Ok((0..n).map(|i| c64::new(re[i], im[i])).collect())
 }
 
-/// a⁻¹, by elimination with row pivoting. A singular matrix gives entries that are not finite.
-pub(crate) fn inverse(mut a: Mat<f64>) -> Mat<f64> {
+/// a⁻¹.
+pub(crate) fn inverse(a: Mat<f64>) -> Mat<f64> {
+    let identity = Mat::identity(a.nrows(), a.nrows());
+    solve(a, identity.as_ref())
+}
+
+/// a⁻¹b, by elimination with row pivoting. A singular matrix gives entries that are not finite.
+pub(crate) fn solve(mut a: Mat<f64>, b: MatRef<f64>) -> Mat<f64> {
     use faer::linalg::lu::partial_pivoting::factor;
     let (n, threads) = (a.nrows(), threads_for_square(a.nrows()));
     let (mut rows, mut places) = (vec![0usize; n], vec![0usize; n]);
@@ -192,7 +213,7 @@ pub(crate) fn inverse(mut a: Mat<f64>) -> Mat<f64> {
         MemBuffer::new(factor::lu_in_place_scratch::<usize, f64>(n, n, threads, Default::default()));
     let stack = MemStack::new(&mut scratch);
     factor::lu_in_place(a.as_mut(), &mut rows, &mut places, threads, stack, Default::default());
-    let mut out = Mat::from_fn(n, n, |i, j| f64::from(u8::from(rows[i] == j)));
+    let mut out = Mat::from_fn(n, b.ncols(), |i, j| b[(rows[i], j)]);
     triangular_solve::solve_unit_lower_triangular_in_place(a.as_ref(), out.as_mut(), threads);
     solve_upper(a.as_ref(), out.as_mut());
     out

@@ -5,6 +5,7 @@ pub(crate) mod conjugate_gradients;
 pub(crate) mod dense;
 pub(crate) mod eigen;
 pub(crate) mod eigenbasis;
+pub(crate) mod exponential;
 pub(crate) mod lanczos;
 mod matrix;
 pub(crate) mod packed;

@@ -1,5 +1,7 @@
 //! Long vectors, on all threads, with sums that do not depend on the thread count.
 
+use faer::Mat;
+use pulp::{Arch, Simd, WithSimd};
 use rayon::prelude::*;
 
 use super::Sparse;
@@ -85,4 +87,71 @@ pub(crate) fn multiply(a: &Sparse, x: &[f64], y: &mut [f64]) {
         }
         0.0
     });
+}
+
+/// Replaces vector k by the sum of each vector j times `weights[(j, k)]`. It works on one thread, in the first cache.
+pub(crate) fn mix(vectors: &mut [&mut [f64]], weights: &Mat<f64>) {
+    let band = |k: usize| {
+        let column = weights.col_as_slice(k);
+        let first = column.iter().position(|&weight| weight != 0.0).unwrap_or(0);
+        (
+            first,
+            &column[first..column.iter().rposition(|&weight| weight != 0.0).map_or(first, |last| last + 1)],
+        )
+    };
+    let bands = (0..vectors.len()).map(band).collect();
+    Arch::new().dispatch(Mixture { vectors, bands });
+}
+
+struct Mixture<'a, 'b> {
+    vectors: &'a mut [&'b mut [f64]],
+    /// For each sum, its first vector and the weights from there on.
+    bands: Vec<(usize, &'a [f64])>,
+}
+
+impl WithSimd for Mixture<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        const REGISTERS: usize = 8;
+        let Self { vectors, bands } = self;
+        let zero = [simd.splat_f64s(0.0); REGISTERS];
+        let block = size_of_val(&zero) / size_of::<f64>();
+        let length = vectors.first().map_or(0, |vector| vector.len());
+        let mut held = vec![zero; vectors.len()];
+        for start in (0..length).step_by(block) {
+            let size = block.min(length - start);
+            for (held, vector) in held.iter_mut().zip(&*vectors) {
+                copy_block(bytemuck::cast_slice_mut(held), &vector[start..], size, block);
+            }
+            for (vector, &(first, band)) in vectors.iter_mut().zip(&bands) {
+                let mut sum = zero;
+                for (term, &weight) in held[first..].iter().zip(band) {
+                    let weight = simd.splat_f64s(weight);
+                    for i in 0..REGISTERS {
+                        sum[i] = simd.mul_add_e_f64s(weight, term[i], sum[i]);
+                    }
+                }
+                copy_block(&mut vector[start..], bytemuck::cast_slice(&{ sum }), size, block);
+            }
+        }
+    }
+}
+
+/// Copies `size` entries. A whole `block` has a length that the compiler knows.
+#[inline(always)]
+fn copy_block(to: &mut [f64], from: &[f64], size: usize, block: usize) {
+    if size == block {
+        to[..block].copy_from_slice(&from[..block]);
+    } else {
+        copy_part(to, &from[..size]);
+    }
+}
+
+/// Apart, or the two copies would be merged into one of unknown length.
+#[cold]
+#[inline(never)]
+fn copy_part(to: &mut [f64], from: &[f64]) {
+    to[..from.len()].copy_from_slice(from);
 }

@@ -4,6 +4,8 @@
 //!
 //! W = Σⱼ (1 − pⱼ²) ZⱼZⱼᵀ + bWb, where Zⱼ = Kⱼ⁻¹bⱼ₋₁⋯b₁B and b is the product of all the bⱼ.
 //!
+//! In continuous time Kⱼ = qⱼI − A for some qⱼ > 0, bⱼ = Kⱼ⁻¹(qⱼI + A), and the weight of a term is 2qⱼ.
+//!
 //! With every pole at 0 this is the plain series. Poles spread over the spectrum make
 //! ‖b‖ small after a number of terms that grows only with the logarithm of the slowest time scale. W is formed
 //! by panels of columns, with two sparse solves a pole (Penzl, "A cyclic low-rank Smith method for large sparse Lyapunov
@@ -21,7 +23,7 @@ use crate::linalg::{Sparse, dense, vector};
 use crate::monitor::Monitor;
 use crate::scalar::noise::Noise;
 use crate::scalar::real::vectorized;
-use crate::system::Dynamics;
+use crate::system::{Dynamics, Form};
 
 /// A step divides by its pole, so none may be nearer to zero than this.
 const LEAST_POLE: f64 = 0.1;
@@ -29,11 +31,13 @@ const LEAST_POLE: f64 = 0.1;
 /// The spectrum of G = I − A may span this ratio at most; past it, its low end is not known well enough.
 const WIDEST_SPECTRUM: f64 = 1e10;
 
-/// G = I − A, ready to be factored, and an interval that holds its eigenvalues on the state.
+/// G = I − A, or −A in continuous time, ready to be factored, and an interval that holds its eigenvalues on the state.
 pub(super) struct Adi {
     pub(super) pattern: Pattern,
     low: f64,
     high: f64,
+    is_continuous: bool,
+    leak: f64,
 }
 
 /// (1 − a)/(1 + a) for a = 1 − `gap`: in this variable, poles are best spread geometrically.
@@ -48,29 +52,36 @@ impl Adi {
             return Ok(None);
         }
         let mut g = dynamics.step().map(|value| -value);
-        if dynamics.shift == 0.0 {
+        let is_continuous = dynamics.form() == Form::Continuous;
+        if dynamics.form() == Form::Plain {
             g = &g + &Sparse::eye(g.rows());
         }
         let Some(pattern) = Pattern::new(&g, most_entries) else { return Ok(None) };
         let size = graph::squared_norm_bound(&g).sqrt();
         let least = |alpha, beta| least_eigenvalue(&pattern, alpha, beta, size, dynamics.quotient, monitor);
-        let high = if size < 1.5 { Some(size) } else { least(2.0, -1.0)?.map(|gap| 2.0 - gap) };
-        let size = if dynamics.shift == 0.0 { size.max(1.0) } else { size };
+        let high =
+            if size < 1.5 || is_continuous { Some(size) } else { least(2.0, -1.0)?.map(|gap| 2.0 - gap) };
+        let size = if dynamics.form() == Form::Plain { size.max(1.0) } else { size };
         let ends = least(0.0, 1.0)?.zip(high).filter(|&(low, _)| low * WIDEST_SPECTRUM > size);
-        Ok(ends.map(|(low, high)| Self { pattern, low, high }))
+        Ok(ends.map(|(low, high)| Self { pattern, low, high, is_continuous, leak: dynamics.leak }))
     }
 
-    /// A bound on ‖(I − A²)⁻¹‖₂.
+    /// A bound on ‖(I − A²)⁻¹‖₂, or on ‖(2A)⁻¹‖₂.
     pub(super) fn sensitivity(&self) -> f64 {
+        if self.is_continuous {
+            return 0.5 / self.low;
+        }
         [self.low, self.high].map(|gap| (gap * (2.0 - gap)).recip()).into_iter().fold(1.0, f64::max)
     }
 
-    /// The gaps 1 − pⱼ, each put where the product of those before it is largest, until ‖b‖² is within `tail`.
+    /// The gaps 1 − pⱼ, or the qⱼ, each put where the product of those before it is largest, until ‖b‖² is within `tail`.
     /// Also gives ‖b‖².
     pub(super) fn gaps(&self, tail: f64) -> (Vec<f64>, f64) {
         /// Samples of the spectrum: dozens between any two poles, so that no peak is missed by half.
         const SAMPLES: usize = 4000;
-        let (low, high) = (cayley(self.low), cayley(self.high));
+        let cayley = |gap: f64| if self.is_continuous { gap } else { cayley(gap) };
+        let low = cayley(self.low);
+        let high = cayley(self.high);
         let sample = |k: usize| (low * (high / low).powf(k as f64 / SAMPLES as f64), 2.0);
         let (mut samples, mut gaps): (Vec<(f64, f64)>, _) = ((0..=SAMPLES).map(sample).collect(), Vec::new());
         loop {
@@ -79,8 +90,11 @@ impl Adi {
             if peak <= tail {
                 return (gaps, peak);
             }
-            let gap = 2.0 * place / (1.0 + place);
-            let gap = if (1.0 - gap).abs() < LEAST_POLE { 1.0 - LEAST_POLE.copysign(1.0 - gap) } else { gap };
+            let gap = match 2.0 * place / (1.0 + place) {
+                _ if self.is_continuous => place,
+                gap if (1.0 - gap).abs() < LEAST_POLE => 1.0 - LEAST_POLE.copysign(1.0 - gap),
+                gap => gap,
+            };
             samples
                 .iter_mut()
                 .for_each(|(s, square)| *square *= ((cayley(gap) - *s) / (cayley(gap) + *s)).powi(2));
@@ -102,6 +116,12 @@ impl Adi {
         let mut noise = Noise::new(run);
         let mut step = |gap: f64| {
             monitor.check().ok()?;
+            if self.is_continuous {
+                let factors = self
+                    .pattern
+                    .factor(gap + self.leak * (1.0 - bias), bias, &mut |values| noise.shake(values))?;
+                return Some(Step { factors, pole: 1.0, weight: 2.0 * gap });
+            }
             // I − p·bias·A, for a scale that may be off.
             let pole = (1.0 - gap) * bias;
             let factors = self
@@ -139,7 +159,7 @@ struct Step<'a> {
     /// Of K = I − pA.
     factors: Factors<'a>,
     pole: f64,
-    /// 1 − p², with which b = (`weight`·K⁻¹ − I)/p.
+    /// 1 − p², with which b = (`weight`·K⁻¹ − I)/p. Continuous time has 2q, and 1 in the place of p.
     weight: f64,
 }
 

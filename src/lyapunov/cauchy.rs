@@ -1,5 +1,7 @@
 //! The factor of an infinite-horizon Gramian of a symmetric A, from its Cauchy form gᵢ·gⱼ / (1 − aᵢaⱼ).
 //!
+//! In continuous time the denominator is −(aᵢ + aⱼ).
+//!
 //! The matrix keeps that form under elimination. Once the pivot's g is turned onto the first axis, a step only
 //! multiplies the first entry of every other g by (aᵢ − aₖ) / (1 − aᵢaₖ). No sum cancels, so each pivot has a
 //! small relative error however small it is. What limits the digits is the eigendecomposition, which is why
@@ -11,20 +13,20 @@ use std::sync::Arc;
 
 use super::equation::Equation;
 use super::factor::{Factor, Factored, InNodes};
-use super::modal::decay;
 use crate::Result;
 use crate::linalg::Sparse;
 use crate::linalg::array::{Array, largest};
 use crate::linalg::eigen::Eigen;
 use crate::monitor::Check;
-use crate::once::once;
 use crate::scalar::noise::Noise;
 use crate::scalar::real::{Real, vectorized};
 use crate::scalar::width::Width;
+use crate::sync::once;
+use crate::system::Form;
 
 impl Equation {
     pub(crate) fn has_cauchy_form(&self) -> bool {
-        self.symmetric && self.steps().is_none()
+        self.symmetric && self.is_infinite()
     }
 
     /// Whether every mode of a symmetric A decays in this run, by more than the error of its eigenvalue.
@@ -41,7 +43,10 @@ impl Equation {
         check: Check,
     ) -> Result<Option<Factored<'_, f64>>> {
         let modes = self.modes(run)?;
-        let found = eliminate(self.dynamics.shift, &modes.rates, modes.inputs(input_rows), check)?;
+        let found = eliminate(self.dynamics.form(), &modes.rates, modes.inputs(input_rows), check)?;
+        if let Some(outputs) = self.outputs() {
+            return Ok(found.map(|found| found.seen_by(&modes.inputs(&outputs.rows), &mut Noise::new(run))));
+        }
         Ok(found.map(|found| found.with_basis(Box::new(move |x| modes.leave(&x)))))
     }
 
@@ -52,7 +57,7 @@ impl Equation {
         check: Check,
     ) -> Result<Option<(Factor<f64>, Vec<usize>)>> {
         let modes = self.modes(0)?;
-        let found = eliminate(self.dynamics.shift, &modes.rates, modes.inputs(input_rows), check)?;
+        let found = eliminate(self.dynamics.form(), &modes.rates, modes.inputs(input_rows), check)?;
         Ok(found.map(|found| (found.factor, found.order)))
     }
 
@@ -73,23 +78,27 @@ impl Equation {
         let Ok(eigen) = eigen.downcast::<Eigen<T>>() else { return Ok(None) };
         let noise = &mut Noise::new(run);
         let g = eigen.enter(self.system.wide_inputs(input_rows, noise), noise);
-        let found = eliminate(self.dynamics.shift, &eigen.values, g, check)?;
+        let found = eliminate(self.dynamics.form(), &eigen.values, g, check)?;
+        if let Some(outputs) = self.outputs() {
+            let readout = eigen.enter(self.system.wide_inputs(&outputs.rows, noise), noise);
+            return Ok(found.map(|found| found.seen_by(&readout, noise)));
+        }
         Ok(found.map(|found| found.with_basis(Box::new(move |x| self.dynamics.in_nodes(eigen.leave(&x))))))
     }
 }
 
-/// Eliminates the Cauchy form of the eigenvalues `shift` + `rates`.
-fn eliminate<T: Real>(shift: f64, rates: &[T], g: Array<T>, check: Check) -> Result<Option<Elimination<T>>> {
+/// Eliminates the Cauchy form of a step with the eigenvalues `rates`.
+fn eliminate<T: Real>(form: Form, rates: &[T], g: Array<T>, check: Check) -> Result<Option<Elimination<T>>> {
     let n = rates.len();
     let rounding = largest(rates).scaled(7 - T::BITS);
-    if !rates.iter().all(|&x| (rounding - decay(shift, x, x)).is_negative()) {
+    if !rates.iter().all(|&x| (rounding - form.decay(x, x)).is_negative()) {
         return Ok(None);
     }
     let mut state = Elimination {
-        shift,
+        form,
         exponent: 0,
         rates: rates.to_vec(),
-        weights: rates.iter().map(|&x| T::exact(1.0) / decay(shift, x, x)).collect(),
+        weights: rates.iter().map(|&x| T::exact(1.0) / form.decay(x, x)).collect(),
         order: (0..n).collect(),
         factor: Factor::new(Array::zeros(n, n)),
         scratch: vec![T::ZERO; n],
@@ -111,7 +120,7 @@ fn eliminate<T: Real>(shift: f64, rates: &[T], g: Array<T>, check: Check) -> Res
 }
 
 struct Elimination<T> {
-    shift: f64,
+    form: Form,
     /// The rows that are left are these times 2^`exponent`.
     g: Array<T>,
     exponent: i64,
@@ -134,6 +143,12 @@ impl<T: Real> Elimination<T> {
             from_modes(x)
         };
         Factored { factor, in_nodes: Box::new(in_nodes) }
+    }
+
+    /// The factor of the outputs, given Cᵀ on the modes in their first order.
+    fn seen_by(self, readout: &Array<T>, noise: &mut Noise) -> Factored<'static, T> {
+        let c = Array::from_fn(readout.columns(), readout.rows(), |i, k| readout[(self.order[k], i)]);
+        self.factor.seen_by(c, noise)
     }
 
     fn rescale(&mut self) {
@@ -200,7 +215,7 @@ impl<T: Real> Elimination<T> {
         let weight = column[0] / (self.weights[k] * lead);
         let rest = column[1..].iter_mut().zip(&mut self.g.column_mut(0)[k + 1..]).zip(&self.rates[k + 1..]);
         for ((entry, g), &other) in rest {
-            let share = *g / decay(self.shift, other, rate);
+            let share = *g / self.form.decay(other, rate);
             (*entry, *g) = (weight * share, (other - rate) * share);
         }
         self.factor.column_exponents[k] = self.exponent + root.exponent();

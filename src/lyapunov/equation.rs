@@ -1,6 +1,7 @@
 //! The equation of one system, with the work that all its right-hand sides share.
 
 use std::any::Any;
+use std::f64::consts::LOG10_E;
 use std::sync::{Arc, OnceLock};
 use std::time::Instant;
 
@@ -8,12 +9,12 @@ use super::adi::Adi;
 use super::enclosure::Size;
 use super::modal::Modes;
 use crate::linalg::{Sparse, dense};
-use crate::once::once;
 use crate::scalar::noise::RUNS;
 use crate::scalar::width::Width;
+use crate::sync::once;
 use crate::system::kalman::{Kalman, Reach};
 use crate::system::stability::Stability;
-use crate::system::{Dynamics, Settings, structure};
+use crate::system::{Dynamics, Readout, Settings, Span, structure};
 use crate::{Context, Error, Model, Result, System, graph};
 
 /// The eigenvectors of every run are kept up to this size. Past it, only if they will be reused.
@@ -65,11 +66,19 @@ impl Equation {
 
     /// The dimension of the state.
     pub(crate) fn dimension(&self) -> usize {
-        self.system.dimension()
+        self.system.state_dimension()
     }
 
     pub(super) fn steps(&self) -> Option<u64> {
-        self.system.horizon.steps()
+        self.system.steps()
+    }
+
+    pub(super) fn is_infinite(&self) -> bool {
+        self.system.span == Span::Infinite
+    }
+
+    pub(super) fn outputs(&self) -> Option<&Readout> {
+        self.system.outputs.as_deref()
     }
 
     pub(super) fn data_error(&self) -> f64 {
@@ -86,10 +95,11 @@ impl Equation {
         if let Settings::Scaled { radius, .. } = &*self.system.settings
             && let Some(radius) = radius.get().filter(|_| self.symmetric)
         {
-            return self.dynamics.scale * radius.high() * (1.0 + self.dynamics.scale_error);
+            return self.dynamics.scale * radius.high() * (1.0 + self.dynamics.scale_error)
+                + self.dynamics.leak;
         }
         *self.shared.norm_bound.get_or_init(|| {
-            let is_plain = self.dynamics.scale == 1.0 && self.dynamics.shift == 0.0;
+            let is_plain = self.dynamics.scale == 1.0 && self.dynamics.shift + self.dynamics.leak == 0.0;
             let built = (!is_plain).then(|| self.dynamics.matrix());
             graph::squared_norm_bound(built.as_ref().unwrap_or(&self.dynamics.core)).sqrt()
         })
@@ -122,7 +132,11 @@ impl Equation {
     pub(crate) fn stability_is_cheap(&self) -> bool {
         self.symmetric
             || self.system.model() != Model::Matrix
-            || self.dynamics.core.data().iter().all(|&value| value >= 0.0)
+            || self
+                .dynamics
+                .core
+                .iter()
+                .all(|(&value, (i, j))| value >= 0.0 || i == j && self.system.is_continuous())
     }
 
     /// The subspace that the inputs reach, if A is unstable only outside it. Fails if it is unstable inside.
@@ -142,8 +156,15 @@ impl Equation {
 
     /// The decades by which the fastest mode grows over the horizon, at least.
     pub(crate) fn growth(&self) -> Result<f64> {
-        let Some(steps) = self.steps() else { return Ok(0.0) };
-        Ok(steps as f64 * self.system.spectral_radius(&self.context.monitor)?.low().log10())
+        Ok(match self.system.span {
+            Span::Steps(steps) => {
+                steps as f64 * self.system.spectral_radius(&self.context.monitor)?.low().log10()
+            }
+            Span::Duration(duration) => {
+                duration * self.system.spectral_abscissa(&self.context)?.low() * LOG10_E
+            }
+            Span::Infinite => 0.0,
+        })
     }
 
     /// Reports a stage of work in wide arithmetic, and fails if it is cancelled or past its deadline.
@@ -159,7 +180,8 @@ impl Equation {
         self.context.reserve(name, copies * n * n * width.doubles())?;
         // The products of a network as sparse as a chain skip nearly all their terms.
         let density = (self.dynamics.core.nnz() as f64 / n - 1.0).max(10.0 / n).min(1.0);
-        let seconds = 8.0 * n.powi(3) * density * width.seconds() / rayon::current_num_threads() as f64;
+        let products = if self.system.is_continuous() { 24.0 } else { 8.0 };
+        let seconds = products * n.powi(3) * density * width.seconds() / rayon::current_num_threads() as f64;
         self.context.until(deadline).monitor.afford(name, seconds)
     }
 }

@@ -2,8 +2,9 @@
 
 use faer::Mat;
 
-use crate::linalg::array::Array;
+use crate::linalg::array::{Array, absorb};
 use crate::linalg::dense;
+use crate::scalar::noise::Noise;
 use crate::scalar::real::{NO_EXPONENT, Real};
 
 /// W = FFᵀ, where F[i][j] = `lower`[i][j] × 2^(`row_exponents[i]` + `column_exponents[j]`).
@@ -13,7 +14,7 @@ pub(crate) struct Factor<T> {
     pub(crate) column_exponents: Vec<i64>,
 }
 
-/// Takes a vector from some orthonormal basis of the state to node coordinates.
+/// Takes a vector from some orthonormal basis of the state to node coordinates. Outputs keep their own.
 pub(crate) type InNodes<'a> = Box<dyn Fn(Vec<f64>) -> Vec<f64> + 'a>;
 
 /// A factor, and the basis that it is in.
@@ -54,6 +55,28 @@ impl<T: Real> Factor<T> {
         self.lower.scale(|i, _| -sizes[i]);
         self.row_exponents.iter_mut().zip(sizes).for_each(|(exponent, size)| *exponent += size);
         self
+    }
+
+    /// The factor of CWCᵀ, for a C in the basis of this one. Its rows mix those of all sizes, so only the `noise` can
+    /// tell what is left of their accuracy.
+    pub(super) fn seen_by(self, mut c: Array<T>, noise: &mut Noise) -> Factored<'static, T> {
+        let Self { mut lower, row_exponents, column_exponents } = self;
+        let widest = column_exponents.iter().copied().max().unwrap_or(0);
+        lower.scale(|_, j| column_exponents[j] - widest);
+        let size = |i: usize| {
+            let terms = (0..c.columns()).filter(|&k| !c[(i, k)].is_zero());
+            terms.map(|k| c[(i, k)].exponent() + row_exponents[k]).max().unwrap_or(0)
+        };
+        let sizes: Vec<i64> = (0..c.rows()).map(size).collect();
+        c.scale(|i, k| row_exponents[k] - sizes[i]);
+        noise.shake(&mut c.entries);
+        noise.shake(&mut lower.entries);
+        let mut wide = c.times(&lower);
+        noise.shake(&mut wide.entries);
+        let mut seen = Array::zeros(c.rows(), c.rows());
+        absorb(&mut seen, wide);
+        let row_exponents = sizes.iter().map(|size| size + widest).collect();
+        Factored { factor: Self { row_exponents, ..Self::new(seen) }.balanced(), in_nodes: Box::new(|x| x) }
     }
 
     /// x ← W⁻¹x.

@@ -12,9 +12,10 @@ use super::modal::Modes;
 use super::residual::Residual;
 use crate::Result;
 use crate::linalg::{Sparse, dense};
-use crate::once::once;
 use crate::scalar::noise::Noise;
-use crate::system::quotient;
+use crate::scalar::real::Real;
+use crate::sync::once;
+use crate::system::{Readout, quotient};
 
 /// Up to this size a graded factor takes a fraction of a second, so a bound that is too wide leads straight to one.
 const QUICK_GRADED: usize = 200;
@@ -51,7 +52,7 @@ impl Method {
 
 /// A Gramian in doubles.
 pub(crate) struct Formed {
-    /// In the basis of the `modes`, or without them in node coordinates.
+    /// In the basis of the `modes`, or without them in node coordinates. Outputs keep their own.
     w: Mat<f64>,
     modes: Option<Arc<Modes>>,
     /// Of the run without noise.
@@ -69,6 +70,40 @@ impl Formed {
         self.enclosure.error()
     }
 
+    /// The diagonal of a D with −D ⪯ W − Ŵ ⪯ D, in the basis of [`Self::into_state`]. Among the modes it is smallest
+    /// on the fast ones, where the weak directions of W lie.
+    pub(crate) fn error_diagonal(&self, equation: &Equation) -> Vec<f64> {
+        let Enclosure { residual, rest, .. } = self.enclosure;
+        match &self.modes {
+            Some(modes) => {
+                modes.sensitivities(equation.system.span).iter().map(|x| residual * x + rest.norm).collect()
+            }
+            None => vec![self.error().norm; equation.system.dimension()],
+        }
+    }
+
+    /// CWCᵀ, where W has this `size`.
+    fn seen_by(self, outputs: &Readout, size: Size) -> Self {
+        let readout = match &self.modes {
+            Some(modes) => modes.inputs(&outputs.rows).view().transpose().to_owned(),
+            None => dense::from_sparse(&outputs.rows),
+        };
+        let mut w = Mat::zeros(outputs.count(), outputs.count());
+        dense::add_congruence(&mut w, readout.as_ref(), self.w.as_ref());
+        let gain = outputs.squared_norm();
+        let only_selects = outputs.nodes.is_some() && self.modes.is_none();
+        let rounding = if only_selects { 0.0 } else { 2.0 * f64::sum_error(readout.ncols()) * size.norm };
+        let Size { norm, entry } = self.error().plus(Size::of_norm(rounding));
+        // An error that is small in each entry is small in a corner of few rows.
+        let norm =
+            if outputs.nodes.is_some() { norm.min(entry * outputs.count() as f64) } else { gain * norm };
+        let rest = Size { norm, entry: if outputs.nodes.is_some() { entry } else { norm } };
+        // What no noisy run can show is relative to W, which may be far larger than its outputs.
+        let unseen = gain * (self.tail.size(size).norm + rounding) / Size::of(w.as_ref()).entry;
+        let enclosure = Enclosure { rest, ..Enclosure::default() };
+        Self { w, modes: None, enclosure, residual: None, tail: Tail::of_norm(unseen), ..self }
+    }
+
     pub(super) fn into_nodes(self) -> Mat<f64> {
         match self.modes {
             Some(modes) => modes.congruence(self.w),
@@ -81,7 +116,7 @@ impl Formed {
         let dynamics = &equation.dynamics;
         match self.modes {
             Some(modes) => (self.w, Box::new(move |x| modes.leave(&x))),
-            None if dynamics.quotient => {
+            None if dynamics.quotient && equation.outputs().is_none() => {
                 (quotient::reduce_both(self.w.as_ref()), Box::new(|x| dynamics.in_nodes(x)))
             }
             None => (self.w, Box::new(|x| x)),
@@ -103,10 +138,11 @@ impl Equation {
                     self.shared.adi.get().and_then(Option::as_ref).map_or(0, |adi| adi.pattern.size());
                 50.0 * shifts as f64 * (entries as f64 + n) * n
             }
-            Method::Modal if self.reused => 0.0,
+            Method::Modal if self.reused && self.shared.adi.get().is_none_or(Option::is_none) => 0.0,
             Method::Modal => 20.0 * n.powi(3),
             Method::Smith => {
-                5.0 * n.powi(3) * self.steps().map_or(8.0, |steps| (steps as f64).log2()) + n * n
+                let usual = if self.system.is_continuous() { 12.0 } else { 8.0 };
+                5.0 * n.powi(3) * self.steps().map_or(usual, |steps| (steps as f64).log2()) + n * n
             }
         }
     }
@@ -138,7 +174,7 @@ impl Equation {
     fn adi(&self) -> Result<Option<&Adi>> {
         const LEAST_SIZE: usize = 400;
         let n = self.system.size();
-        if n < LEAST_SIZE || self.reused || self.steps().is_some() {
+        if n < LEAST_SIZE || self.reused && self.system.outputs.is_none() || !self.is_infinite() {
             return Ok(None);
         }
         Ok(once(&self.shared.adi, || Adi::new(&self.dynamics, n * n / 100, &self.context.monitor))?.as_ref())
@@ -193,12 +229,12 @@ impl Equation {
             }
             Method::Modal => {
                 let modes = self.modes(run)?;
-                if self.steps().is_none() && !modes.is_stable() {
+                if self.is_infinite() && !modes.is_stable() {
                     return Ok(None);
                 }
-                let w = modes.gramian(input_rows, self.steps());
+                let w = modes.gramian(input_rows, self.system.span);
                 size = Size::of(w.as_ref());
-                let enclosure = modes.enclosure(input_rows, self.steps(), size.norm);
+                let enclosure = modes.enclosure(input_rows, self.system.span, size.norm);
                 Formed { modes: Some(modes), ..formed(w, Tail::of_norm(0.0), enclosure, "cpu") }
             }
             Method::Smith => {
@@ -211,9 +247,13 @@ impl Equation {
             }
         };
         let is_first_order = found.error().norm <= FIRST_ORDER * size.norm;
-        found.may_sample = self.dimension() > QUICK_GRADED && (is_first_order || self.steps().is_some());
+        found.may_sample = self.dimension() > QUICK_GRADED && (is_first_order || !self.is_infinite());
         // An entry of a semidefinite matrix is at most its largest diagonal entry.
         let is_finite = found.w.diagonal().column_vector().iter().all(|x| (4.0 * x).is_finite());
-        Ok(is_finite.then_some(found))
+        let seen = |found: Formed| match self.outputs() {
+            Some(outputs) => found.seen_by(outputs, size),
+            None => found,
+        };
+        Ok(is_finite.then(|| seen(found)))
     }
 }

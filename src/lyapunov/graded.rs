@@ -3,13 +3,14 @@
 //! In the staircase's coordinates what is small in W is small in whole rows, and that iteration keeps each row's own
 //! relative accuracy. The reduction costs 2n³ multiplications.
 
+use super::discretise::{Discretised, Fidelity};
 use super::equation::Equation;
 use super::factor::{Factor, Factored};
 use super::smith::Power;
 use super::square_root::{Negligible, SquareRoot};
 use crate::Result;
 use crate::linalg::Sparse;
-use crate::linalg::array::{Array, largest, norm};
+use crate::linalg::array::{Array, largest, norm, norm_bound};
 use crate::linalg::staircase::{Basis, Staircase};
 use crate::monitor::Check;
 use crate::scalar::noise::Noise;
@@ -51,11 +52,22 @@ impl<'a> Graded<'a> {
         self,
         step: Array<T>,
         inputs: &Array<T>,
-        negligible: Negligible,
+        fidelity: Fidelity,
         noise: &mut Noise,
     ) -> Result<Option<Array<T>>> {
-        let a = &Power::new(self.equation.dynamics.shift, step);
-        SquareRoot { a, inputs, steps: self.equation.steps(), negligible, check: self.check }.factor(noise)
+        let Self { equation, check, .. } = self;
+        let negligible = match fidelity {
+            Fidelity::InNorm => Negligible::InNorm,
+            Fidelity::Graded { .. } => Negligible::InEachRow,
+        };
+        if !equation.system.is_continuous() {
+            let a = &Power::new(equation.dynamics.shift, step);
+            return SquareRoot { a, inputs, length: equation.steps().into(), negligible, check }
+                .factor(noise);
+        }
+        let discrete = Discretised::new(step, equation.system.span.duration(), fidelity, noise, check)?;
+        let inputs = &discrete.input_factor(inputs, noise, check)?;
+        SquareRoot { a: &discrete.power(), inputs, length: discrete.length, negligible, check }.factor(noise)
     }
 
     /// The factor of W on the subspace that is reached, with the noise of this run, and the basis that it is in.
@@ -67,6 +79,7 @@ impl<'a> Graded<'a> {
         if step.rows() < rank || self.equation.steps().is_some_and(|steps| steps < levels as u64) {
             return Ok(None);
         }
+        let fidelity = Fidelity::Graded { levels, norm: norm_bound(&step) };
         // The scale of a row is known only once it is summed, so rows that sink too deep take another pass.
         let mut row_exponents = vec![0; rank];
         let mut shifts = vec![largest(&inputs.entries).exponent(); rank];
@@ -74,7 +87,7 @@ impl<'a> Graded<'a> {
             step.scale(|i, j| shifts[j] - shifts[i]);
             inputs.scale(|i, _| -shifts[i]);
             row_exponents.iter_mut().zip(&shifts).for_each(|(exponent, shift)| *exponent += shift);
-            let Some(lower) = self.sum(step.clone(), &inputs, Negligible::InEachRow, noise)? else { break };
+            let Some(lower) = self.sum(step.clone(), &inputs, fidelity, noise)? else { break };
             let sizes = lower.row_exponents();
             let deepest = sizes.iter().fold(0, |most, &size| size.max(most)) - DEEPEST_ROW;
             if !T::NARROW_RANGE || sizes.iter().all(|&size| size >= deepest) {
@@ -89,11 +102,23 @@ impl<'a> Graded<'a> {
         Ok(None)
     }
 
-    /// The same, for those who need its basis only for one vector of doubles.
+    /// The same, for those who need its basis only for one vector of doubles. With outputs it is the factor of theirs.
     pub(crate) fn factored<T: Real>(self, run: usize) -> Result<Option<Factored<'a, T>>> {
-        Ok(self.factor(run)?.map(|(factor, basis)| Factored {
-            factor,
-            in_nodes: Box::new(move |x| self.in_nodes(&basis, x.into_iter().map(T::exact).collect())),
+        let Some(outputs) = self.equation.outputs() else {
+            return Ok(self.factor(run)?.map(|(factor, basis)| Factored {
+                factor,
+                in_nodes: Box::new(move |x| self.in_nodes(&basis, x.into_iter().map(T::exact).collect())),
+            }));
+        };
+        // Outputs can be controlled where the state is not.
+        let found = self.reach.is_none().then(|| self.equation.reach(self.input_rows)).transpose()?;
+        let graded = Graded { reach: self.reach.or(found.as_ref()), ..self };
+        Ok(graded.factor::<T>(run)?.map(|(factor, basis)| {
+            let noise = &mut Noise::new(run);
+            let mut readout = self.equation.system.wide_inputs::<T>(&outputs.rows, noise);
+            readout.columns_mut().for_each(|column| basis.enter(column));
+            let c = readout.block(0..factor.lower.rows(), 0..outputs.count()).transposed();
+            factor.seen_by(c, noise)
         }))
     }
 
@@ -101,7 +126,7 @@ impl<'a> Graded<'a> {
     pub(crate) fn plain_factor<T: Real>(self) -> Result<Option<Array<T>>> {
         let noise = &mut Noise::new(0);
         let (step, inputs) = self.pair(noise)?;
-        self.sum(step, &inputs, Negligible::InNorm, noise)
+        self.sum(step, &inputs, Fidelity::InNorm, noise)
     }
 
     /// A vector of the staircase's coordinates in those of the nodes.

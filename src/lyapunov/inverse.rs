@@ -41,7 +41,8 @@ impl InverseFactor {
         drop(step);
         let check = &|| monitor.progress("factoring the Gramian", None);
         let inputs = &Array::from_view(inputs);
-        let job = SquareRoot { a, inputs, steps: horizon.steps(), negligible: Negligible::InNorm, check };
+        let job =
+            SquareRoot { a, inputs, length: horizon.steps().into(), negligible: Negligible::InNorm, check };
         let Some((mut lower, history)) = job.doubled(&mut Noise::new(0))? else { return Ok(None) };
         let size = lower.view().row_iter().map(|row| row.norm_l2()).fold(0.0, f64::max);
         let size = if size > 0.0 { size } else { 1.0 };

@@ -23,9 +23,8 @@ use crate::{Inputs, Result};
 const RESOLVED: f64 = 0.02;
 /// A singular W has a graded factor whose λmin lies below this share of the largest entry.
 const GRADED_NOISE: f64 = 1e-20;
-/// λmin is found to about this share, in so many Lanczos steps at most.
-const TOLERANCE: f64 = 1e-4;
-const MOST_STEPS: usize = 32;
+/// λmin is found in so many Lanczos steps at most.
+const MOST_STEPS: usize = 64;
 /// Scalings by fewer bits than this cannot matter, and would lead to slow subnormal numbers.
 const NEGLIGIBLE_BITS: i64 = -300;
 /// How many times slower than a matrix product a graded elimination runs.
@@ -44,11 +43,10 @@ pub(crate) struct InverseRoot {
 }
 
 impl InverseRoot {
-    /// From the Cholesky factor of W, with its diagonal raised just past its rounding. Directions that are weaker than
+    /// From the Cholesky factor of a W of the `operator`, with its diagonal raised just past its rounding. Directions that are weaker than
     /// that count as equally weak, so a singular W has one too.
-    pub(crate) fn rounded(operator: &Operator, nodes: &[usize]) -> Option<Self> {
+    pub(crate) fn rounded(operator: &Operator, w: &Mat<f64>) -> Option<Self> {
         let n = operator.dimension();
-        let w = operator.gramian(nodes, &vec![1.0; nodes.len()]);
         let least = 4.0 * (n as f64).sqrt() * f64::EPSILON;
         [1.0, 1e2, 1e4, 1e8].into_iter().find_map(|excess| {
             let shift = |i: usize| excess * least * operator.diagonal[i].max(least * operator.largest);
@@ -76,7 +74,13 @@ impl InverseRoot {
         let n = equation.dimension();
         let input_rows = &Inputs::Nodes(nodes.to_vec()).rows(equation.system.size())?;
         let check = &|| equation.context.monitor.check();
-        let found = if equation.has_cauchy_form() {
+        let graded = Graded { equation, input_rows, reach: None, check };
+        let found = if equation.outputs().is_some() {
+            let by_modes = equation.has_cauchy_form().then(|| equation.cauchy_factor(input_rows, 0, check));
+            let seen =
+                by_modes.transpose()?.flatten().map_or_else(|| graded.factored(0), |seen| Ok(Some(seen)))?;
+            seen.and_then(|seen| Self::of_factor(&seen.factor, cutoff))
+        } else if equation.has_cauchy_form() {
             equation.pivoted_cauchy_factor(input_rows, check)?.and_then(|(factor, order)| {
                 let pivoted = Self::of_factor(&factor, cutoff)?;
                 let mut root = Array::zeros(n, n);
@@ -84,7 +88,6 @@ impl InverseRoot {
                 Some(Self { root, ..pivoted })
             })
         } else {
-            let graded = Graded { equation, input_rows, reach: None, check };
             graded.factored::<f64>(0)?.and_then(|Factored { factor, in_nodes }| {
                 let staircase = Self::of_factor(&factor, cutoff)?;
                 let mut rows = Array::zeros(equation.system.size(), n);
@@ -133,8 +136,8 @@ impl InverseRoot {
         square.is_normal().then_some(Self { root, log10_trace, log10_det, is_resolved: false })
     }
 
-    /// log₁₀ λmin, from a little above.
-    pub(crate) fn log10_least(&self) -> f64 {
+    /// log₁₀ λmin, from a little above: it stops when a few steps change it by less than this share.
+    pub(crate) fn log10_least(&self, tolerance: f64) -> f64 {
         let mut apply = |x: &[f64], y: &mut [f64]| {
             y.copy_from_slice(&self.root.apply_transposed(&self.root.apply(x)));
             Ok(())
@@ -143,7 +146,7 @@ impl InverseRoot {
         let mut earlier = 0.0;
         let run = lanczos.run(&mut apply, MOST_STEPS, &mut |so_far| {
             let value = so_far.ritz(End::Largest).value;
-            value - std::mem::replace(&mut earlier, value) < TOLERANCE * value
+            value - std::mem::replace(&mut earlier, value) < tolerance * value
         });
         -self.log10_trace - run.map_or(0.0, |so_far| so_far.ritz(End::Largest).value.log10())
     }
@@ -172,7 +175,8 @@ impl Equation {
 
     /// A guess at the doublings of a Smith iteration. A small step takes many to show.
     fn doublings(&self) -> f64 {
-        let usual = 12.0 - self.dynamics.shift * self.dynamics.scale.log2().min(0.0);
+        let usual = if self.system.is_continuous() { 16.0 } else { 12.0 }
+            - self.dynamics.shift * self.dynamics.scale.log2().min(0.0);
         self.steps().map_or(usual, |steps| usual.min(1.5 * (steps as f64).log2() + 1.0))
     }
 
@@ -197,8 +201,19 @@ impl Equation {
         self.cube() * (0.5 + UNBLOCKED * eliminations)
     }
 
+    /// For [`Operator::node_gramians`] of so many nodes.
+    pub(crate) fn node_gramians_flops(&self, nodes: usize) -> f64 {
+        let each = self.rounded_flops(1) / 4.0;
+        match self.outputs().map(|outputs| outputs.count() as f64) {
+            Some(p) if self.symmetric => nodes as f64 * p * (self.dimension() as f64).powi(2),
+            Some(p) => (2.0 * p * p).min(nodes as f64) * each,
+            None => nodes as f64 * each,
+        }
+    }
+
     /// The doubles that an operator and a few roots take.
     pub(crate) fn search_doubles(&self) -> f64 {
-        (self.system.size() as f64).powi(2) * if self.symmetric { 16.0 } else { 24.0 + self.doublings() }
+        (self.system.size() as f64).powi(2)
+            * if self.symmetric { 16.0 } else { 24.0 + 1.5 * self.doublings() }
     }
 }

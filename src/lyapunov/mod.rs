@@ -1,5 +1,8 @@
 //! The Lyapunov equation W = A W Aᵀ + BBᵀ, and its sum over a finite horizon, W = Σ_{τ<T} A^τ B Bᵀ (Aᵀ)^τ.
 //!
+//! In continuous time it is AW + WAᵀ + BBᵀ = 0, or the integral of e^{At}BBᵀe^{Aᵀt}. With outputs, what is given is
+//! always CWCᵀ.
+//!
 //! Whoever needs a Gramian, a factor of one or an adjoint solve gets it here, with its error. The adjoint equation
 //! is that of [`System::transposed`](crate::System::transposed).
 //!
@@ -14,6 +17,7 @@
 
 mod adi;
 mod cauchy;
+mod discretise;
 mod enclosure;
 mod equation;
 mod factor;
@@ -23,6 +27,7 @@ mod inverse;
 mod inverse_root;
 mod modal;
 mod operator;
+mod recorded;
 mod residual;
 mod series;
 mod smith;

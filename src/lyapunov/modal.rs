@@ -1,6 +1,6 @@
 //! The modal solution for a symmetric A = VΛVᵀ: (VᵀWV)[i][j] = gᵢ·gⱼ Σ_τ (λᵢλⱼ)^τ, where gᵢ is a row of VᵀB.
 //!
-//! It costs one eigendecomposition, and then n²m for m inputs, at any horizon.
+//! In continuous time the sum is the integral of e^{(λᵢ+λⱼ)t}. It costs one eigendecomposition, and then n²m for m inputs, at any horizon.
 
 use faer::{Accum, Mat};
 use rayon::prelude::*;
@@ -14,11 +14,11 @@ use crate::monitor::Check;
 use crate::scalar::double_double::DoubleDouble;
 use crate::scalar::noise::Noise;
 use crate::scalar::real::Real;
-use crate::system::{Dynamics, quotient};
+use crate::system::{Dynamics, Form, Span, quotient};
 use crate::{Result, System, graph};
 
 pub(super) struct Modes {
-    shift: f64,
+    form: Form,
     /// The eigenvalues of A − shift·I.
     pub(super) rates: Vec<f64>,
     /// One a column, in node coordinates.
@@ -26,12 +26,6 @@ pub(super) struct Modes {
     /// A bound on ‖Av − λv‖ for each eigenpair, with the exact A. A noisy run has none.
     residuals: Vec<f64>,
     run: usize,
-}
-
-/// 1 − ab for the eigenvalues a = shift + x and b = shift + y, with no cancellation against the shift.
-#[inline(always)]
-pub(super) fn decay<T: Real>(shift: f64, x: T, y: T) -> T {
-    if shift == 0.0 { T::exact(1.0) - x * y } else { -(x + y + x * y) }
 }
 
 /// Σ_{τ<T} r^τ for r = 1 − `decay`.
@@ -61,7 +55,9 @@ impl Modes {
         let rounding = (2.0 * f64::EPSILON + data - dynamics.scale_error) * norm_of(dynamics, &rates);
         let residual = |j: usize| {
             f64::add_multiple(residuals.col_as_slice_mut(j), -rates[j], vectors.col_as_slice(j));
-            norm(residuals.col_as_slice(j)) + rounding + dynamics.scale_error * rates[j].abs()
+            norm(residuals.col_as_slice(j))
+                + rounding
+                + dynamics.scale_error * (rates[j] + dynamics.leak).abs()
         };
         let residuals = (0..rates.len()).map(residual).collect();
         Ok(Self { residuals, ..Self::from_state(dynamics, rates, vectors, 0) })
@@ -92,7 +88,7 @@ impl Modes {
         let spacing = f64::EPSILON * size;
         let mut earlier = 0.0;
         for (rate, plain) in rates.iter_mut().zip(plain) {
-            let moved = *rate * noise.bias(dynamics.scale_error) - plain;
+            let moved = (*rate + dynamics.leak) * (noise.bias(dynamics.scale_error) - 1.0) + (*rate - plain);
             let shows = |moved: &f64| moved.abs().min((moved - earlier).abs()) >= 2.0 * spacing;
             earlier =
                 [0.0, 5.0, 10.0].map(|step| moved + step * spacing).into_iter().find(shows).unwrap_or(moved);
@@ -103,31 +99,50 @@ impl Modes {
 
     fn from_state(dynamics: &Dynamics, rates: Vec<f64>, vectors: Mat<f64>, run: usize) -> Self {
         let vectors = if dynamics.quotient { quotient::lift(vectors.as_ref()) } else { vectors };
-        Self { shift: dynamics.shift, rates, vectors, residuals: Vec::new(), run }
+        Self { form: dynamics.form(), rates, vectors, residuals: Vec::new(), run }
     }
 
     /// Whether every mode decays, by more than the error of its eigenvalue.
     pub(super) fn is_stable(&self) -> bool {
         let rounding = 64.0 * f64::EPSILON * largest(&self.rates);
-        self.rates.iter().all(|&rate| decay(self.shift, rate, rate) > rounding)
+        self.rates.iter().all(|&rate| self.form.decay(rate, rate) > rounding)
     }
 
-    /// Σ_τ (λᵢλⱼ)^τ.
-    pub(super) fn kernel(&self, i: usize, j: usize, steps: Option<u64>) -> f64 {
-        geometric_sum(decay(self.shift, self.rates[i], self.rates[j]), steps)
+    /// Σ_τ (λᵢλⱼ)^τ, or its integral.
+    pub(super) fn kernel(&self, i: usize, j: usize, span: Span) -> f64 {
+        let decay = self.form.decay(self.rates[i], self.rates[j]);
+        match span {
+            Span::Duration(duration) if (decay * duration).abs() < f64::EPSILON => duration,
+            Span::Duration(duration) => -(-decay * duration).exp_m1() / decay,
+            _ => geometric_sum(decay, span.steps()),
+        }
     }
 
-    /// λ, λ², λ⁴, … for each mode, up to the horizon or until all have faded.
-    pub(super) fn powers(&self, steps: Option<u64>) -> Vec<Vec<f64>> {
+    /// The weight of an input on each mode, and λ, λ², λ⁴, … up to the horizon or until all have faded. In continuous
+    /// time they are those of a Cayley transform, which follows a finite horizon only roughly.
+    pub(super) fn powers(&self, span: Span) -> (Vec<f64>, Vec<Vec<f64>>) {
         const FADED: f64 = 1e-9;
-        let doublings =
-            steps.map_or(f64::MAX_EXP as u32, |steps| u64::BITS - steps.saturating_sub(1).leading_zeros());
-        let square = |rates: &Vec<f64>| Some(rates.iter().map(|x| x * (2.0 * self.shift + x)).collect());
-        std::iter::successors(Some(self.rates.clone()), square)
-            .map(|rates| rates.iter().map(|rate| self.shift + rate).collect::<Vec<f64>>())
-            .take(doublings as usize)
-            .take_while(|powers| largest(powers).abs() > FADED)
-            .collect()
+        /// A finite horizon of continuous time is cut into at least this many steps.
+        const FEWEST_STEPS: f64 = 64.0;
+        let mut rates = self.rates.clone();
+        let mut weights = vec![1.0; rates.len()];
+        let mut steps = span.length();
+        if self.form == Form::Continuous {
+            let mut pole = 2.0 * largest(&rates);
+            if let Span::Duration(duration) = span {
+                steps = (pole * duration).max(FEWEST_STEPS).log2().ceil().exp2();
+                pole = 2.0 * steps / duration;
+            }
+            weights = rates.iter().map(|rate| pole / (pole - rate)).collect();
+            rates.iter_mut().for_each(|rate| *rate *= 2.0 / (pole - *rate));
+        }
+        let shift = f64::from(self.form != Form::Plain);
+        let square = |rates: &Vec<f64>| Some(rates.iter().map(|x| x * (2.0 * shift + x)).collect());
+        let powers = std::iter::successors(Some(rates), square)
+            .map(|rates| rates.iter().map(|rate| shift + rate).collect::<Vec<f64>>())
+            .take(steps.log2().ceil().min(f64::MAX_EXP.into()) as usize)
+            .take_while(|powers| largest(powers).abs() > FADED);
+        (weights, powers.collect())
     }
 
     /// VᵀB.
@@ -147,42 +162,50 @@ impl Modes {
     }
 
     /// VᵀWV.
-    pub(super) fn gramian(&self, input_rows: &Sparse, steps: Option<u64>) -> Mat<f64> {
+    pub(super) fn gramian(&self, input_rows: &Sparse, span: Span) -> Mat<f64> {
         /// Entries that are worth a task of their own.
         const GRAIN: usize = 1 << 16;
         let n = self.rates.len();
         let mut w = dense::outer(self.inputs(input_rows).view());
         w.par_col_iter_mut().enumerate().with_min_len(GRAIN / n.max(1)).for_each(|(j, mut column)| {
-            (j..n).for_each(|i| column[i] *= self.kernel(i, j, steps));
+            (j..n).for_each(|i| column[i] *= self.kernel(i, j, span));
         });
         dense::mirror_lower(w.as_mut());
         w
+    }
+
+    /// X, the Gramian of an input at every node, which is diagonal here.
+    pub(super) fn sensitivities(&self, span: Span) -> Vec<f64> {
+        (0..self.rates.len()).map(|i| self.kernel(i, i, span)).collect()
     }
 
     /// The error of [`Self::gramian`], for these inputs or any part of them, where W has at most this `norm`.
     ///
     /// The modes are exact for some A + Δ, where Δ has the residuals as its columns. That leaves ΔWAᵀ + AWΔᵀ as the
     /// residual of each step, and ‖ΔW‖² ≤ ‖ΔXΔᵀ‖·‖B‖²·‖W‖, since W ⪯ ‖B‖²X.
-    pub(super) fn enclosure(&self, input_rows: &Sparse, steps: Option<u64>, norm_of_w: f64) -> Enclosure {
+    pub(super) fn enclosure(&self, input_rows: &Sparse, span: Span, norm_of_w: f64) -> Enclosure {
         let n = self.rates.len();
-        let sums: Vec<f64> = (0..n).map(|i| self.kernel(i, i, steps)).collect();
+        let sums = self.sensitivities(span);
         let mut diagonal = vec![0.0; self.vectors.nrows()];
         for (j, sum) in sums.iter().enumerate() {
             diagonal.iter_mut().zip(self.vectors.col_as_slice(j)).for_each(|(x, v)| *x += sum * v * v);
         }
         let sensitivity = Size { norm: largest(&sums), entry: largest(&diagonal) };
-        let radius = self.rates.iter().map(|rate| (self.shift + rate).abs()).fold(0.0, f64::max);
+        let is_continuous = self.form == Form::Continuous;
+        let shift = f64::from(self.form == Form::Shifted);
+        let radius = self.rates.iter().map(|rate| (shift + rate).abs()).fold(0.0, f64::max);
+        // The kernel is an exponential, which magnifies the rounding of its argument.
+        let exponent = (sensitivity.norm * if is_continuous { 2.0 * radius } else { 1.0 }).ln().max(0.0);
+        let radius = if is_continuous { 1.0 } else { radius };
         let inputs = graph::squared_norm_bound(input_rows);
         let weighted: Vec<f64> = self.residuals.iter().zip(&sums).map(|(r, sum)| r * sum.sqrt()).collect();
         let residual = 2.0 * radius * norm(&weighted) * inputs.sqrt() * norm_of_w.sqrt();
         // V is orthogonal, and the kernel right, only to rounding.
         let of_basis = 2.0 * dominant_error(n) * (inputs * sensitivity.norm).sqrt() * norm_of_w.sqrt();
-        let rounding =
-            of_basis + (2.0 * dominant_error(n) + f64::EPSILON * sensitivity.norm.ln()) * norm_of_w;
+        let rounding = of_basis + (2.0 * dominant_error(n) + f64::EPSILON * exponent) * norm_of_w;
         // Where a mode grows, the large residuals of the late steps have no time left to grow in.
-        let by_steps =
-            2.0 * norm(&self.residuals) * inputs * steps.map_or(f64::INFINITY, |steps| steps as f64);
-        if radius > 1.0 && by_steps < residual {
+        let by_steps = 2.0 * norm(&self.residuals) * inputs * span.length();
+        if (radius > 1.0 || is_continuous) && by_steps < residual {
             return Enclosure {
                 rest: Size::of_norm(by_steps * sensitivity.norm + rounding),
                 ..Default::default()
@@ -217,5 +240,5 @@ impl Modes {
 
 /// ‖A − shift·I‖₂, or more: the projection of a quotient may cancel most of A, but not its rounding errors.
 fn norm_of(dynamics: &Dynamics, rates: &[f64]) -> f64 {
-    largest(rates).max(dynamics.scale * largest(dynamics.core.data()))
+    largest(rates).max(dynamics.scale * largest(dynamics.core.data()) + dynamics.leak)
 }

@@ -4,18 +4,19 @@
 //! the errors of those would outweigh the rounding of a solve, they are found in double-double.
 
 use faer::{Mat, MatRef};
+use rayon::prelude::*;
 
 use super::enclosure::Size;
 use super::equation::Equation;
 use super::modal::Modes;
-use super::smith::{self, Doubled, Iterate, Power};
+use super::recorded::{Recorded, Step, Whole};
 use crate::linalg::Sparse;
-use crate::linalg::dense::{self, add_congruence, outer, product};
+use crate::linalg::dense::{add_congruence, mirror_lower, outer, product};
+use crate::monitor::Monitor;
 use crate::scalar::double_double::DoubleDouble;
-use crate::scalar::noise::Noise;
 use crate::scalar::random::Random;
 use crate::scalar::real::Real;
-use crate::{Context, Inputs, Result};
+use crate::{Inputs, Result};
 
 /// Up to this size double-double takes a fraction of a second.
 const MOST_REFINED: usize = 300;
@@ -23,54 +24,29 @@ const MOST_REFINED: usize = 300;
 /// It is worth that where it would make the error this many times smaller.
 const WORTH_REFINING: f64 = 16.0;
 
-/// A power with a smaller norm adds nothing that a double can hold.
-const NEGLIGIBLE_POWER: f64 = 1e-9;
-
-/// Works in an orthonormal basis of its own.
+/// Works in an orthonormal basis of its own, unless it gives the Gramians of outputs.
 pub(crate) struct Operator {
     /// The input column of each node.
     inputs: Mat<f64>,
+    /// C, if there are outputs.
+    readout: Option<Mat<f64>>,
     solver: Solver,
     /// The largest entry of the Gramian of all the nodes that are allowed.
     pub(crate) largest: f64,
-    /// The diagonal of that Gramian, which the rounding of each row goes by.
+    /// What the rounding of each row goes by: the diagonal of that Gramian, or more.
     pub(super) diagonal: Vec<f64>,
     /// A bound on the 2-norm of the error of the Gramian of any of those, or of any shares of them.
     pub(crate) error: f64,
 }
 
 enum Solver {
-    /// W is BBᵀ times the `kernel`, entry by entry. The `powers` are the diagonals of A, A², A⁴, …
+    /// W is BBᵀ times the `kernel`, entry by entry. The rest is [`Modes::powers`].
     Modal {
         kernel: Mat<f64>,
+        weights: Vec<f64>,
         powers: Vec<Vec<f64>>,
     },
-    Smith(Vec<Step>),
-}
-
-/// From the sum W of k terms of a source Q.
-enum Step {
-    /// To W + P W Pᵀ, with P = A^k.
-    Double(Mat<f64>),
-    /// To Q + A W Aᵀ.
-    Advance(Mat<f64>),
-}
-
-impl Step {
-    fn matrix(&self) -> MatRef<'_, f64> {
-        let (Self::Double(matrix) | Self::Advance(matrix)) = self;
-        matrix.as_ref()
-    }
-
-    fn apply(&self, w: &Mat<f64>, source: &Mat<f64>, transposed: bool) -> Mat<f64> {
-        let mut next = if matches!(self, Self::Double(_)) { w } else { source }.clone();
-        add_congruence(
-            &mut next,
-            if transposed { self.matrix().transpose() } else { self.matrix() },
-            w.as_ref(),
-        );
-        next
-    }
+    Smith(Recorded),
 }
 
 impl Operator {
@@ -112,80 +88,144 @@ impl Operator {
 
     /// The operator, and the part of its error that comes from rounding a solve.
     fn modal(equation: &Equation, modes: &Modes, rows: &Sparse) -> Option<(Self, f64)> {
-        let steps = equation.steps();
+        let span = equation.system.span;
         let n = equation.dimension();
-        let w = modes.gramian(rows, steps);
-        let size = Size::of(w.as_ref());
-        let error = modes.enclosure(rows, steps, size.norm).error().norm;
-        let kernel = Mat::from_fn(n, n, |i, j| modes.kernel(i, j, steps));
-        let solver = Solver::Modal { kernel, powers: modes.powers(steps) };
+        let w = modes.gramian(rows, span);
+        let norm = Size::of(w.as_ref()).norm;
+        let error = modes.enclosure(rows, span, norm).error().norm;
+        let (weights, powers) = modes.powers(span);
+        let solver =
+            Solver::Modal { kernel: Mat::from_fn(n, n, |i, j| modes.kernel(i, j, span)), weights, powers };
+        let whole = Whole { w, error, rounding: 16.0 * f64::sum_error(n) * norm };
         let inputs = modes.vectors.transpose().to_owned();
-        let found = Self { inputs, solver, largest: size.entry, diagonal: diagonal(&w), error };
-        (steps.is_some() || modes.is_stable()).then_some((found, 16.0 * f64::sum_error(n) * size.norm))
+        (!equation.is_infinite() || modes.is_stable())
+            .then(|| Self::assembled(equation, inputs, solver, whole))
     }
 
     /// As [`Self::modal`], with powers that are found in the arithmetic `T`.
     fn smith<T: Real>(equation: &Equation, rows: &Sparse) -> Result<Option<(Self, f64)>> {
-        let Equation { system, dynamics, context, .. } = equation;
-        let check = &|| context.monitor.check();
-        let a = Power::new(dynamics.shift, system.wide_step::<T>(dynamics, &mut Noise::new(0), check)?);
-        let source = outer(dynamics.dense_inputs(rows).as_ref());
-        let n = equation.dimension();
-        let error = Mat::<f64>::identity(n, n) * (f64::from(dynamics.quotient) * 2.0 * f64::sum_error(n));
-        let mut state = Recorder {
-            power: a.clone(),
-            a: &a,
-            steps: Vec::new(),
-            w: source.clone(),
-            source,
-            error,
-            context,
-        };
-        let Some(history) = smith::iterate(&mut state, equation.steps(), a.pace(), &|_| check())? else {
-            return Ok(None);
-        };
-        let data = T::sum_error(n) + system.wide_scale::<T>(dynamics, check)?.error.rounded();
-        let size = Size::of(state.w.as_ref());
-        let rounding = Size::of(state.error.as_ref()).norm + f64::sum_error(n) * size.norm;
-        let error = rounding + 2.0 * history.forward_error(a.rounding(data)).powers * size.norm;
-        let inputs = dynamics.dense_inputs(&Sparse::eye(system.size()));
-        let diagonal = diagonal(&state.w);
-        let solver = Solver::Smith(state.steps);
-        Ok(Some((Self { inputs, solver, largest: size.entry, diagonal, error }, rounding)))
+        Ok(Recorded::new::<T>(equation, rows)?.map(|(recorded, whole)| {
+            let inputs = equation.dynamics.dense_inputs(&Sparse::eye(equation.system.size()));
+            Self::assembled(equation, inputs, Solver::Smith(recorded), whole)
+        }))
+    }
+
+    fn assembled(equation: &Equation, inputs: Mat<f64>, solver: Solver, whole: Whole) -> (Self, f64) {
+        let Whole { w, error, rounding } = whole;
+        let size = Size::of(w.as_ref());
+        let mut found =
+            Self { inputs, readout: None, solver, largest: size.entry, diagonal: diagonal(&w), error };
+        let Some(outputs) = equation.outputs() else { return (found, rounding) };
+        let mut c = Mat::zeros(outputs.count(), w.nrows());
+        for (&value, (output, node)) in &outputs.rows {
+            (0..w.nrows()).for_each(|k| c[(output, k)] += value * found.inputs[(k, node)]);
+        }
+        found.diagonal = c.row_iter().map(|row| row.squared_norm_l2() * size.entry).collect();
+        found.readout = Some(c);
+        found.largest = Size::of(found.seen(w).as_ref()).entry;
+        let of_products = 4.0 * f64::sum_error(equation.dimension()) * size.norm;
+        found.error = outputs.squared_norm() * (error + of_products);
+        (found, outputs.squared_norm() * (rounding + of_products))
+    }
+
+    /// CWCᵀ, or with no outputs W.
+    fn seen(&self, w: Mat<f64>) -> Mat<f64> {
+        let Some(c) = &self.readout else { return w };
+        let mut seen = Mat::zeros(c.nrows(), c.nrows());
+        add_congruence(&mut seen, c.as_ref(), w.as_ref());
+        seen
     }
 
     /// The order of a Gramian.
     pub(crate) fn dimension(&self) -> usize {
-        self.inputs.nrows()
+        self.readout.as_ref().unwrap_or(&self.inputs).nrows()
+    }
+
+    /// Whether the cost of a Gramian is in proportion to its inputs.
+    pub(crate) fn is_modal(&self) -> bool {
+        matches!(self.solver, Solver::Modal { .. })
     }
 
     /// The sum of the Gramians of these nodes, each times its share.
     pub(crate) fn gramian(&self, nodes: &[usize], shares: &[f64]) -> Mat<f64> {
-        let n = self.dimension();
         let roots: Vec<f64> = shares.iter().map(|share| share.sqrt()).collect();
-        let b = Mat::from_fn(n, nodes.len(), |i, j| roots[j] * self.inputs[(i, nodes[j])]);
-        let mut steps = match &self.solver {
-            Solver::Modal { kernel, .. } => return entrywise(outer(b.as_ref()), kernel),
-            Solver::Smith(steps) => &steps[..],
-        };
-        // A factor is cheaper to move than its square, until it is as wide as it is tall.
-        let mut factor = b.clone();
-        while let Some((next, rest)) = steps.split_first().filter(|_| 2 * factor.ncols() <= n) {
-            let kept = if matches!(next, Step::Double(_)) { &factor } else { &b };
-            factor = faer::concat![[kept, product(next.matrix(), factor.as_ref())]];
-            steps = rest;
+        let b = Mat::from_fn(self.inputs.nrows(), nodes.len(), |i, j| roots[j] * self.inputs[(i, nodes[j])]);
+        self.seen(match &self.solver {
+            Solver::Modal { kernel, .. } => entrywise(outer(b.as_ref()), kernel),
+            Solver::Smith(recorded) => recorded.gramian(b),
+        })
+    }
+
+    /// The Gramian of each of these nodes alone.
+    pub(crate) fn node_gramians(&self, nodes: &[usize], monitor: &Monitor) -> Result<Vec<Mat<f64>>> {
+        let p = self.dimension();
+        match (&self.solver, &self.readout) {
+            (Solver::Modal { kernel, .. }, Some(c)) if 2 * p < c.ncols() => {
+                self.by_rows(kernel, c, nodes, monitor)
+            }
+            (Solver::Smith(_), Some(_)) if p * p < nodes.len() => self.by_entries(nodes, monitor),
+            _ => {
+                let one = |&node: &usize| monitor.check().map(|()| self.gramian(&[node], &[1.0]));
+                nodes.par_iter().with_min_len(64).map(one).collect()
+            }
         }
-        let source = outer(b.as_ref());
-        steps.iter().fold(outer(factor.as_ref()), |w, step| step.apply(&w, &source, false))
+    }
+
+    /// With few outputs no W is formed: a node with the input g has (C·diag g)·K·(C·diag g)ᵀ, at 2n²p operations.
+    fn by_rows(
+        &self,
+        kernel: &Mat<f64>,
+        c: &Mat<f64>,
+        nodes: &[usize],
+        monitor: &Monitor,
+    ) -> Result<Vec<Mat<f64>>> {
+        /// About the columns at which a product runs at its peak.
+        const PANEL: usize = 256;
+        let (p, n) = c.shape();
+        let mut found = Vec::new();
+        for group in nodes.chunks(PANEL.div_ceil(p)) {
+            monitor.check()?;
+            let weighted =
+                Mat::from_fn(n, p * group.len(), |i, j| c[(j % p, i)] * self.inputs[(i, group[j / p])]);
+            let mixed = product(kernel.as_ref(), weighted.as_ref());
+            found.extend((0..group.len()).map(|k| {
+                let mut w = product(weighted.subcols(k * p, p).transpose(), mixed.subcols(k * p, p));
+                mirror_lower(w.as_mut());
+                w
+            }));
+        }
+        Ok(found)
+    }
+
+    /// One adjoint solve gives one entry of every node's Gramian.
+    fn by_entries(&self, nodes: &[usize], monitor: &Monitor) -> Result<Vec<Mat<f64>>> {
+        let p = self.dimension();
+        let mut found = vec![Mat::zeros(p, p); nodes.len()];
+        for (i, j) in (0..p).flat_map(|i| (0..=i).map(move |j| (i, j))) {
+            monitor.check()?;
+            let half = |a: usize, b: usize| 0.5 * f64::from((a, b) == (i, j));
+            let entries = self.gradient(&Mat::from_fn(p, p, |a, b| half(a, b) + half(b, a)));
+            for (w, &node) in found.iter_mut().zip(nodes) {
+                w[(i, j)] = entries[node];
+                w[(j, i)] = entries[node];
+            }
+        }
+        Ok(found)
     }
 
     /// tr(G·W_k) for each node k, from one solve of the adjoint equation.
     pub(crate) fn gradient(&self, weights: &Mat<f64>) -> Vec<f64> {
+        let source = self.readout.as_ref().map_or_else(
+            || weights.clone(),
+            |c| {
+                let mut source = Mat::zeros(c.ncols(), c.ncols());
+                add_congruence(&mut source, c.transpose(), weights.as_ref());
+                source
+            },
+        );
         let adjoint = match &self.solver {
-            Solver::Modal { kernel, .. } => entrywise(weights.clone(), kernel),
-            Solver::Smith(steps) => {
-                steps.iter().fold(weights.clone(), |y, step| step.apply(&y, weights, true))
-            }
+            Solver::Modal { kernel, .. } => entrywise(source, kernel),
+            Solver::Smith(recorded) => recorded.adjoint(&source),
         };
         let seen = product(adjoint.as_ref(), self.inputs.as_ref());
         (0..seen.ncols()).map(|k| seen.col(k).transpose() * self.inputs.col(k)).collect()
@@ -197,18 +237,24 @@ impl Operator {
     /// It is the square-root Smith iteration with [X, PX] replaced by X + PXΩ for a random rotation Ω of mean zero, so
     /// a step costs only n² for each column, and nothing is squared that cancels. X has an even number of columns.
     pub(crate) fn adjoint_sketch(&self, source: Mat<f64>, random: &mut Random) -> Mat<f64> {
+        let source =
+            self.readout.as_ref().map_or_else(|| source.clone(), |c| product(c.transpose(), source.as_ref()));
         let mut x = source.clone();
         match &self.solver {
-            Solver::Modal { powers, .. } => {
+            Solver::Modal { weights, powers, .. } => {
+                x = row_scaled(x, weights);
                 for powers in powers {
-                    let mut moved = x.clone();
-                    for j in 0..moved.ncols() {
-                        moved.col_as_slice_mut(j).iter_mut().zip(powers).for_each(|(x, power)| *x *= power);
-                    }
+                    let moved = row_scaled(x.clone(), powers);
                     add_rotated(&mut x, &moved, random);
                 }
             }
-            Solver::Smith(steps) => {
+            Solver::Smith(Recorded { gains, steps }) => {
+                if let Some((first, rest)) = gains.split_first() {
+                    x = product(first.transpose(), source.as_ref());
+                    rest.iter().for_each(|gain| {
+                        add_rotated(&mut x, &product(gain.transpose(), source.as_ref()), random)
+                    });
+                }
                 for step in steps {
                     let moved = product(step.matrix().transpose(), x.as_ref());
                     if matches!(step, Step::Advance(_)) {
@@ -225,6 +271,12 @@ impl Operator {
     pub(super) fn enter(&self, vectors: MatRef<f64>) -> Mat<f64> {
         product(self.inputs.as_ref(), vectors)
     }
+}
+
+fn row_scaled(mut x: Mat<f64>, factors: &[f64]) -> Mat<f64> {
+    (0..x.ncols())
+        .for_each(|j| x.col_as_slice_mut(j).iter_mut().zip(factors).for_each(|(x, factor)| *x *= factor));
+    x
 }
 
 fn diagonal(w: &Mat<f64>) -> Vec<f64> {
@@ -245,50 +297,4 @@ fn add_rotated(x: &mut Mat<f64>, y: &Mat<f64>, random: &mut Random) {
 fn entrywise(mut w: Mat<f64>, kernel: &Mat<f64>) -> Mat<f64> {
     faer::zip!(&mut w, kernel).for_each(|faer::unzip!(w, kernel)| *w *= kernel);
     w
-}
-
-/// A Smith iteration that keeps its steps, and takes them on the Gramian of all the nodes that are allowed.
-struct Recorder<'a, T> {
-    a: &'a Power<T>,
-    power: Power<T>,
-    steps: Vec<Step>,
-    source: Mat<f64>,
-    w: Mat<f64>,
-    /// A running bound: the rounding error of the Gramian of any of those nodes lies between ± this.
-    error: Mat<f64>,
-    context: &'a Context,
-}
-
-impl<T: Real> Recorder<'_, T> {
-    fn take(&mut self, step: Step) -> Result<()> {
-        let n = self.w.nrows();
-        self.context.reserve("holding the powers of A", (self.steps.len() + 10) as f64 * (n * n) as f64)?;
-        let p = step.matrix();
-        let gain = p.squared_norm_l2().min(dense::one_norm(p) * dense::one_norm(p.transpose()));
-        let before = self.w.norm_l2();
-        self.w = step.apply(&self.w, &self.source, false);
-        self.error = step.apply(&self.error, &Mat::zeros(n, n), false);
-        let rounding = f64::sum_error(n) * (self.w.norm_l2() + 2.0 * gain * before);
-        (0..n).for_each(|i| self.error[(i, i)] += rounding);
-        self.steps.push(step);
-        Ok(())
-    }
-}
-
-impl<T: Real> Iterate for Recorder<'_, T> {
-    fn double(&mut self) -> Result<Option<Doubled>> {
-        let power = self.power.norm();
-        let converged = power < NEGLIGIBLE_POWER;
-        if !converged {
-            self.take(Step::Double(self.power.rounded().view().to_owned()))?;
-            self.power = self.power.compose(&self.power, &mut Noise::new(0));
-        }
-        let factor = self.w.diagonal().column_vector().norm_l1().sqrt();
-        Ok((power + factor).is_finite().then_some(Doubled { power, factor, converged }))
-    }
-
-    fn advance(&mut self) -> Result<()> {
-        self.power = self.power.compose(self.a, &mut Noise::new(0));
-        self.take(Step::Advance(self.a.rounded().view().to_owned()))
-    }
 }

@@ -1,4 +1,4 @@
-//! The residual R = AWAᵀ − W + BBᵀ of a computed Gramian.
+//! The residual R = AWAᵀ − W + BBᵀ of a computed Gramian, or in continuous time AW + WAᵀ + BBᵀ.
 //!
 //! It is formed whole for a small network. For a large one, products with a few normal vectors bound its norm, except
 //! with a tiny probability (Dixon, "Estimating extremal eigenvalues and condition numbers of matrices", 1983).
@@ -9,6 +9,7 @@ use super::enclosure::Size;
 use super::equation::Equation;
 use crate::linalg::{Sparse, vector};
 use crate::scalar::random::Random;
+use crate::system::{Form, Span};
 use crate::{Result, graph};
 
 /// Up to this size the whole residual costs about a millisecond.
@@ -21,6 +22,9 @@ const PROBE_SAFETY: f64 = 30.0;
 
 /// The end of a finite horizon is checked only if it takes no more matrix entries than this to reach it.
 const MOST_WORK: f64 = 2e8;
+
+/// The terms of e^X that a double can hold, where ‖X‖ ≤ 1.
+const TAYLOR_TERMS: u64 = 18;
 
 /// R·Z, for the columns Z of [`Equation::probes`].
 pub(super) struct Residual {
@@ -73,7 +77,11 @@ impl Equation {
 
     /// (A − shift·I)·x, or the same with Aᵀ.
     fn step(&self, transposed: bool, x: &Mat<f64>) -> Mat<f64> {
-        self.project(multiply(&self.dynamics.core, transposed, self.dynamics.scale, x))
+        let mut image = multiply(&self.dynamics.core, transposed, self.dynamics.scale, x);
+        if self.dynamics.leak != 0.0 {
+            image -= x;
+        }
+        self.project(image)
     }
 
     /// BBᵀx.
@@ -99,10 +107,10 @@ impl Equation {
         let images = times(faer::concat![[z, moved]].as_ref());
         let (of_z, of_moved) = images.as_ref().split_at_col(z.ncols());
         // With A = I + E, the sum AWAᵀ − W is formed as EWAᵀ + WEᵀ, in which nothing large cancels.
-        let change = if self.dynamics.shift == 0.0 {
-            self.step(false, &of_moved.to_owned()) - of_z
-        } else {
-            self.step(false, &(of_moved + of_z)) + of_moved
+        let change = match self.dynamics.form() {
+            Form::Plain => self.step(false, &of_moved.to_owned()) - of_z,
+            Form::Shifted => self.step(false, &(of_moved + of_z)) + of_moved,
+            Form::Continuous => self.step(false, &of_z.to_owned()) + of_moved,
         };
         let fed = self.feed(input_rows, &z);
         Residual { right_side: fed.norm_l2(), image: change + fed }
@@ -111,10 +119,13 @@ impl Equation {
     /// A bound on the 2-norm of the `residual` of a W of this size, with the exact A.
     pub(super) fn residual_norm(&self, residual: &Residual, input_rows: &Sparse, w: Size) -> f64 {
         let n = self.system.size();
-        let core = &self.dynamics.core;
-        let a = self.dynamics.scale * graph::squared_norm_bound(core).sqrt().min(vector::norm(core.data()));
-        let shift = self.dynamics.shift;
-        let terms = (2.0 * a * (a + shift) + 1.0 - shift) * w.norm + graph::squared_norm_bound(input_rows);
+        let a = self.dynamics.magnitude();
+        let gain = match self.dynamics.form() {
+            Form::Plain => 2.0 * a * a + 1.0,
+            Form::Shifted => 2.0 * a * (a + 1.0),
+            Form::Continuous => 2.0 * a,
+        };
+        let terms = gain * w.norm + graph::squared_norm_bound(input_rows);
         // The rounding of a product with random vectors adds to what is measured, and cannot hide it.
         let (safety, rounding) = match n {
             ..=MOST_WHOLE => (1.0, (n + 4) as f64 * f64::EPSILON / 2.0),
@@ -127,10 +138,23 @@ impl Equation {
     pub(super) fn beyond_horizon(&self, input_rows: &Sparse) -> Result<Option<Mat<f64>>> {
         let core = &self.dynamics.core;
         let mut x = self.probes();
-        let Some(steps) = self.steps() else { return Ok(Some(x * 0.0)) };
+        let (steps, h) = match self.system.span {
+            Span::Infinite => return Ok(Some(x * 0.0)),
+            Span::Steps(steps) => (steps, None),
+            Span::Duration(duration) => {
+                let steps = (duration * self.dynamics.magnitude()).ceil().max(1.0);
+                (steps as u64, Some(duration / steps))
+            }
+        };
         let affordable =
             (MOST_WORK / ((core.nnz() + 8 * core.rows() + 200) * x.ncols().div_ceil(PROBES)) as f64) as u64;
-        let advance = |transposed, x: &Mat<f64>| self.step(transposed, x) + x * self.dynamics.shift;
+        let affordable = affordable / if h.is_some() { TAYLOR_TERMS } else { 1 };
+        let advance = |transposed, x: &Mat<f64>| match h {
+            None => self.step(transposed, x) + x * self.dynamics.shift,
+            Some(h) => (1..=TAYLOR_TERMS)
+                .rev()
+                .fold(x.clone(), |sum, k| x + self.step(transposed, &sum) * (h / k as f64)),
+        };
         let mut taken = 0;
         while taken < steps && x.norm_max() > f64::EPSILON.powi(2) {
             if taken == affordable / 8 && steps > affordable {
@@ -146,7 +170,12 @@ impl Equation {
     /// The least error in W, relative to its `largest` entry, that would explain a `residual`.
     pub(super) fn least_error(&self, residual: &Residual, input_rows: &Sparse, largest: f64) -> f64 {
         // An error D in W leaves the residual ADAᵀ − D, and the norm of D is at most n times its largest entry.
-        let most_per_error = (1.0 + self.norm_bound().powi(2)) * self.system.size() as f64 * largest;
+        let gain = if self.system.is_continuous() {
+            2.0 * self.norm_bound()
+        } else {
+            1.0 + self.norm_bound().powi(2)
+        };
+        let most_per_error = gain * self.system.size() as f64 * largest;
         // Projecting B rounds it, even where nothing of it is left.
         let rounding = 64.0 * f64::EPSILON * vector::norm(input_rows.data()).powi(2);
         (residual.image.norm_l2() / self.probes().norm_l2() - rounding) / most_per_error

@@ -15,6 +15,9 @@ use crate::{Result, graph};
 impl Equation {
     /// The terms that leave a relative `tail` at most, if there are few enough to count.
     pub(super) fn terms(&self, tail: f64) -> Option<usize> {
+        if self.system.is_continuous() {
+            return None;
+        }
         let norm = self.norm_bound();
         let enough = (norm < 1.0).then(|| (tail.ln() / (2.0 * norm.ln())).ceil().max(1.0) as u64);
         let terms = self.steps().into_iter().chain(enough).min()?;

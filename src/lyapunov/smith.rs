@@ -17,6 +17,21 @@ pub(super) trait Iterate {
     fn advance(&mut self) -> Result<()>;
 }
 
+/// How far an iteration goes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Length {
+    Steps(u64),
+    /// Two to this many steps, which may be more than can be counted.
+    Doublings(u32),
+    Infinite,
+}
+
+impl From<Option<u64>> for Length {
+    fn from(steps: Option<u64>) -> Self {
+        steps.map_or(Self::Infinite, Self::Steps)
+    }
+}
+
 /// What one doubling saw, in the Frobenius norm.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Doubled {
@@ -37,32 +52,37 @@ pub(super) struct History {
     pub(super) converged: bool,
 }
 
-/// Iterates up to the horizon `steps`, or until the series has converged. None if it overflows, or if an infinite
+/// Iterates up to the horizon, or until the series has converged. None if it overflows, or if an infinite
 /// one does not converge in the arithmetic `T`. `pace` is the largest entry of A − shift·I.
 pub(super) fn iterate<T: Real>(
     state: &mut dyn Iterate,
-    steps: Option<u64>,
+    length: Length,
     pace: T,
     progress: &dyn Fn(Option<f64>) -> Result<()>,
 ) -> Result<Option<History>> {
     // A mode that has not decayed by then is within rounding of the unit circle.
     let patience = T::BITS - 9 - pace.exponent().clamp(-2200, 0);
-    let bits = steps.map_or(patience, |steps| steps.ilog2().into());
+    let bits = match length {
+        Length::Steps(steps) => steps.ilog2().into(),
+        Length::Doublings(doublings) => doublings.into(),
+        Length::Infinite => patience,
+    };
+    let is_finite = length != Length::Infinite;
     let mut history = History { steps: 1.0, ..History::default() };
     for bit in (0..bits).rev() {
-        progress(steps.map(|_| 1.0 - (bit + 1) as f64 / bits as f64))?;
+        progress(is_finite.then(|| 1.0 - (bit + 1) as f64 / bits as f64))?;
         let Some(doubled) = state.double()? else { return Ok(None) };
         history.doublings.push((history.steps, doubled));
         history.steps *= 2.0;
         if doubled.converged {
             return Ok(Some(History { converged: true, ..history }));
         }
-        if steps.is_some_and(|steps| steps >> bit & 1 == 1) {
+        if matches!(length, Length::Steps(steps) if steps >> bit & 1 == 1) {
             state.advance()?;
             history.steps += 1.0;
         }
     }
-    Ok(steps.map(|_| history))
+    Ok(is_finite.then_some(history))
 }
 
 /// The errors that enter an iteration.

@@ -15,7 +15,7 @@ use crate::scalar::noise::{LARGEST_ERROR, RUNS, SAFETY, UNAMPLIFIED};
 use crate::scalar::real::Real;
 use crate::scalar::width::{Width, at_width};
 use crate::system::kalman::Reach;
-use crate::system::quotient;
+use crate::system::{Readout, quotient};
 use crate::{Error, Result};
 
 /// The relative error that is allowed.
@@ -75,7 +75,7 @@ impl Accuracy {
     }
 }
 
-/// W, or a factor of it, with one row a node.
+/// W, or a factor of it, with one row a node or an output.
 pub(crate) struct Solution {
     pub(crate) matrix: Mat<f64>,
     /// As its [`Accuracy`] measures it.
@@ -132,6 +132,7 @@ impl Equation {
         let n = self.system.size();
         let mut reach = if self.stability_is_cheap() { self.stable_part(input_rows)? } else { None };
         if self.dimension() == 0 || input_rows.nnz() == 0 {
+            let n = self.outputs().map_or(n, Readout::count);
             self.context.reserve("the Gramian", (n as f64).powi(2))?;
             return Ok(Solution::new(Mat::zeros(n, n), 0.0, "no input"));
         }
@@ -160,7 +161,9 @@ impl Equation {
         let (m, n) = input_rows.shape();
         let is_narrow = |terms: &usize| (1..=n / 2).contains(&terms.saturating_mul(m));
         let terms = self.terms(Accuracy::Entries(tolerance).tail(n).norm).filter(is_narrow);
-        let Some(terms) = terms.filter(|_| !self.context.backends.insists_on_device()) else {
+        let Some(terms) =
+            terms.filter(|_| self.outputs().is_none() && !self.context.backends.insists_on_device())
+        else {
             return Ok(None);
         };
         let z = self.krylov_matrix(input_rows, terms)?;
@@ -170,10 +173,11 @@ impl Equation {
         Ok((found.rel_error <= tolerance && size.entry.is_normal()).then_some(found))
     }
 
-    /// The residual of a solution, relative to the right-hand side. None if the end of the horizon is too far to
-    /// check. Fails if a device has left one that its error cannot explain.
+    /// The residual of a solution, relative to the right-hand side. None if it is one of outputs, which satisfy no
+    /// equation, or the end of the horizon is too far to check. Fails if a device has left one that its error cannot explain.
     pub(crate) fn verify(&self, found: &Solution, input_rows: &Sparse) -> Result<Option<f64>> {
-        let Some(beyond) = self.beyond_horizon(input_rows)? else { return Ok(None) };
+        let beyond = self.outputs().is_none().then(|| self.beyond_horizon(input_rows)).transpose()?;
+        let Some(beyond) = beyond.flatten() else { return Ok(None) };
         let residual = match &found.residual {
             Some(known) => known.without(&beyond),
             None => self.residual(&|x| found.times(x), input_rows).without(&beyond),
@@ -234,6 +238,11 @@ impl Equation {
     ) -> Result<()> {
         self.afford(Width::DOUBLE_DOUBLE, "double-double arithmetic", deadline)?;
         let reach = &reach.map_or_else(|| self.reach(input_rows), Ok)?;
+        if reach.seen == 0 {
+            let n = self.outputs().map_or(self.system.size(), Readout::count);
+            *best = Some(Solution::new(Mat::zeros(n, n), 0.0, "modular rank"));
+            return Ok(());
+        }
         for width in Width::ALL.into_iter().skip(1) {
             let name = format!("{width} arithmetic");
             self.afford(width, &name, deadline)?;
@@ -245,7 +254,7 @@ impl Equation {
             };
             let run = |run| at_width!(width, T => square::<T>(graded, run));
             let Some(w) = run(0)? else { continue };
-            if reach.rank > 0 && !(w.is_all_finite() && w.norm_max().is_normal()) {
+            if !(w.is_all_finite() && w.norm_max().is_normal()) {
                 // The method may only have failed, which a noisy run would not do in the same way.
                 if run(1)?.is_some() && width > Width::DOUBLE_DOUBLE {
                     return Err(Error::NoAnswer(
@@ -254,7 +263,7 @@ impl Equation {
                 }
                 continue;
             }
-            let error = if reach.rank == 0 { 0.0 } else { accuracy.sample(&w, 1.0, &run)? } + f64::EPSILON;
+            let error = accuracy.sample(&w, 1.0, &run)? + f64::EPSILON;
             if best.as_ref().is_none_or(|best| error < best.rel_error) {
                 *best = Some(Solution::new(w, error, &format!("staircase, {width}")));
             }
@@ -266,21 +275,24 @@ impl Equation {
     }
 }
 
-/// W in node coordinates from one run of the graded factor, rounded at the very end.
+/// W in node coordinates, or that of the outputs, from one run of the graded factor, rounded at the very end.
 fn square<T: Real>(graded: Graded, run: usize) -> Result<Option<Mat<f64>>> {
-    let Some((factor, basis)) = graded.factor::<T>(run)? else { return Ok(None) };
+    let Equation { system, dynamics, .. } = graded.equation;
+    let found = match system.outputs {
+        Some(_) => graded.factored::<T>(run)?.map(|seen| (seen.factor, None)),
+        None => graded.factor::<T>(run)?.map(|(factor, basis)| (factor, Some(basis))),
+    };
+    let Some((factor, basis)) = found else { return Ok(None) };
     let rank = factor.lower.rows();
-    let top = factor.row_exponents.iter().copied().max().unwrap_or(0);
+    let is_nonzero = |&i: &usize| (0..=i).any(|j| !factor.lower[(i, j)].is_zero());
+    let top = (0..rank).filter(is_nonzero).map(|i| factor.row_exponents[i]).max().unwrap_or(0);
     let entry = |i: usize, j: usize| factor.lower[(i, j)].scaled(factor.row_exponents[i] - top);
-    let mut z =
-        Array::from_fn(
-            graded.equation.dimension(),
-            rank,
-            |i, j| if i < rank { entry(i, j) } else { T::ZERO },
-        );
-    z.columns_mut().for_each(|column| basis.leave(column));
-    if graded.equation.dynamics.quotient {
-        z = quotient::lift_wide(&z);
+    let mut z = Array::from_fn(system.dimension(), rank, |i, j| if i < rank { entry(i, j) } else { T::ZERO });
+    if let Some(basis) = basis {
+        z.columns_mut().for_each(|column| basis.leave(column));
+        if dynamics.quotient {
+            z = quotient::lift_wide(&z);
+        }
     }
     let w = z.times(&z.transposed());
     Ok(Some(Mat::from_fn(w.rows(), w.rows(), |i, j| w[(i.max(j), i.min(j))].scaled(2 * top).rounded())))

@@ -4,7 +4,7 @@
 //! rows, so each row keeps its own relative accuracy. A doubling costs about 2.5n³ multiplications. A short horizon
 //! is cheaper taken a step at a time.
 
-use super::smith::{self, Doubled, History, Iterate, Power};
+use super::smith::{self, Doubled, History, Iterate, Length, Power};
 use crate::Result;
 use crate::linalg::array::{Array, absorb, norm};
 use crate::monitor::Check;
@@ -25,7 +25,7 @@ pub(super) enum Negligible {
 pub(super) struct SquareRoot<'a, T> {
     pub(super) a: &'a Power<T>,
     pub(super) inputs: &'a Array<T>,
-    pub(super) steps: Option<u64>,
+    pub(super) length: Length,
     pub(super) negligible: Negligible,
     pub(super) check: Check<'a>,
 }
@@ -45,16 +45,18 @@ pub(crate) fn factor_of_pair<T: Real>(
     check: Check,
 ) -> Result<Option<Array<T>>> {
     let a = &Power::new(0.0, a);
-    SquareRoot { a, inputs, steps: Some(steps), negligible: Negligible::InEachRow, check }
+    SquareRoot { a, inputs, length: Length::Steps(steps), negligible: Negligible::InEachRow, check }
         .factor(&mut Noise::new(0))
 }
 
 impl<T: Real> SquareRoot<'_, T> {
     /// L. None if it overflows, or the series does not converge.
     pub(super) fn factor(self, noise: &mut Noise) -> Result<Option<Array<T>>> {
-        match self.steps.filter(|&steps| cost(self.inputs.rows(), self.inputs.columns(), steps).1) {
-            Some(steps) => self.stepwise(steps, noise),
-            None => Ok(self.doubled(noise)?.map(|found| found.0)),
+        match self.length {
+            Length::Steps(steps) if cost(self.inputs.rows(), self.inputs.columns(), steps).1 => {
+                self.stepwise(steps, noise)
+            }
+            _ => Ok(self.doubled(noise)?.map(|found| found.0)),
         }
     }
 
@@ -63,7 +65,7 @@ impl<T: Real> SquareRoot<'_, T> {
         let mut state =
             State { job: self, lower: Array::zeros(n, n), power: self.a.clone(), is_stale: false, noise };
         absorb(&mut state.lower, self.inputs.clone());
-        let history = smith::iterate(&mut state, self.steps, self.a.pace(), &|_| (self.check)())?;
+        let history = smith::iterate(&mut state, self.length, self.a.pace(), &|_| (self.check)())?;
         Ok(history.filter(|_| state.lower.is_finite()).map(|history| (state.lower, history)))
     }
 

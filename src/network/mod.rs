@@ -5,12 +5,14 @@ pub(crate) mod entries;
 mod families;
 mod model;
 mod names;
+mod nulls;
 pub(crate) mod origin;
 mod reshape;
 
 pub(crate) use families::Family;
 pub use model::Model;
 pub(crate) use names::{Names, abridged, clean_name};
+pub use nulls::Null;
 pub use reshape::Symmetrize;
 
 use std::sync::Arc;

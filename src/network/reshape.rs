@@ -126,7 +126,7 @@ impl Network {
         self
     }
 
-    fn with_weights(self, weights: Sparse) -> Self {
+    pub(super) fn with_weights(self, weights: Sparse) -> Self {
         Self { weights: Arc::new(weights), ..self }
     }
 }

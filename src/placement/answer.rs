@@ -71,13 +71,16 @@ pub(super) fn answer(problem: &Problem, outcome: Outcome) -> Result<Placement> {
         let verb = if problem.system.observe { "observe" } else { "control" };
         nodes_needed =
             (status == Status::Optimal || needed > count || hopeless).then(|| needed.max(count + 1));
+        let object = if problem.system.outputs.is_some() { "outputs" } else { "network" };
         notes.insert(
             0,
             match nodes_needed {
                 Some(n) => {
-                    format!("no set of {count}{within} can {verb} the network: at least {n} nodes are needed")
+                    format!(
+                        "no set of {count}{within} can {verb} the {object}: at least {n} nodes are needed"
+                    )
                 }
-                None => format!("these nodes do not {verb} the network, though other sets of {count} may"),
+                None => format!("these nodes do not {verb} the {object}, though other sets of {count} may"),
             },
         );
     }

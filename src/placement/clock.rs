@@ -61,7 +61,12 @@ impl<'a> Clock<'a> {
         Some(self.due()?.saturating_duration_since(Instant::now()).as_secs_f64())
     }
 
-    /// The operations of a matrix product that fit in those.
+    /// A `share` of those.
+    pub(super) fn allowance(&self, share: f64) -> Option<Duration> {
+        Duration::try_from_secs_f64(share * self.seconds()?).ok()
+    }
+
+    /// The operations of a matrix product that fit in them.
     pub(super) fn flops(&self) -> f64 {
         self.seconds().map_or(UNTIMED_FLOPS, |seconds| seconds / dense::seconds(1.0))
     }

@@ -1,11 +1,12 @@
 //! Whether a set controls the network, and a few picks that do.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
+use super::candidates::Candidates;
 use super::problem::{Problem, unless_stopped};
 use crate::control::drivers::{choose, from_pattern};
 use crate::linalg::dense;
-use crate::once::once;
+use crate::sync::once;
 use crate::{DriverOptions, Result, graph};
 
 /// The operations of exact rank over n³, as if at the pace of a matrix product. It runs on one thread.
@@ -14,7 +15,7 @@ const RANK_FLOPS: f64 = 6.0;
 const DRIVERS_SHARE: f64 = 0.7;
 /// Up to this size the rank of an answer is always sought. Up to the next, it is if a time limit might leave it unknown.
 const ALWAYS_RANKED: usize = 1000;
-const LARGEST_RANKED: usize = 6000;
+const RANKED_IF_TIMED: usize = 6000;
 
 /// The fewest picks that were found to control the network, beside the required nodes.
 pub(super) enum Drivers {
@@ -38,8 +39,7 @@ pub(super) fn drivers(problem: &Problem) -> Result<Drivers> {
     let Problem { system, candidates, options, .. } = problem;
     let dynamics = &problem.evaluator()?.equation().dynamics;
     let n = system.size() as f64;
-    let budget = problem.clock.seconds().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let budget = budget.map_or(DriverOptions::default().time_limit, |budget| budget.mul_f64(DRIVERS_SHARE));
+    let budget = problem.clock.allowance(DRIVERS_SHARE).unwrap_or(DriverOptions::default().time_limit);
     let context = problem.context.inner().until(Instant::now().checked_add(budget));
     let by_rank = || {
         // A node upstream reaches more than one downstream.
@@ -81,10 +81,11 @@ pub(super) fn drivers(problem: &Problem) -> Result<Drivers> {
 
 /// The picks of a small zero forcing set, and whether they surely control the network.
 pub(super) fn forcing_picks(problem: &Problem) -> Result<(Vec<usize>, bool)> {
-    let candidates = &problem.candidates;
+    let Candidates { required, free, .. } = &problem.candidates;
     let dynamics = &problem.evaluator()?.equation().dynamics;
-    let (nodes, is_proved) = from_pattern(problem.system, dynamics, &candidates.required, &candidates.free);
-    Ok((candidates.picks(&nodes), is_proved))
+    let (nodes, is_proved) =
+        problem.shared.forcing.get_or_init(|| from_pattern(problem.system, dynamics, required, free));
+    Ok((problem.candidates.picks(nodes), *is_proved))
 }
 
 /// Whether the pattern of the network shows that these nodes control it.
@@ -100,7 +101,10 @@ pub(super) fn controls(problem: &Problem, nodes: &[usize]) -> Result<Option<bool
     let n = problem.system.size();
     let verdict = if is_certified(problem, nodes) || is_forcing(problem, nodes)? {
         Some(true)
-    } else if n <= ALWAYS_RANKED || n <= LARGEST_RANKED && problem.clock.deadline.is_some() {
+    } else if n <= ALWAYS_RANKED
+        || !problem.is_large()
+        || n <= RANKED_IF_TIMED && problem.clock.deadline.is_some()
+    {
         let rank = problem.finish(&|context| problem.evaluator()?.under(context).rank(nodes));
         unless_stopped(rank)?.map(|rank| rank == problem.system.dimension())
     } else {

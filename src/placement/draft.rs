@@ -1,15 +1,18 @@
 //! The answer so far, for when the work on it cannot be waited for.
 
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
 
 use crate::Quantity;
+use crate::sync::lock;
 
 #[derive(Default)]
 pub(super) struct Draft {
     /// The best nodes so far, rising.
     nodes: Mutex<Option<Vec<usize>>>,
+    /// The last set whose Gramian a search has found to stand clear of rounding.
+    resolved: Mutex<Vec<usize>>,
     /// The last few sets that were found to control the network, or not to.
     verdicts: Mutex<Vec<(Vec<usize>, bool)>>,
     /// The metric of the nodes, to a few digits, while more are sought.
@@ -22,17 +25,26 @@ pub(super) struct Draft {
     pub(super) abandoned: Arc<AtomicBool>,
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Draft {
+    /// For a step on the way to this answer, whose own sets must not be taken for it.
+    pub(super) fn for_a_step(&self) -> Arc<Self> {
+        Arc::new(Self { abandoned: self.abandoned.clone(), ..Self::default() })
+    }
+
     pub(super) fn nodes(&self) -> Option<Vec<usize>> {
         lock(&self.nodes).clone()
     }
 
     pub(super) fn propose(&self, nodes: Vec<usize>) {
         *lock(&self.nodes) = Some(nodes);
+    }
+
+    pub(super) fn mark_resolved(&self, nodes: Vec<usize>) {
+        *lock(&self.resolved) = nodes;
+    }
+
+    pub(super) fn is_resolved(&self, nodes: &[usize]) -> bool {
+        *lock(&self.resolved) == nodes
     }
 
     /// Whether these nodes control the network, if that is on record.

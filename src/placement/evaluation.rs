@@ -19,6 +19,9 @@ const ITERATION_SHARE: f64 = 0.8;
 /// The digits that are secured first where time may run out, and what they cost in Gramians of a search.
 const FIRST_DIGITS: u32 = 2;
 const GRAMIANS: f64 = 14.0;
+/// One that doubles resolve needs only itself, its factor and the bound on its error.
+const RESOLVED_GRAMIANS: f64 = 6.0;
+
 /// With no Cauchy form they may take staircases too, which run on one thread, and cost as much as this many.
 const STAIRCASES: f64 = 16.0;
 
@@ -31,16 +34,32 @@ pub(super) struct Evaluation {
 }
 
 /// About how many operations it takes to evaluate a set by dense methods.
-pub(super) fn flops(problem: &Problem) -> Result<f64> {
+pub(super) fn flops(problem: &Problem, is_resolved: bool) -> Result<f64> {
     let equation = problem.evaluator()?.equation();
     let count = problem.candidates.count();
+    if is_resolved {
+        return Ok(RESOLVED_GRAMIANS * equation.rounded_flops(count));
+    }
     let staircases = if equation.has_cauchy_form() { 0.0 } else { STAIRCASES };
     Ok(GRAMIANS * equation.rounded_flops(count) + staircases * equation.graded_flops(count))
 }
 
 pub(super) fn evaluate(problem: &Problem, nodes: &[usize]) -> Result<Evaluation> {
+    // On a large network exact rank costs as much as a metric, which proves control too if it has a digit.
+    if problem.is_large() && problem.metric() != Metric::Trace && problem.draft.is_resolved(nodes) {
+        let found = evaluate_given(problem, nodes, None)?;
+        return Ok(Evaluation {
+            controllable: found
+                .controllable
+                .map_or_else(|| controls(problem, nodes), |known| Ok(Some(known)))?,
+            ..found
+        });
+    }
+    evaluate_given(problem, nodes, controls(problem, nodes)?)
+}
+
+fn evaluate_given(problem: &Problem, nodes: &[usize], controllable: Option<bool>) -> Result<Evaluation> {
     let metric = problem.metric();
-    let controllable = controls(problem, nodes)?;
     let known = |objective| Evaluation { objective, controllable, notes: Vec::new() };
     if controllable == Some(false) && metric != Metric::Trace {
         return Ok(known((metric != Metric::TraceInverse).then_some(Quantity::ZERO)));
@@ -48,7 +67,9 @@ pub(super) fn evaluate(problem: &Problem, nodes: &[usize]) -> Result<Evaluation>
     let found = problem.finish(&|context| {
         let n = problem.system.size();
         // Where the search has left the eigenvectors, they are the quickest way at any size.
-        if (n <= LARGEST_SHARED || problem.has_operator()) && context.fits(6.0 * (n as f64).powi(2)) {
+        if (n <= LARGEST_SHARED || problem.has_operator() || problem.has_rounded())
+            && context.fits(6.0 * (n as f64).powi(2))
+        {
             let mut found = known(shared_value(problem, nodes, context)?);
             let is_definite = found.objective.as_ref().is_some_and(|value| !value.is_zero());
             found.controllable = controllable.or((is_definite && metric != Metric::Trace).then_some(true));
@@ -77,10 +98,14 @@ pub(super) fn evaluate(problem: &Problem, nodes: &[usize]) -> Result<Evaluation>
 /// The metric by the work that all sets share. If time may run out, a few digits come first.
 fn shared_value(problem: &Problem, nodes: &[usize], context: &Context) -> Result<Option<Quantity>> {
     let value = |context: &Context| problem.evaluator()?.under(context).value(nodes, problem.metric());
-    if context.monitor.deadline.is_none() || !problem.is_large() || context.digits <= FIRST_DIGITS {
+    let is_quick = !problem.is_large() && problem.system.size() <= LARGEST_SHARED;
+    if context.monitor.deadline.is_none() || is_quick || context.digits <= FIRST_DIGITS {
         return value(context);
     }
     let Some(first) = value(&context.clone().with_digits(FIRST_DIGITS))? else { return Ok(None) };
+    if !first.is_zero() && problem.metric() != Metric::Trace {
+        problem.draft.record(nodes, Some(true));
+    }
     if first.rel_error() <= context.tolerance() / 2.0 {
         return Ok(Some(first));
     }

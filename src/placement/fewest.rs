@@ -21,7 +21,9 @@ struct Bracket<'a> {
 /// Whether the Gramians of all nodes are within reach, as a proof needs them to be.
 fn is_held(problem: &Problem) -> bool {
     let is_in_time = problem.options.time_limit.is_none() || !problem.is_large();
-    is_in_time && problem.system.size() <= LARGEST_SHARED && problem.context.fits(problem.gramian_doubles())
+    is_in_time
+        && (problem.system.size() <= LARGEST_SHARED || !problem.is_large())
+        && problem.context.fits(problem.gramian_doubles())
 }
 
 /// Whether λmin of these nodes is at least 10^`level`, as far as its error lets one tell.
@@ -60,6 +62,7 @@ pub(super) fn fewest(problem: &Problem, at_least: f64) -> Result<Placement> {
             "no set reaches λmin = {at_least:e}: with every allowed node it is {most}; lower ‹at_least›"
         )));
     }
+    problem.draft.propose(all.clone());
     let limits = problem.finish(&|context| problem.shared.limits(problem.system, &context.inner()));
     let limit = unless_stopped(limits)?.and_then(|limits| limits.nodes_needed(level).ok());
     let needed = limit.map_or(1, |limit| limit.count).clamp(problem.candidates.required.len(), all.len());
@@ -69,7 +72,8 @@ pub(super) fn fewest(problem: &Problem, at_least: f64) -> Result<Placement> {
     if gramians.is_some_and(|gramians| gramians.scale.score(Metric::LambdaMin, level) > 4.0 * gramians.error)
     {
         let reaches = |nodes: &[usize]| reaches(problem, nodes, level);
-        let model = branch_and_cut::model(problem)?;
+        let step = bracket.step(problem.candidates.count())?;
+        let model = branch_and_cut::model(&step)?;
         branch_and_cut::fewest(&model, level, &mut bracket.best.nodes, &mut bracket.needed, reaches)?;
     } else if proves {
         bracket.ascend()?;
@@ -87,13 +91,24 @@ pub(super) fn fewest(problem: &Problem, at_least: f64) -> Result<Placement> {
     Ok(Placement { status, nodes_needed: Some(needed), ..placement })
 }
 
-impl Bracket<'_> {
+impl<'a> Bracket<'a> {
+    /// The problem of one count on the way.
+    fn step(&self, count: usize) -> Result<Problem<'a>> {
+        Ok(Problem { draft: self.problem.draft.for_a_step(), ..self.problem.with_count(count)? })
+    }
+
+    fn accept(&mut self, outcome: Outcome) {
+        self.problem.draft.propose(outcome.nodes.clone());
+        self.problem.draft.record(&outcome.nodes, Some(true));
+        self.best = outcome;
+    }
+
     /// Halves the range of counts by a method that proves nothing, which has a share of the time for each.
     fn bisect(&mut self, method: fn(&Problem) -> Result<Outcome>) -> Result<()> {
         let mut low = self.needed;
         while low < self.best.nodes.len() && !self.problem.clock.is_overdue() {
             let high = self.best.nodes.len();
-            let mut middle = self.problem.with_count((low + high) / 2)?;
+            let mut middle = self.step((low + high) / 2)?;
             if let Some(left) = middle.clock.left().filter(|left| !left.is_zero()) {
                 let allowance = left / ((high - low).ilog2() + 1);
                 middle.clock.deadline = Some(Instant::now() + allowance);
@@ -102,7 +117,7 @@ impl Bracket<'_> {
             }
             let outcome = method(&middle)?;
             if reaches(&middle, &outcome.nodes, self.level)? {
-                self.best = outcome;
+                self.accept(outcome);
             } else {
                 low = middle.candidates.count() + 1;
             }
@@ -113,9 +128,9 @@ impl Bracket<'_> {
     /// Finds the optimum of each count in turn, from the least that may do.
     fn ascend(&mut self) -> Result<()> {
         while self.needed < self.best.nodes.len() && !self.problem.clock.is_stopped() {
-            let outcome = solve(&self.problem.with_count(self.needed)?)?;
+            let outcome = solve(&self.step(self.needed)?)?;
             if reaches(self.problem, &outcome.nodes, self.level)? {
-                self.best = outcome;
+                self.accept(outcome);
             } else if outcome.status == Status::Optimal {
                 self.needed += 1;
             } else {

@@ -3,7 +3,6 @@
 use std::f64::consts::{LN_10, LOG10_2};
 
 use faer::Mat;
-use rayon::prelude::*;
 
 use crate::lyapunov::{Equation, Operator};
 use crate::{Context, Metric, Result};
@@ -95,8 +94,8 @@ impl NodeGramians {
         free: &[usize],
         context: &Context,
     ) -> Result<Self> {
-        let one = |&node: &usize| context.monitor.check().map(|()| rounded.gramian(&[node]));
-        let each = free.par_iter().with_min_len(64).map(one).collect::<Result<_>>()?;
+        let mut each = rounded.operator.node_gramians(free, &context.monitor)?;
+        each.iter_mut().for_each(|w| *w *= libm::ldexp(1.0, -rounded.exponent));
         Ok(Self { base: rounded.gramian(required), each, error: rounded.error, scale: rounded.scale() })
     }
 

@@ -30,16 +30,22 @@ pub(super) fn prepare(problem: &mut Problem) -> Result<()> {
         if problem.options.method == Method::Exact && !may_hold_gramians(problem) {
             warn_of_no_proof(problem);
         }
-        let allowance = problem.clock.seconds().map(|seconds| BOUND_SHARE * seconds);
-        let allowance = allowance.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+        let allowance = problem.clock.allowance(BOUND_SHARE);
         let context =
             problem.context.until(allowance.and_then(|allowance| Instant::now().checked_add(allowance)));
-        let (bound, warmed) =
-            rayon::join(|| quick_bound(&problem.with_context(&context)), || controlling::warm_up(problem));
-        let bound = warmed.and(bound)?;
-        problem.draft.bound.get_or_init(|| bound);
+        let seek_bound = || {
+            let bound = quick_bound(&problem.with_context(&context))?;
+            problem.draft.bound.get_or_init(|| bound);
+            Ok(())
+        };
+        let (start, bounded) = rayon::join(|| controlling::start(problem, None), seek_bound);
+        problem.start = Some(bounded.and(start)?);
     }
-    let flops = evaluation::flops(problem)?;
+    let is_resolved = problem
+        .start
+        .as_ref()
+        .is_some_and(|picks| problem.draft.is_resolved(&problem.candidates.nodes(picks)));
+    let flops = evaluation::flops(problem, is_resolved)?;
     problem.clock.reserve(flops, EVALUATION_SHARE);
     Ok(())
 }

@@ -10,6 +10,7 @@ pub(crate) mod branch_and_cut;
 mod candidates;
 mod clock;
 mod control;
+mod couplings;
 mod draft;
 pub(crate) mod enumerate;
 mod evaluation;
@@ -29,6 +30,8 @@ mod watch;
 
 pub use options::{Goal, Method, PlaceOptions, Placement, RankedSet, Status};
 pub(crate) use problem::Shared;
+#[cfg(feature = "cli")]
+pub(crate) use watch::STACK_BYTES;
 
 use std::sync::Arc;
 
@@ -49,11 +52,11 @@ use problem::{LARGEST_BRIEF, Problem};
 pub fn place(system: &System, goal: Goal, options: &PlaceOptions, context: &Context) -> Result<Placement> {
     // Another thread would not use the caller's pool.
     let is_pooled = rayon::current_thread_index().is_some();
-    if system.size() <= LARGEST_BRIEF || is_pooled || matches!(goal, Goal::AtLeast(_)) {
+    if system.size() <= LARGEST_BRIEF || is_pooled && !context.owns_pool {
         return place_sharing(system, goal, options, context, &Shared::default());
     }
     let owned = (system.clone(), options.clone(), context.clone());
-    watch::watch(options, context, move |draft: Arc<Draft>| {
+    watch::watch(goal, options, context, move |draft: Arc<Draft>| {
         let (system, options, context) = owned;
         let shared = Shared::default();
         pursue(Problem { draft, ..Problem::new(&system, &options, &context, &shared)? }, goal)

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::candidates::Candidates;
 use super::clock::{Clock, WIND_DOWN};
+use super::couplings::Couplings;
 use super::draft::Draft;
 use super::gramians::{NodeGramians, Rounded};
 use super::objective::{MOST_DIGITS, Objective};
@@ -13,13 +14,14 @@ use crate::control::{Effort, Limits};
 use crate::gramian::Evaluator;
 use crate::linalg::dense;
 use crate::lyapunov::Operator;
-use crate::once::once;
+use crate::sync::once;
 use crate::{Context, Drivers, Error, Method, Metric, PlaceOptions, Result, Status, System};
 
 /// Up to this size every step of a placement is brief.
 pub(super) const LARGEST_BRIEF: usize = 128;
-/// Past this size, a Gramian for each node costs more than it saves.
+/// Past this order, or this many operations, a Gramian for each node costs more than it saves.
 const LARGEST_HELD: usize = 320;
+const MOST_HELD_FLOPS: f64 = 2e12;
 /// The share of a time limit that making those and a greedy set may take.
 const HELD_SHARE: f64 = 0.25;
 /// Each step of an answer has this long, however late it is.
@@ -42,6 +44,8 @@ pub(super) struct Problem<'a> {
     pub(super) clock: Clock<'a>,
     pub(super) shared: &'a Shared,
     pub(super) draft: Arc<Draft>,
+    /// The picks of a good first set, if one has been made.
+    pub(super) start: Option<Vec<usize>>,
 }
 
 /// The work that serves every question about one system with the same required and forbidden nodes.
@@ -51,6 +55,9 @@ pub(crate) struct Shared {
     /// For the answer, and for comparisons.
     evaluators: [OnceLock<Evaluator>; 2],
     operator: OnceLock<Option<Operator>>,
+    couplings: OnceLock<Couplings>,
+    /// A zero forcing set, and whether it surely controls the network.
+    pub(super) forcing: OnceLock<(Vec<usize>, bool)>,
     /// The first drivers by exact rank, and the fewest that restarts find.
     pub(super) chosen: OnceLock<Chosen>,
     pub(super) drivers: OnceLock<Drivers>,
@@ -79,7 +86,7 @@ impl<'a> Problem<'a> {
         let candidates = Candidates::new(system.network(), options)?;
         system.require_state()?;
         let clock = Clock::start(&context.monitor, options.time_limit);
-        Ok(Self { system, options, context, candidates, clock, shared, draft: Arc::default() })
+        Ok(Self { system, options, context, candidates, clock, shared, draft: Arc::default(), start: None })
     }
 
     /// The same problem for `count` nodes in all.
@@ -96,7 +103,7 @@ impl<'a> Problem<'a> {
             _ if count < required => format!("‹m={count}› is fewer than the {required} nodes of ‹require›"),
             _ => {
                 let candidates = Candidates { choose: count - required, ..self.candidates.clone() };
-                return Ok(Self { candidates, ..self.clone() });
+                return Ok(Self { candidates, start: None, ..self.clone() });
             }
         };
         Err(Error::Usage(fault))
@@ -149,16 +156,22 @@ impl<'a> Problem<'a> {
     pub(super) fn is_large(&self) -> bool {
         let n = self.system.size();
         let is_slow = |limit: Duration| dense::seconds(self.held_flops()) > HELD_SHARE * limit.as_secs_f64();
-        n > LARGEST_HELD
+        let has_few_outputs = self.system.outputs.is_some() && self.system.dimension() <= LARGEST_HELD;
+        let fits_operator = || self.context.fits(32.0 * (n as f64).powi(2));
+        n > LARGEST_HELD && !(has_few_outputs && fits_operator() && self.held_flops() <= MOST_HELD_FLOPS)
             || !self.context.fits(self.gramian_doubles())
             || n > LARGEST_BRIEF && self.options.time_limit.is_some_and(is_slow)
     }
 
     /// About how many operations the Gramians of the nodes and a greedy set of them take.
     pub(super) fn held_flops(&self) -> f64 {
-        let free = self.candidates.free.len() as f64;
-        let each = self.evaluator().map_or(0.0, |evaluator| evaluator.equation().rounded_flops(1) / 4.0);
-        free * (each + self.candidates.choose as f64 * (self.system.size() as f64).powi(3) / 6.0)
+        let free = self.candidates.free.len();
+        let order = self.system.outputs.as_ref().map_or(self.system.size(), |outputs| outputs.count()) as f64;
+        let gramians = self.evaluator().map_or(0.0, |evaluator| {
+            let equation = evaluator.equation();
+            equation.operator_flops() + equation.node_gramians_flops(free)
+        });
+        gramians + (free * self.candidates.choose) as f64 * order.powi(3) / 6.0
     }
 
     pub(super) fn limits(&self) -> Result<&'a Limits> {
@@ -180,6 +193,12 @@ impl<'a> Problem<'a> {
             tolerance: self.tolerance().ln_1p() / std::f64::consts::LN_10,
             gramians: self.gramians()?,
             evaluator: once(&self.shared.evaluators[1], || Ok(self.evaluator()?.under(&context)))?,
+        })
+    }
+
+    pub(super) fn couplings(&self) -> Result<&'a Couplings> {
+        once(&self.shared.couplings, || {
+            Ok(Couplings::new(&self.evaluator()?.equation().dynamics, self.system.outputs.as_deref()))
         })
     }
 

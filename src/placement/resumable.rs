@@ -4,8 +4,12 @@ use super::clock::Pause;
 use super::method::{enumerates, solve};
 use super::problem::{Outcome, Problem, Shared};
 use super::{answer, branch_and_cut, enumerate};
+use crate::linalg::dense;
 use crate::system::stability::require_convergence;
 use crate::{Context, Error, Goal, Method, Metric, PlaceOptions, Placement, Result, Status, System};
+
+/// A greedy set is cut short by the clock, so the set-up that cannot be takes about this many times less than all of it.
+const SET_UP_LENIENCE: f64 = 4.0;
 
 /// The work that is left, and the best that has been found.
 #[derive(Clone, Debug)]
@@ -110,6 +114,12 @@ impl<'a> Search<'a> {
         }
         let problem = Problem::new(system, options, context, shared)?.with_count(count)?;
         require_convergence(system, context)?;
+        if problem.metric() != Metric::Trace && problem.clock.deadline.is_some() && problem.is_large() {
+            problem.reserve_gramians()?;
+            let seconds = dense::seconds(problem.held_flops() / SET_UP_LENIENCE);
+            let what = "the set-up of a search with ‹checkpoint›, ‹shard› or ‹mpi›";
+            context.until(problem.clock.end).monitor.afford(what, seconds)?;
+        }
         Ok(Self { problem })
     }
 

@@ -11,14 +11,15 @@ use std::time::{Duration, Instant};
 use super::clock::{Clock, WIND_DOWN};
 use super::draft::Draft;
 use super::objective::signed;
-use crate::{Context, Error, Method, PlaceOptions, Placement, Quantity, Result, Status};
+use crate::{Context, Error, Goal, Method, PlaceOptions, Placement, Quantity, Result, Status};
 
 const POLL: Duration = Duration::from_millis(20);
 /// How long the placement has, after it should have ended, to end by itself.
 const PATIENCE: Duration = Duration::from_millis(350);
-const STACK_BYTES: usize = 8 << 20;
+pub(crate) const STACK_BYTES: usize = 8 << 20;
 
 pub(super) fn watch(
+    goal: Goal,
     options: &PlaceOptions,
     context: &Context,
     job: impl FnOnce(Arc<Draft>) -> Result<Placement> + Send + 'static,
@@ -28,9 +29,21 @@ pub(super) fn watch(
     let (sender, receiver) = mpsc::channel();
     let shared = draft.clone();
     let thread = std::thread::Builder::new().stack_size(STACK_BYTES);
-    let thread = thread
-        .spawn(move || _ = sender.send(job(shared)))
-        .map_err(|error| Error::Failed(format!("cannot start a thread: {error}")))?;
+    let no_thread = |error: &dyn std::error::Error| Error::Failed(format!("cannot start a thread: {error}"));
+    // This thread only waits, and must not be missed from a pool that the job runs on.
+    let twin = || {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(rayon::current_num_threads())
+            .stack_size(STACK_BYTES)
+            .build()
+    };
+    let pool =
+        rayon::current_thread_index().map(|_| twin()).transpose().map_err(|error| no_thread(&error))?;
+    let run = move || match pool {
+        Some(pool) => pool.install(|| job(shared)),
+        None => job(shared),
+    };
+    let thread = thread.spawn(move || _ = sender.send(run())).map_err(|error| no_thread(&error))?;
     loop {
         let received = receiver.recv_timeout(POLL);
         let cancelled = context.monitor.cancelled().then(|| *draft.cancelled.get_or_init(Instant::now));
@@ -48,6 +61,14 @@ pub(super) fn watch(
                 if let Some(placement) = unfinished(&draft, options, clock) {
                     draft.abandoned.store(true, Ordering::Relaxed);
                     return Ok(placement);
+                }
+                // A set of a given size is about to be drafted, but one that reaches a level may be far off.
+                if matches!(goal, Goal::AtLeast(_)) {
+                    draft.abandoned.store(true, Ordering::Relaxed);
+                    context.monitor.check()?;
+                    return Err(Error::TooLarge(
+                        "the ‹time_limit› is too short to tell whether any set reaches ‹at_least›".into(),
+                    ));
                 }
             }
             Err(RecvTimeoutError::Timeout) => {}

@@ -87,7 +87,7 @@ impl Subject {
         let began = Instant::now();
         let mut row = self.measure(question, options, context).unwrap_or_else(|error| Row::failed(&error));
         row.n = Some(self.system.size());
-        row.horizon = self.system.horizon.to_string();
+        row.horizon = self.system.span.to_string();
         row.seconds = began.elapsed().as_secs_f64();
         if let Question::Place(Goal::Count(m)) = question {
             row.m = Some(*m);

@@ -1,57 +1,14 @@
 //! A network with a model and a horizon: the thing that questions are asked about.
 
-use std::fmt;
-use std::str::FromStr;
 use std::sync::{Arc, OnceLock};
 
+use super::outputs::{Outputs, Readout};
 use super::spectrum::{Radius, WideRadius};
+use super::time::{Horizon, Span, Time};
 use crate::network::{Model, Network};
 use crate::scalar::random::Random;
 use crate::scalar::width::Width;
 use crate::{Error, Result};
-
-/// The number of steps that control may take.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Horizon {
-    /// T steps, at least one.
-    Steps(u64),
-    /// No limit.
-    #[default]
-    Infinite,
-}
-
-impl Horizon {
-    pub(crate) fn steps(self) -> Option<u64> {
-        match self {
-            Self::Steps(steps) => Some(steps),
-            Self::Infinite => None,
-        }
-    }
-}
-
-impl FromStr for Horizon {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let whole = |x: &f64| x.fract() == 0.0 && (1.0..u64::MAX as f64).contains(x);
-        if ["inf", "infinity", "infinite"].iter().any(|word| text.eq_ignore_ascii_case(word)) {
-            return Ok(Self::Infinite);
-        }
-        let steps = text.parse().ok().or_else(|| text.parse().ok().filter(whole).map(|x| x as u64));
-        steps.filter(|&steps| steps > 0).map(Self::Steps).ok_or_else(|| {
-            Error::Usage(format!("a horizon is a whole number of steps, at least 1, or `inf`; not `{text}`"))
-        })
-    }
-}
-
-impl fmt::Display for Horizon {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Steps(steps) => steps.fmt(f),
-            Self::Infinite => f.write_str("inf"),
-        }
-    }
-}
 
 /// A setting that each node has.
 #[derive(Clone, Debug, PartialEq)]
@@ -71,13 +28,19 @@ pub enum PerNode {
 pub struct SystemOptions {
     /// By default `Swing` for a MATPOWER case, and `Matrix` otherwise.
     pub model: Option<Model>,
-    /// By default infinite.
+    /// By default discrete.
+    pub time: Time,
+    /// By default infinite. In continuous time, steps are units of time.
     pub horizon: Horizon,
+    /// For continuous time: a finite horizon of any positive length, in place of `horizon`.
+    pub duration: Option<f64>,
+    /// Asks only about these outputs, whose Gramian is C W Cᵀ. By default the whole state is asked about.
+    pub outputs: Option<Outputs>,
     /// Asks about observability: A becomes Aᵀ, and nodes are sensors.
     pub observe: bool,
     /// For `Scaled`; by default 1.
     pub offset: Option<f64>,
-    /// By default 1e-7 for `Swing` and 1e-2 for `Sis`.
+    /// By default 1e-7 for `Swing` and 1e-2 for `Sis`. Continuous time has no step.
     pub step: Option<f64>,
     /// For `Swing`; by default 1.
     pub damping: Option<PerNode>,
@@ -121,8 +84,10 @@ pub(crate) enum Settings {
 pub struct System {
     pub(crate) network: Network,
     pub(crate) settings: Arc<Settings>,
-    pub(crate) horizon: Horizon,
+    pub(crate) time: Time,
+    pub(crate) span: Span,
     pub(crate) observe: bool,
+    pub(crate) outputs: Option<Arc<Readout>>,
     notes: Vec<String>,
 }
 
@@ -132,12 +97,11 @@ impl System {
     /// # Errors
     /// If a setting is out of range or belongs to another model, or the model does not fit the weights.
     pub fn new(mut network: Network, options: &SystemOptions) -> Result<Self> {
-        if options.horizon == Horizon::Steps(0) {
-            return Err(Error::Usage("a horizon is at least 1 step".into()));
-        }
+        let span = span_of(options)?;
+        let time = options.time;
         let mut notes = Vec::new();
         let mut model = options.model.unwrap_or(network.default_model);
-        if model == Model::Matrix && rows_sum_to_one(&network) {
+        if time == Time::Discrete && model == Model::Matrix && rows_sum_to_one(&network) {
             notes.push("every row sums to 1, so the matrix is read as the consensus model".into());
             model = Model::Consensus;
         }
@@ -147,32 +111,49 @@ impl System {
             Arc::make_mut(&mut network.weights).map_inplace(|_| 1.0 - random.uniform());
         }
         let settings = Arc::new(settle(model, options, &network)?);
-        let mut system =
-            Self { network, settings, horizon: options.horizon, observe: options.observe, notes };
+        let outputs = options.outputs.as_ref().map(|outputs| Readout::new(outputs, &network)).transpose()?;
+        let outputs = outputs.map(Arc::new);
+        let mut system = Self { network, settings, time, span, observe: options.observe, outputs, notes };
         if system.is_quotient() {
             system.notes.push(format!(
                 "at an infinite horizon the {} model works on the {} directions orthogonal to the all-ones vector",
                 system.model(),
-                system.dimension()
+                system.state_dimension()
             ));
         }
         Ok(system)
     }
 
-    /// The same model over another horizon.
-    pub(crate) fn with_horizon(&self, horizon: Horizon) -> Self {
-        Self { horizon, notes: Vec::new(), ..self.clone() }
+    /// The same model over another horizon of its time.
+    pub(crate) fn with_span(&self, span: Span) -> Self {
+        Self { span, notes: Vec::new(), ..self.clone() }
     }
 
-    /// The system of Aᵀ, whose Gramians solve the adjoint equation.
+    /// The same model and settings, on other weights between the same nodes.
+    pub(crate) fn with_network(&self, network: Network) -> Result<Self> {
+        let settings = match *self.settings {
+            Settings::Scaled { offset, .. } => Arc::new(scaled(offset)),
+            Settings::Consensus => Arc::new(consensus(&network)?),
+            _ => self.settings.clone(),
+        };
+        Ok(Self { network, settings, ..self.clone() })
+    }
+
+    /// The same, asked about its whole state.
+    pub(crate) fn without_outputs(&self) -> Self {
+        Self { outputs: None, ..self.clone() }
+    }
+
+    /// The system of Aᵀ and its whole state, whose Gramians solve the adjoint equation.
     pub(crate) fn transposed(&self) -> Self {
-        Self { observe: !self.observe, ..self.clone() }
+        Self { observe: !self.observe, ..self.without_outputs() }
     }
 
     /// The system whose A is exactly `a`, with no model and no reading as consensus.
-    pub(crate) fn from_matrix(a: crate::linalg::Sparse, horizon: Horizon) -> Self {
+    pub(crate) fn from_matrix(a: crate::linalg::Sparse, time: Time, span: Span) -> Self {
+        let network = Network::numbered(a);
         let settings = Arc::new(Settings::Matrix);
-        Self { network: Network::numbered(a), settings, horizon, observe: false, notes: Vec::new() }
+        Self { network, settings, time, span, observe: false, outputs: None, notes: Vec::new() }
     }
 
     /// The network.
@@ -191,14 +172,55 @@ impl System {
         }
     }
 
-    /// The dimension of the state: n, or n − 1 where the all-ones direction is left out.
+    /// Discrete or continuous.
+    pub fn time(&self) -> Time {
+        self.time
+    }
+
+    /// The order of a Gramian: the number of outputs, or without them the dimension of the state. That is n, or n − 1
+    /// where the all-ones direction is left out.
     pub fn dimension(&self) -> usize {
+        self.outputs.as_ref().map_or(self.state_dimension(), |outputs| outputs.count())
+    }
+
+    pub(crate) fn state_dimension(&self) -> usize {
         self.size() - usize::from(self.is_quotient())
+    }
+
+    pub(crate) fn is_continuous(&self) -> bool {
+        self.time == Time::Continuous
+    }
+
+    /// The most steps in which an input can spread. Continuous time has no such limit, however short it is.
+    pub(crate) fn steps(&self) -> Option<u64> {
+        self.span.steps()
+    }
+
+    /// The fewest inputs that span a Gramian in those steps.
+    pub(crate) fn inputs_for_horizon(&self) -> usize {
+        self.steps().map_or(1, |steps| (self.dimension() as u64).div_ceil(steps) as usize)
+    }
+
+    /// Refuses outputs, for a question that is about the whole state.
+    pub(crate) fn require_whole_state(&self, question: &str) -> Result<()> {
+        let cause =
+            || format!("{question} is about the whole state, so it takes no ‹output_nodes› or ‹outputs›");
+        self.outputs.as_ref().map_or(Ok(()), |_| Err(Error::Usage(cause())))
+    }
+
+    /// Refuses continuous time too.
+    pub(crate) fn require_discrete_state(&self, question: &str) -> Result<()> {
+        if self.is_continuous() {
+            return Err(Error::NoAnswer(format!(
+                "{question} has no form in continuous time here; it needs ‹time=discrete›"
+            )));
+        }
+        self.require_whole_state(question)
     }
 
     /// Refuses a system of dimension 0, whose Gramian has no metrics.
     pub(crate) fn require_state(&self) -> Result<()> {
-        if self.dimension() > 0 {
+        if self.state_dimension() > 0 {
             return Ok(());
         }
         Err(Error::NoAnswer(format!(
@@ -218,7 +240,27 @@ impl System {
 
     /// Whether the state is the subspace orthogonal to the all-ones vector.
     pub(crate) fn is_quotient(&self) -> bool {
-        self.horizon == Horizon::Infinite && matches!(self.model(), Model::Swing | Model::Consensus)
+        self.span == Span::Infinite && matches!(self.model(), Model::Swing | Model::Consensus)
+    }
+}
+
+fn span_of(options: &SystemOptions) -> Result<Span> {
+    let refuse = |cause: String| Err(Error::Usage(cause));
+    match (options.time, options.horizon, options.duration) {
+        (_, Horizon::Steps(0), _) => refuse("a horizon is at least 1 step".into()),
+        (Time::Discrete, horizon, None) => Ok(horizon.into()),
+        (Time::Discrete, _, Some(duration)) => refuse(format!(
+            "in discrete time a ‹horizon› is a whole number of steps, at least 1, or `inf`; {duration} needs ‹time=continuous›"
+        )),
+        _ if options.step.is_some() => {
+            refuse("‹step› is a step of discrete time, and ‹time=continuous› has none".into())
+        }
+        (_, Horizon::Steps(_), Some(_)) => {
+            refuse("the horizon is given twice, as steps and as a duration".into())
+        }
+        (_, Horizon::Steps(steps), None) => Ok(Span::Duration(steps as f64)),
+        (_, _, None | Some(f64::INFINITY)) => Ok(Span::Infinite),
+        (_, _, Some(duration)) => Range::Positive.admit("horizon", duration).map(Span::Duration),
     }
 }
 
@@ -268,50 +310,68 @@ impl Range {
     }
 }
 
-fn settle(model: Model, options: &SystemOptions, network: &Network) -> Result<Settings> {
-    let n = network.size();
-    let step = |default| Range::Positive.admit("step", options.step.unwrap_or(default));
-    let per_node = |name: &str, setting: &Option<PerNode>, range: Range, stream| -> Result<Vec<f64>> {
-        let values = match setting {
-            None => vec![1.0; n],
-            Some(PerNode::Same(value)) => vec![*value; n],
-            Some(PerNode::Each(values)) if values.len() == n => values.clone(),
-            Some(PerNode::Each(values)) => {
+impl PerNode {
+    /// The values of the setting `name` for `n` nodes.
+    fn values(&self, name: &str, n: usize, range: Range, mut random: Random) -> Result<Vec<f64>> {
+        let values = match *self {
+            Self::Same(value) => vec![value; n],
+            Self::Each(ref values) if values.len() == n => values.clone(),
+            Self::Each(ref values) => {
                 return Err(Error::Usage(format!("‹{name}› has {} values for {n} nodes", values.len())));
             }
-            &Some(PerNode::Uniform(low, high)) => {
+            Self::Uniform(low, high) => {
                 if Range::NotNegative.admit(name, low)? > range.admit(name, high)? {
                     return Err(Error::Usage(format!(
                         "‹{name}› is drawn from LOW to HIGH, but {low} exceeds {high}"
                     )));
                 }
-                let mut random = Random::stream(options.seed, stream);
                 (0..n).map(|_| high - (high - low) * random.uniform()).collect()
             }
         };
         values.into_iter().map(|value| range.admit(name, value)).collect()
+    }
+
+    /// The same, for a setting that may be anything but negative.
+    pub(crate) fn not_negative(&self, name: &str, n: usize, seed: u64, stream: u64) -> Result<Vec<f64>> {
+        self.values(name, n, Range::NotNegative, Random::stream(seed, stream))
+    }
+}
+
+fn scaled(offset: f64) -> Settings {
+    Settings::Scaled { offset, radius: OnceLock::new(), wide: Default::default() }
+}
+
+fn consensus(network: &Network) -> Result<Settings> {
+    let Some(node) = row_sums(network).position(|sum| sum == 0.0) else { return Ok(Settings::Consensus) };
+    Err(Error::NoAnswer(format!(
+        "the consensus model divides each row by its sum, but the weights into node {} sum to zero; \
+         try ‹undirected› or ‹transpose›, or give that node a loop",
+        network.name(node)
+    )))
+}
+
+fn settle(model: Model, options: &SystemOptions, network: &Network) -> Result<Settings> {
+    let n = network.size();
+    let step = |default| match options.time {
+        Time::Discrete => Range::Positive.admit("step", options.step.unwrap_or(default)),
+        Time::Continuous => Ok(1.0),
+    };
+    let per_node = |name: &str, setting: &Option<PerNode>, range: Range, stream| {
+        setting.as_ref().unwrap_or(&PerNode::Same(1.0)).values(
+            name,
+            n,
+            range,
+            Random::stream(options.seed, stream),
+        )
     };
     Ok(match model {
         Model::Matrix => Settings::Matrix,
-        Model::Scaled => Settings::Scaled {
-            offset: Range::NotNegative.admit("offset", options.offset.unwrap_or(1.0))?,
-            radius: OnceLock::new(),
-            wide: Default::default(),
-        },
+        Model::Scaled => scaled(Range::NotNegative.admit("offset", options.offset.unwrap_or(1.0))?),
         Model::Swing => Settings::Swing {
             step: step(1e-7)?,
             damping: per_node("damping", &options.damping, Range::Positive, 2)?,
         },
-        Model::Consensus => match row_sums(network).position(|sum| sum == 0.0) {
-            None => Settings::Consensus,
-            Some(node) => {
-                return Err(Error::NoAnswer(format!(
-                    "the consensus model divides each row by its sum, but the weights into node {} sum to zero; \
-                     try ‹undirected› or ‹transpose›, or give that node a loop",
-                    network.name(node)
-                )));
-            }
-        },
+        Model::Consensus => consensus(network)?,
         Model::Sis => Settings::Sis {
             step: step(1e-2)?,
             curing: per_node("curing", &options.curing, Range::NotNegative, 3)?,

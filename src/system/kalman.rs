@@ -11,7 +11,7 @@ use crate::monitor::Monitor;
 use crate::scalar::field::Field;
 use crate::scalar::modular::{Combination, Echelon, PRIMES, Residues, Vector, invert};
 use crate::scalar::random::Random;
-use crate::{Context, Result};
+use crate::{Context, Result, graph};
 
 /// M modulo a prime, and for the quotient the projection P = I − 11ᵀ/n.
 struct ModularCore {
@@ -71,6 +71,17 @@ impl Krylov {
         steps: Option<u64>,
         monitor: &Monitor,
     ) -> Result<Vec<usize>> {
+        self.grow_until(inputs, steps, monitor, &mut |_| false)
+    }
+
+    /// The same, or until the vectors that a step adds are `enough`.
+    fn grow_until(
+        &mut self,
+        inputs: &[Vector],
+        steps: Option<u64>,
+        monitor: &Monitor,
+        enough: &mut dyn FnMut(&[Vector]) -> bool,
+    ) -> Result<Vec<usize>> {
         let known = self.rank();
         for input in inputs {
             monitor.check()?;
@@ -81,7 +92,7 @@ impl Krylov {
         let mut newest = known..self.rank();
         while !newest.is_empty() {
             widths.push(newest.len());
-            if Some(widths.len() as u64) == steps {
+            if enough(&self.span.basis[newest.clone()]) || Some(widths.len() as u64) == steps {
                 break;
             }
             for k in newest.clone() {
@@ -148,13 +159,38 @@ impl Krylov {
     }
 }
 
+/// The rows of a matrix, modulo one of the primes.
+fn residues(rows: &Sparse, prime: usize) -> Vec<Vector> {
+    let field = Residues::new(PRIMES[prime]);
+    rows.outer_iterator().map(|row| row.iter().map(|(i, &value)| (i, field.exact(value))).collect()).collect()
+}
+
+/// The span of Cx for some states x, modulo a prime.
+struct Image {
+    /// Of C.
+    columns: Vec<Vector>,
+    span: Echelon,
+    sum: Combination,
+}
+
+impl Image {
+    fn extend(&mut self, states: &[Vector]) {
+        for state in states {
+            state.entries().for_each(|(node, value)| self.sum.add(value, &self.columns[node]));
+            self.span.insert(&mut self.sum);
+        }
+    }
+}
+
 /// The subspace that some inputs reach.
 pub(crate) struct Reach {
     /// Its dimension within the horizon.
     pub(crate) rank: usize,
     /// How much each step adds to it.
     pub(crate) widths: Vec<usize>,
-    /// The nodes that cannot be moved alone: those with a share in an unreachable direction.
+    /// The dimension of its image in the outputs, and so the rank of the Gramian.
+    pub(crate) seen: usize,
+    /// The nodes, or the outputs, that cannot be moved alone: those with a share in an unreachable direction.
     pub(crate) unreachable: Vec<usize>,
 }
 
@@ -179,35 +215,73 @@ impl Kalman {
 
     pub(crate) fn reach(&self, input_rows: &Sparse, context: &Context) -> Result<Reach> {
         let n = self.system.size();
-        let steps = self.system.horizon.steps();
-        let most =
-            (input_rows.rows() as f64 * steps.unwrap_or(u64::MAX) as f64).min(self.system.dimension() as f64);
+        let steps = self.system.steps();
+        let most = (input_rows.rows() as f64 * steps.unwrap_or(u64::MAX) as f64)
+            .min(self.system.state_dimension() as f64);
         context.reserve("the exact rank", 1.5 * most * (n as f64 - most / 2.0))?;
         let at = |prime: usize| {
-            let field = Residues::new(PRIMES[prime]);
-            let rows = input_rows.outer_iterator();
-            let inputs: Vec<Vector> =
-                rows.map(|row| row.iter().map(|(i, &value)| (i, field.exact(value))).collect()).collect();
             let mut krylov = self.krylov(prime);
-            let widths = krylov.grow(&inputs, steps, &context.monitor)?;
+            let widths = krylov.grow(&residues(input_rows, prime), steps, &context.monitor)?;
             let rank = krylov.rank();
+            if let Some(mut image) = self.image(prime) {
+                image.extend(&krylov.span.basis);
+                let unreachable = image.span.uncovered(self.system.dimension(), PRIMES[prime]);
+                return Ok(Reach { rank, widths, seen: image.span.basis.len(), unreachable });
+            }
             let unreachable = match krylov.deficit() {
                 0 => Vec::new(),
                 _ => krylov.into_complete_span().uncovered(n, PRIMES[prime]),
             };
-            Ok(Reach { rank, widths, unreachable })
+            Ok(Reach { rank, widths, seen: rank, unreachable })
         };
         let first = at(0)?;
-        if first.rank == most as usize {
+        if first.rank == most as usize && first.seen == self.system.dimension().min(first.rank) {
             return Ok(first);
         }
-        at(1).map(|second| if second.rank > first.rank { second } else { first })
+        at(1).map(|second| if (second.rank, second.seen) > (first.rank, first.seen) { second } else { first })
+    }
+
+    /// The rank of the Gramian.
+    pub(crate) fn rank(&self, input_rows: &Sparse, context: &Context) -> Result<usize> {
+        let dimension = self.system.dimension();
+        let is_full = |seen: Option<Vec<Vector>>| seen.is_some_and(|seen| seen.len() == dimension);
+        if is_full(self.seen(input_rows, &context.monitor)?) {
+            return Ok(dimension);
+        }
+        Ok(self.reach(input_rows, context)?.seen)
+    }
+
+    /// An empty image in the outputs, if there are any.
+    fn image(&self, prime: usize) -> Option<Image> {
+        let outputs = self.system.outputs.as_ref()?;
+        let sum = Combination::new(outputs.count(), PRIMES[prime]);
+        Some(Image {
+            columns: residues(&graph::transposed(&outputs.rows), prime),
+            span: Echelon::default(),
+            sum,
+        })
+    }
+
+    /// A basis of what the inputs reach among the outputs, if there are any, modulo the first prime. It stops as soon
+    /// as that is all of them, which with few outputs is long before the state is.
+    pub(crate) fn seen(&self, input_rows: &Sparse, monitor: &Monitor) -> Result<Option<Vec<Vector>>> {
+        let Some(mut image) = self.image(0) else { return Ok(None) };
+        let mut krylov = self.krylov(0);
+        let mut is_enough = |newest: &[Vector]| {
+            image.extend(newest);
+            image.span.basis.len() == self.system.dimension()
+        };
+        krylov.grow_until(&residues(input_rows, 0), self.system.steps(), monitor, &mut is_enough)?;
+        Ok(Some(image.span.basis))
     }
 
     /// The fewest inputs of any kind that control the system, and so a bound on the number of nodes.
     ///
     /// With no horizon that is the largest geometric multiplicity. Random inputs do as well as any.
     pub(crate) fn inputs_needed(&self, context: &Context) -> Result<usize> {
+        if self.system.outputs.is_some() {
+            return Ok(self.system.inputs_for_horizon());
+        }
         let n = self.system.size();
         context.reserve("the exact rank", 0.75 * (n as f64).powi(2))?;
         let mut random = Random::new(0);
@@ -221,8 +295,6 @@ impl Kalman {
                 krylov = krylov.into_quotient(&mut [], &context.monitor)?;
             }
         }
-        let by_horizon =
-            self.system.horizon.steps().map_or(0, |steps| (self.system.dimension() as u64).div_ceil(steps));
-        Ok(chains.max(by_horizon as usize))
+        Ok(chains.max(self.system.inputs_for_horizon()))
     }
 }

@@ -1,11 +1,14 @@
-//! Whether the series of an infinite horizon converges, and if not, why.
+//! Whether the Gramian of an infinite horizon converges, and if not, why.
 
 use faer::c64;
 
+use super::abscissa::{Abscissa, has_dominant_abscissa, spectral_abscissa};
 use super::definition::{Settings, System};
 use super::dynamics::Dynamics;
 use super::kalman::Reach;
 use super::structure;
+use super::time::Span;
+use crate::linalg::array::Array;
 use crate::linalg::spectral::radius_by_squaring;
 use crate::linalg::staircase::Staircase;
 use crate::linalg::{Sparse, dense};
@@ -22,7 +25,7 @@ const FINITE_HORIZON: &str = "give a finite ‹horizon›";
 
 /// Fails, naming the cause, if the horizon is infinite and A is not stable on the whole state.
 pub(crate) fn require_convergence(system: &System, context: &Context) -> Result<()> {
-    if system.horizon.steps().is_some() {
+    if system.span != Span::Infinite {
         return Ok(());
     }
     let dynamics = &system.dynamics(&context.monitor)?;
@@ -39,10 +42,11 @@ pub(crate) struct Stability<'a> {
 impl Stability<'_> {
     /// Why the series diverges on the whole state, if it does.
     pub(crate) fn obstacle(&self) -> Result<Option<String>> {
-        match self.system.horizon.steps() {
-            Some(_) => Ok(None),
-            None if self.dynamics.quotient => self.failure_to_agree(),
-            None => self.growth(),
+        match self.system.span {
+            Span::Infinite if self.dynamics.quotient => self.failure_to_agree(),
+            Span::Infinite if self.system.is_continuous() => self.continuous_growth(),
+            Span::Infinite => self.growth(),
+            _ => Ok(None),
         }
     }
 
@@ -62,8 +66,7 @@ impl Stability<'_> {
 
     /// Of some eigenvalues of A − shift·I, the one that decays least, unless it surely decays.
     fn worst_mode(&self, values: &[c64]) -> Option<c64> {
-        let shift = self.dynamics.shift;
-        let decay = |z: &c64| 1.0 - shift - 2.0 * shift * z.re - z.norm_sqr();
+        let decay = |z: &c64| self.dynamics.form().complex_decay(*z);
         let size = values.iter().fold(0.0, |most, z| z.norm().max(most));
         let worst = values.iter().min_by(|a, b| decay(a).total_cmp(&decay(b)))?;
         (decay(worst) <= 64.0 * f64::EPSILON * size).then_some(*worst)
@@ -82,7 +85,7 @@ impl Stability<'_> {
         let state = if radius.low() > 1.0 { "unstable" } else { "not stable, to within rounding" };
         let remedy = match self.system.model() {
             Model::Sis => "raise ‹curing› or lower ‹infection›",
-            _ => "use ‹model=scaled›",
+            _ => discrete_remedy(self.dynamics, self.context),
         };
         Ok(Some(format!(
             "the network is {state}: the spectral radius of A is {}, and an infinite horizon needs it below 1; \
@@ -91,14 +94,49 @@ impl Stability<'_> {
         )))
     }
 
+    fn continuous_growth(&self) -> Result<Option<String>> {
+        let is_offset = matches!(*self.system.settings, Settings::Scaled { offset, .. } if offset > 0.0);
+        if is_offset || is_dissipative(&self.dynamics.step()) {
+            return Ok(None);
+        }
+        let abscissa = self.system.spectral_abscissa(self.context)?;
+        if abscissa.high() < 0.0 || abscissa.low() < 0.0 && self.is_barely_stable()? {
+            return Ok(None);
+        }
+        let state = if abscissa.low() > 0.0 {
+            format!(
+                "unstable: A has an eigenvalue of real part {}",
+                crate::Quantity::new(abscissa.value, 0.0)
+            )
+        } else {
+            "not stable: the rightmost eigenvalue of A has real part 0, to within rounding".into()
+        };
+        let remedy = match self.system.model() {
+            Model::Sis => "raise ‹curing› or lower ‹infection›",
+            Model::Scaled => "a positive ‹offset›",
+            _ => "use ‹model=scaled›",
+        };
+        Ok(Some(format!(
+            "the network is {state}, and an infinite horizon needs all of them negative; {FINITE_HORIZON}, or {remedy}"
+        )))
+    }
+
     fn is_barely_stable(&self) -> Result<bool> {
         type Long = Multiprecision<4>;
-        if self.system.dimension() > MOST_SETTLED {
+        if self.system.state_dimension() > MOST_SETTLED {
             return Ok(false);
         }
         let check = &|| self.context.monitor.check();
         let mut a = self.system.wide_step::<Long>(self.dynamics, &mut Noise::new(0), check)?;
         a.add_to_diagonal(Long::exact(self.dynamics.shift));
+        if self.system.is_continuous() {
+            // The Cayley transform takes the left half-plane to the unit disc.
+            let pole = Array::diagonal(a.rows(), Long::exact(2.0 * self.dynamics.magnitude()));
+            let mut below = a.clone().multiplied(Long::exact(-1.0));
+            below.add(&pole);
+            a.add(&pole);
+            a = below.solve(a, check)?;
+        }
         let margin = Long::exact(1.0) - radius_by_squaring(a, Long::BITS, check)?;
         Ok(!margin.is_negative() && margin.exponent() > -Long::BITS / 2)
     }
@@ -111,10 +149,11 @@ impl Stability<'_> {
         if let [one, other, ..] = leaders[..] {
             return Ok(Some(format!(
                 "the network is disconnected: {} groups of nodes, such as those of {} and of {}, hear nothing \
-                 from outside, so the {model} model has a second eigenvalue 1; {FINITE_HORIZON}",
+                 from outside, so the {model} model has a second eigenvalue {}; {FINITE_HORIZON}",
                 leaders.len(),
                 network.name(one),
-                network.name(other)
+                network.name(other),
+                u8::from(!self.system.is_continuous())
             )));
         }
         let negative =
@@ -129,6 +168,7 @@ impl Stability<'_> {
         });
         let diagonal = || self.dynamics.core.diag_iter().flatten().map(|value| value * self.dynamics.scale);
         match (model, &negative_cause) {
+            (_, None) if self.system.is_continuous() => return Ok(None),
             (Model::Consensus, None) => {
                 let period = period(weights, leaders[0]);
                 return Ok((period > 1).then(|| {
@@ -145,7 +185,13 @@ impl Stability<'_> {
             _ => {}
         }
         Ok(self.worst_mode(&self.eigenvalues()?).map(|z| match negative_cause {
-            Some(cause) if model == Model::Consensus || z.re > -z.norm_sqr() / 4.0 - f64::EPSILON => cause,
+            Some(cause)
+                if model == Model::Consensus
+                    || self.system.is_continuous()
+                    || z.re > -z.norm_sqr() / 4.0 - f64::EPSILON =>
+            {
+                cause
+            }
             _ => format!(
                 "the swing model is unstable at this step: the spectral radius of A is {}; lower ‹step›",
                 crate::Quantity::new((z + 1.0).norm(), 0.0)
@@ -166,6 +212,41 @@ impl Stability<'_> {
         }
         Ok(dense::symmetric_eigenvalues(step.as_ref())?.into_iter().map(c64::from).collect())
     }
+}
+
+impl System {
+    /// The largest real part of an eigenvalue of a continuous A, on the whole state.
+    pub(crate) fn spectral_abscissa(&self, context: &Context) -> Result<Abscissa> {
+        let dynamics = self.dynamics(&context.monitor)?;
+        let found = spectral_abscissa(&dynamics.step(), context)?;
+        Ok(Abscissa { error: found.error + self.data_error(&dynamics) * dynamics.magnitude(), ..found })
+    }
+}
+
+/// Whether Gershgorin's discs show that A + Aᵀ is negative definite, so that ẋ = Ax is stable.
+fn is_dissipative(a: &Sparse) -> bool {
+    /// Room for the rounding of the sums.
+    const MARGIN: f64 = 1.0 + 1e-9;
+    let mut ends = vec![0.0; a.rows()];
+    for (&value, (i, j)) in a {
+        let share = if i == j { value } else { MARGIN * value.abs() };
+        ends[i] += share;
+        ends[j] += share;
+    }
+    ends.iter().all(|&end| end < 0.0)
+}
+
+/// What to do about a matrix that is unstable in discrete time. It may have been meant for continuous time.
+pub(crate) fn discrete_remedy(dynamics: &Dynamics, context: &Context) -> &'static str {
+    /// Up to this size the eigenvalues take a second or two.
+    const QUICK: usize = 800;
+    let a = &*dynamics.core;
+    let is_stable = || spectral_abscissa(a, context).is_ok_and(|abscissa| abscissa.high() < 0.0);
+    let may_be = a.diag_iter().flatten().sum::<f64>() < 0.0 && dynamics.shift == 0.0;
+    if may_be && (is_dissipative(a) || (a.rows() <= QUICK || has_dominant_abscissa(a)) && is_stable()) {
+        return "use ‹time=continuous›, in which this A is stable";
+    }
+    "use ‹model=scaled›"
 }
 
 /// The first node of each strong component that no other pulls on.

@@ -12,8 +12,11 @@ pub(crate) fn distances(a: &Sparse, input_rows: &Sparse) -> Vec<Option<u32>> {
 
 impl System {
     /// A lower bound on the number of inputs that control the system: one for each strong component that no
-    /// arc enters, and one for each row of M − cI that a matching leaves out.
+    /// arc enters, and one for each row of M − cI that a matching leaves out. Of outputs it can say nothing.
     pub(crate) fn inputs_needed(&self, dynamics: &Dynamics) -> usize {
+        if self.outputs.is_some() {
+            return 1;
+        }
         let unmatched = self.unmatched(dynamics, &Sparse::zero((0, self.size())));
         if dynamics.quotient {
             return unmatched.max(1);

@@ -12,11 +12,11 @@ use crate::Result;
 use crate::linalg::Sparse;
 use crate::linalg::array::Array;
 use crate::monitor::{Check, Monitor};
-use crate::once::once;
 use crate::scalar::field::Reals;
 use crate::scalar::noise::Noise;
 use crate::scalar::real::Real;
 use crate::scalar::width::Width;
+use crate::sync::once;
 
 /// The factor on M, and its relative error.
 #[derive(Clone, Copy)]
@@ -72,11 +72,24 @@ impl System {
             step[position] = entry;
         }
         noise.shake(&mut step.entries);
+        if dynamics.leak != 0.0 {
+            step.add_to_diagonal(T::exact(-dynamics.leak));
+            (0..step.rows()).for_each(|i| noise.shake(&mut step.column_mut(i)[i..=i]));
+        }
         if dynamics.quotient {
             step = quotient::reduce_wide(&quotient::reduce_wide(&step.transposed()).transposed());
             noise.shake(&mut step.entries);
         }
         Ok(step)
+    }
+
+    /// The outputs of a state in node coordinates, or with none the state itself.
+    pub(crate) fn read<T: Real>(&self, state: Vec<T>) -> Vec<T> {
+        let Some(outputs) = &self.outputs else { return state };
+        let output = |row: sprs::CsVecView<f64>| {
+            row.iter().fold(T::ZERO, |sum, (node, &c)| sum + T::exact(c) * state[node])
+        };
+        outputs.rows.outer_iterator().map(output).collect()
     }
 
     /// B in the coordinates of the state, from the rows of Bᵀ. The noise comes before the projection, in which

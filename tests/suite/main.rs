@@ -2,6 +2,7 @@
 
 mod bounds;
 mod clusters;
+mod continuous;
 mod decoupled;
 mod devices;
 mod digits;
@@ -22,3 +23,4 @@ mod steering;
 mod stored;
 mod studies;
 mod support;
+mod transitions;

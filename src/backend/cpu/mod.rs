@@ -17,6 +17,15 @@ use crate::monitor::Monitor;
 
 pub(crate) struct Cpu;
 
+impl Cpu {
+    /// The product with Σ_jk `mixing`[j][k] · A^j B Bᵀ (Aᵀ)^k, over the terms of a series.
+    pub(crate) fn mixed_operator(&self, job: &Series, mixing: Mat<f64>) -> Result<Box<dyn Operator>> {
+        let mut operator = operator::Arranged::new(job)?;
+        operator.mixing = Some(mixing);
+        Ok(Box::new(operator))
+    }
+}
+
 impl Backend for Cpu {
     fn screener<'a>(&'a self, job: &'a Screening) -> Result<Box<dyn Screener + 'a>> {
         Ok(Box::new(screen::CpuScreener::new(job)))

@@ -5,6 +5,7 @@
 
 use std::ops::Range;
 
+use faer::Mat;
 use rayon::prelude::*;
 
 use super::sweeps::{Scratch, Sweeps};
@@ -23,6 +24,7 @@ pub(super) struct Arranged {
     /// The node at each position, if they are renumbered, and room for two vectors in that order.
     order: Option<(Vec<usize>, [Vec<f64>; 2])>,
     layout: Layout,
+    pub(super) mixing: Option<Mat<f64>>,
 }
 
 enum Layout {
@@ -124,11 +126,11 @@ impl Layout {
         })
     }
 
-    fn apply(&mut self, x: &[f64], y: &mut [f64]) {
+    fn apply(&mut self, x: &[f64], y: &mut [f64], mixing: Option<&Mat<f64>>) {
         match self {
             Self::Whole { sweeps, spare, scratch } => {
                 y.copy_from_slice(x);
-                sweeps.apply(y, spare, scratch);
+                sweeps.apply(y, spare, scratch, mixing);
             }
             Self::Tiles { tiles, size } => {
                 let parts = tiles.par_iter().zip(x.par_chunks(*size)).zip(y.par_chunks_mut(*size));
@@ -141,7 +143,7 @@ impl Layout {
                     local.extend_from_slice(own);
                     local.extend(after.iter().map(|&node| x[node]));
                     spare.resize(local.len(), 0.0);
-                    tile.sweeps.apply(local, spare, scratch);
+                    tile.sweeps.apply(local, spare, scratch, mixing);
                     y.copy_from_slice(&local[before.len()..][..own.len()]);
                 });
             }
@@ -156,7 +158,7 @@ impl Arranged {
             return Err(Error::TooLarge("the sparse product takes fewer than 2³² nodes".into()));
         }
         let Some((order, places)) = better_order(job.a) else {
-            return Ok(Self { order: None, layout: Layout::new(job) });
+            return Ok(Self { order: None, layout: Layout::new(job), mixing: None });
         };
         let mut inputs: Vec<usize> = (0..m).collect();
         inputs.sort_by_key(|&input| graph::row(job.input_rows, input).0.first().map(|&node| places[node]));
@@ -166,7 +168,7 @@ impl Arranged {
             input_rows: &moved(job.input_rows, &inputs),
             ..*job
         });
-        Ok(Self { order: Some((order, [vec![0.0; n], vec![0.0; n]])), layout })
+        Ok(Self { order: Some((order, [vec![0.0; n], vec![0.0; n]])), layout, mixing: None })
     }
 }
 
@@ -174,10 +176,10 @@ impl Operator for Arranged {
     fn apply(&mut self, x: &[f64], y: &mut [f64]) -> Result<()> {
         // From inside the pool, each product is shared out without putting this thread to sleep.
         rayon::scope(|_| match &mut self.order {
-            None => self.layout.apply(x, y),
+            None => self.layout.apply(x, y, self.mixing.as_ref()),
             Some((order, [moved, image])) => {
                 moved.iter_mut().zip(&*order).for_each(|(entry, &node)| *entry = x[node]);
-                self.layout.apply(moved, image);
+                self.layout.apply(moved, image, self.mixing.as_ref());
                 image.iter().zip(&*order).for_each(|(&entry, &node)| y[node] = entry);
             }
         });
@@ -233,6 +235,7 @@ mod tests {
                 &mut expected,
                 &mut x.clone(),
                 &mut Scratch::default(),
+                None,
             );
             assert!((0..n).all(|i| (found[i] - expected[i]).abs() < 1e-10));
         }

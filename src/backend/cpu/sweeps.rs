@@ -2,9 +2,12 @@
 //!
 //! That is 2(T − 1) sparse products, and from mT to about 2mT stored numbers.
 
+use faer::Mat;
+
 use super::packed::{Flags, Onto, Packed};
 use crate::backend::Series;
 use crate::graph::transposed;
+use crate::linalg::vector::mix;
 
 enum Inputs {
     /// About half the nodes or more have an input of their own. Each y_τ is kept whole, and becomes z in place.
@@ -59,8 +62,14 @@ impl Sweeps {
         Self { a: Packed::new(job.a), transpose: transpose.map(Packed::new), inputs, steps: job.steps }
     }
 
-    /// x ← W·x. `spare` is as long as `x`.
-    pub(super) fn apply(&self, x: &mut [f64], spare: &mut [f64], scratch: &mut Scratch) {
+    /// x ← W·x. `spare` is as long as `x`. With a `mixing`, the way back starts from mixtures of the y_τ.
+    pub(super) fn apply(
+        &self,
+        x: &mut [f64],
+        spare: &mut [f64],
+        scratch: &mut Scratch,
+        mixing: Option<&Mat<f64>>,
+    ) {
         let (a, transpose) = (&self.a, self.transpose.as_ref().unwrap_or(&self.a));
         match &self.inputs {
             Inputs::Flags(flags) => {
@@ -69,7 +78,9 @@ impl Sweeps {
                     transpose.multiply(last, level, Onto::Zero);
                     level
                 });
-                let mut levels = levels.into_iter().rev().chain([x]);
+                levels.insert(0, x);
+                mixing.into_iter().for_each(|mixing| mix(&mut levels, mixing));
+                let mut levels = levels.into_iter().rev();
                 let Some(last) = levels.next() else { return };
                 flags.mask(last);
                 levels.fold(last, |later, level| {
@@ -87,6 +98,7 @@ impl Sweeps {
                     }
                     read.multiply(current, level, Onto::Zero);
                 }
+                mixing.into_iter().for_each(|mixing| mix(&mut levels, mixing));
                 for (step, level) in levels.iter().rev().enumerate() {
                     if step > 0 {
                         a.multiply(current, next, Onto::Zero);

@@ -1,7 +1,7 @@
 //! Buffers and launches on an NVIDIA card. The driver and NVRTC are loaded at run time.
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use cudarc::driver::sys::CUdevice_attribute as Attribute;
 use cudarc::driver::{
@@ -14,6 +14,7 @@ use super::device::{Buffer, Device, Gpu, Launch, Limits, PARAM_WORDS, Pending};
 use super::program::Program;
 use crate::backend::Backend;
 use crate::backend::device_info::{BackendChoice, DeviceInfo, DeviceKind, Found};
+use crate::sync::lock;
 use crate::{Error, Result};
 
 /// The shared memory that a kernel may declare, on every architecture.
@@ -103,10 +104,6 @@ struct Params([u32; PARAM_WORDS]);
 
 // SAFETY: these are plain words. The driver copies as many of them as the kernel declares.
 unsafe impl DeviceRepr for Params {}
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 impl Queue {
     fn function(&self, program: Program) -> Result<CudaFunction> {

@@ -6,26 +6,15 @@ use std::path::Path;
 use clap::{CommandFactory, FromArgMatches};
 use toml::{Table, Value};
 
-use crate::cli::commands::Command;
 use crate::cli::global::Global;
+use crate::cli::invocation::{Invocation, OUTPUTS, WORDS, name_of};
 use crate::network::Family;
 use crate::runtime::stored::hash::hash_json;
 use crate::{Error, Result, formats};
 
 const VERSION: i64 = 1;
-/// The options that name a file to write. Any other `FILE` is read.
-const OUTPUTS: [&str; 5] = ["out", "plot", "trajectory", "save-target", "checkpoint"];
 /// The options that do not change an answer, so that a batch resumes on another machine.
 const INCIDENTAL: [&str; 5] = ["threads", "max-memory", "device", "quiet", "json"];
-
-#[derive(clap::Parser)]
-#[command(name = "netgram", disable_help_subcommand = true)]
-pub(super) struct Invocation {
-    #[command(subcommand)]
-    pub(super) command: Command,
-    #[command(flatten)]
-    pub(super) global: Global,
-}
 
 pub(super) struct Job {
     /// Its name, or else a hash of its settings.
@@ -50,14 +39,6 @@ fn option<'a>(command: &'a clap::Command, key: &str) -> Option<&'a clap::Arg> {
             || arg.get_short().is_some_and(|short| key == short.to_string())
             || arg.get_all_aliases().is_some_and(|aliases| aliases.contains(&&*key))
     })
-}
-
-fn name_of(arg: &clap::Arg) -> String {
-    match (arg.get_short(), arg.get_long()) {
-        (Some('m'), _) => "m".into(),
-        (_, Some(long)) => long.into(),
-        _ => arg.get_id().to_string(),
-    }
 }
 
 /// The values that an option is given, once each. A list becomes one value with commas, where that is its form.
@@ -101,13 +82,15 @@ impl Line {
         for text in values(arg, value)? {
             let is_file =
                 arg.get_value_names().is_some_and(|names| names.iter().any(|name| name.starts_with("FILE")));
+            let is_word = WORDS.iter().any(|(option, words)| *option == name && words.contains(&&*text))
+                && !Path::new(&text).is_file();
             if OUTPUTS.contains(&&*name) {
                 self.outputs.push(text.clone());
-            } else if name == "network" && Family::is_meant(&text) && !Path::new(&text).is_file() {
+            } else if arg.is_positional() && Family::is_meant(&text) && !Path::new(&text).is_file() {
                 text.parse::<Family>().map_err(|error| error.to_string())?;
             } else if text == "-" || text == "@-" {
                 return Err("a job cannot read standard input".into());
-            } else if is_file || arg.is_positional() || text.starts_with('@') {
+            } else if (is_file || arg.is_positional() || text.starts_with('@')) && !is_word {
                 self.inputs.push(text.strip_prefix('@').unwrap_or(&text).into());
             }
             match arg.is_positional() {

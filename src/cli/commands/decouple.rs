@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::{Value, json};
 
 use crate::cli::global::Run;
-use crate::cli::network::{SystemArgs, node_list, partition};
+use crate::cli::network::{SystemArgs, partition};
 use crate::cli::plot;
 use crate::cli::report::Report;
 use crate::cli::text::{names, quantity_text, role};
@@ -37,16 +37,17 @@ pub(in crate::cli) struct Args {
 }
 
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
-    args.plot.as_deref().map(plot::check_path).transpose()?;
+    args.plot.as_deref().map(|path| run.files.check_picture_path(path)).transpose()?;
     let system = args.system.load(run)?;
     let (network, digits) = (system.network(), run.global.digits);
-    let nodes = args.nodes.as_deref().map(|list| node_list(list, network)).transpose()?;
+    let nodes = args.nodes.as_deref().map(|list| run.files.node_list(list, network)).transpose()?;
     let options = DecoupleOptions { nodes, miss: args.miss, bounds_only: args.bounds_only };
-    let found = decouple(&system, &partition(&args.partition, network)?, &options, &run.context)?;
+    let found = decouple(&system, &partition(&args.partition, network, &run.files)?, &options, &run.context)?;
     let role = role(&system);
     if let Some(path) = &args.plot {
         let title = format!("{} clusters, {} {role}", found.clusters.len(), found.nodes.len());
-        plot::draw_network(path, network, &found.nodes, &found.clusters, &title)?;
+        run.files
+            .write_picture(path, &plot::draw_network(network, &found.nodes, &found.clusters, &title)?)?;
     }
 
     let mut report = Report::about(&system);

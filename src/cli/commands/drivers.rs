@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::cli::global::{Run, parse_seconds};
-use crate::cli::network::{SystemArgs, node_list};
+use crate::cli::network::SystemArgs;
 use crate::cli::report::{INTERRUPTED, Report};
 use crate::cli::text::yes_or_no;
 use crate::{DriverOptions, Result};
@@ -29,7 +29,7 @@ pub(in crate::cli) struct Args {
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     let system = args.system.load(run)?;
     let list = |text: &Option<String>| {
-        text.as_ref().map_or(Ok(Vec::new()), |text| node_list(text, system.network()))
+        text.as_ref().map_or(Ok(Vec::new()), |text| run.files.node_list(text, system.network()))
     };
     let options = DriverOptions {
         require: list(&args.require)?,

@@ -3,11 +3,13 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 
+use crate::cli::files::Files;
 use crate::cli::global::Run;
 use crate::cli::network::{InputArgs, SystemArgs, write_state};
 use crate::cli::report::Report;
 use crate::cli::text::{residual_text, yes_or_no};
-use crate::{Estimate, Horizon, Inputs, Network, Result, estimate, formats};
+use crate::system::Span;
+use crate::{Estimate, Inputs, Network, Result, estimate, formats};
 
 /// The text report lists a state of up to this many nodes.
 const LISTED: usize = 120;
@@ -30,8 +32,8 @@ pub(in crate::cli) struct Args {
 }
 
 /// The sensors in the order in which they were typed, since that is the order of the columns.
-fn sensors(args: &InputArgs, network: &Network) -> Result<Inputs> {
-    let sensors = args.load(network)?;
+fn sensors(args: &InputArgs, network: &Network, files: &Files) -> Result<Inputs> {
+    let sensors = args.load(network, true, files)?;
     let items =
         args.nodes.iter().flat_map(|list| list.split(',')).filter_map(|item| network.select(item).ok());
     let mut seen = HashSet::new();
@@ -47,10 +49,12 @@ fn sensors(args: &InputArgs, network: &Network) -> Result<Inputs> {
 }
 
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
-    args.out.as_deref().map(formats::check_matrix_path).transpose()?;
+    args.out.as_deref().map(|path| run.files.check_matrix_path(path)).transpose()?;
     let network = args.system.network.load(run)?;
-    let (sensors, mut measurements) =
-        (sensors(&args.sensors, &network)?, formats::read_matrix(&args.measurements)?);
+    let (sensors, mut measurements) = (
+        sensors(&args.sensors, &network, &run.files)?,
+        run.files.matrix(&args.measurements, formats::read_matrix)?,
+    );
     // A vector has no orientation: it is one sensor over time, or all the sensors at one step.
     if measurements.columns() != sensors.count()
         && measurements.rows() == sensors.count()
@@ -59,13 +63,13 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         measurements = measurements.transpose();
     }
     let mut settings = SystemArgs { observe: true, ..args.system.clone() };
-    if settings.horizon == Horizon::Infinite {
-        settings.horizon = Horizon::Steps(measurements.rows().max(1) as u64);
+    if settings.horizon == Span::Infinite {
+        settings.horizon = Span::Steps(measurements.rows().max(1) as u64);
     }
     let system = settings.apply(network, run)?;
     let (network, found) = (system.network(), estimate(&system, &sensors, &measurements, &run.context)?);
     if let Some(path) = &args.out {
-        write_state(path, &found.state, network, "x0")?;
+        write_state(path, &found.state, &system, "x0", &run.files)?;
     }
 
     let mut report = Report::about(&system);

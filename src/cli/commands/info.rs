@@ -4,6 +4,7 @@ use rayon::prelude::*;
 use serde_json::Value;
 
 use crate::cli::global::Run;
+use crate::cli::hints::with_flags;
 use crate::cli::network::SystemArgs;
 use crate::cli::report::{INTERRUPTED, Report};
 use crate::cli::text::{node_text, short, yes_or_no};
@@ -11,6 +12,7 @@ use crate::graph::{self, strong_components, weak_components};
 use crate::network::abridged;
 use crate::network::origin::{ColumnChoice, Direction, Origin};
 use crate::system::spectrum::Radius;
+use crate::system::stability::discrete_remedy;
 use crate::{Error, Model, Network, Result, System};
 
 #[derive(clap::Args, Debug)]
@@ -41,11 +43,15 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     }
     describe_components(&mut report, &network, symmetric);
     let system = args.system.apply(network, run)?;
-    report.entry("model", system.model());
-    match system.spectral_radius(&run.context.monitor) {
-        Ok(radius) => describe_radius(&mut report, &system, radius, run),
+    report.entry("model", system.model()).field("time", system.time);
+    let described = system.spectral_radius(&run.context.monitor).and_then(|radius| {
+        describe_radius(&mut report, radius, run);
+        describe_stability(&mut report, &system, radius, run)
+    });
+    match described {
+        Ok(()) => {}
         Err(Error::Interrupted) => report.status = INTERRUPTED,
-        Err(error) => run.console.note(&format!("the spectral radius is unknown: {error}")),
+        Err(error) => run.console.note(&format!("the spectrum is unknown: {error}")),
     }
     Ok(report)
 }
@@ -119,29 +125,46 @@ fn describe_components(report: &mut Report, network: &Network, symmetric: bool) 
     }
 }
 
-fn describe_radius(report: &mut Report, system: &System, radius: Radius, run: &Run) {
+/// A number to the digits that its error leaves, with that error if they are too few.
+fn known_digits(value: f64, error: f64, run: &Run) -> String {
+    let known = if error > 0.0 { (value.abs() / error).log10().max(1.0) as u32 } else { 17 };
+    let text = short(value, known.min(run.global.digits).min(17));
+    if known < run.global.digits.min(12) { format!("{text} ± {error:.1e}") } else { text }
+}
+
+fn describe_radius(report: &mut Report, radius: Radius, run: &Run) {
+    report.field("spectral_radius", radius.value).field("spectral_radius_error", radius.error);
+    report.row("spectral radius", known_digits(radius.value, radius.error, run));
+}
+
+fn describe_stability(report: &mut Report, system: &System, radius: Radius, run: &Run) -> Result<()> {
+    // How far past the edge of stability the spectrum reaches, at least and at most.
+    let (low, high, on_edge) = if system.is_continuous() {
+        let abscissa = system.spectral_abscissa(&run.context)?;
+        report.field("spectral_abscissa", abscissa.value).field("spectral_abscissa_error", abscissa.error);
+        report.row("spectral abscissa", known_digits(abscissa.value, abscissa.error, run));
+        (abscissa.low(), abscissa.high(), "spectral abscissa is 0")
+    } else {
+        (radius.low() - 1.0, radius.high() - 1.0, "spectral radius is 1")
+    };
     let keeps_ones = matches!(system.model(), Model::Swing | Model::Consensus);
-    let stable = match (radius.high() < 1.0, radius.low() >= 1.0 || keeps_ones) {
+    let stable = match (high < 0.0, low >= 0.0 || keeps_ones) {
         (false, false) => None,
         (stable, _) => Some(stable),
     };
     let verdict = match stable {
-        Some(true) => "yes",
-        Some(false) if keeps_ones && radius.low() <= 1.0 => "marginally: the all-ones vector is kept",
-        Some(false) => "no; use a finite --horizon, or --model scaled",
-        None => "unknown: the radius is 1 to within its error",
+        Some(true) => "yes".into(),
+        Some(false) if keeps_ones && low <= 0.0 => "marginally: the all-ones vector is kept".into(),
+        Some(false) if system.model() == Model::Matrix && !system.is_continuous() => {
+            let remedy = discrete_remedy(&system.pattern(), &run.context).trim_start_matches("use ");
+            format!("no; use a finite --horizon, or {}", with_flags(remedy))
+        }
+        Some(false) => "no; use a finite --horizon, or --model scaled".into(),
+        None => format!("unknown: the {on_edge} to within its error"),
     };
     if stable.is_none() {
-        run.console.note("the spectral radius is 1 to within its error, so stability is unknown");
+        run.console.note(&format!("the {on_edge} to within its error, so stability is unknown"));
     }
-    let known = if radius.error > 0.0 { (radius.value / radius.error).log10().max(1.0) as u32 } else { 17 };
-    let mut text = short(radius.value, known.min(run.global.digits).min(17));
-    if known < run.global.digits.min(12) {
-        text += &format!(" ± {:.1e}", radius.error);
-    }
-    report
-        .field("spectral_radius", radius.value)
-        .field("spectral_radius_error", radius.error)
-        .field("stable", stable);
-    report.row("spectral radius", text).row("stable", verdict);
+    report.field("stable", stable).row("stable", verdict);
+    Ok(())
 }

@@ -8,8 +8,8 @@ use serde_json::json;
 use crate::cli::global::{Run, parse_seconds};
 use crate::cli::network::{InputArgs, SystemArgs, write_state};
 use crate::cli::report::{FAILED, INTERRUPTED, Report};
-use crate::cli::text::{names, node_text, nodes_text, yes_or_no};
-use crate::{Error, Inputs, Metric, Metrics, MetricsOptions, Network, Result, System, formats};
+use crate::cli::text::{node_text, nodes_text, output_name, output_node, yes_or_no};
+use crate::{Error, Inputs, Metric, Metrics, MetricsOptions, Result, System};
 
 /// The hardest nodes are listed until they hold this share of the hardest target, or there are this many.
 const HARDEST: (f64, usize) = (0.9, 8);
@@ -42,10 +42,10 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
                 "the hardest target comes with lambda-min, which --only leaves out".into(),
             ));
         }
-        formats::check_matrix_path(path)?;
+        run.files.check_matrix_path(path)?;
     }
     let system = args.system.load(run)?;
-    let inputs = args.inputs.load(system.network())?;
+    let inputs = args.inputs.load(system.network(), system.observe, &run.files)?;
     let options = MetricsOptions {
         only: args.only,
         seed: run.global.seed,
@@ -57,8 +57,8 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     let mut report = describe(&system, &inputs, &found, run.global.digits);
     if let Some(path) = &args.save_target {
         if let Some(target) = &found.hardest_target {
-            write_state(path, target, system.network(), "target")?;
-            report.row("target", path.display());
+            write_state(path, target, &system, "target", &run.files)?;
+            report.written("target", path, run);
         } else {
             report.notes(&[format!("there is no target to write to {}", path.display())]).status = FAILED;
         }
@@ -88,18 +88,21 @@ fn describe(system: &System, inputs: &Inputs, found: &Metrics, digits: u32) -> R
         report.row("worst energy", format!("{energy:.*}", digits as usize));
     }
     let target = found.hardest_target.as_deref().filter(|_| found.controllable != Some(false));
-    list_hardest(&mut report, network, target);
-    report.field("unreachable_nodes", names(network, &found.unreachable));
+    list_hardest(&mut report, system, target);
+    let unreachable: Vec<String> = found.unreachable.iter().map(|&row| output_name(system, row)).collect();
+    report.field("unreachable_nodes", &unreachable);
     if !found.unreachable.is_empty() {
         let label = if system.observe { "hidden" } else { "unreachable" };
-        report.row(label, nodes_text(network, &found.unreachable));
+        let nodes: Option<Vec<usize>> =
+            found.unreachable.iter().map(|&row| output_node(system, row)).collect();
+        report.row(label, nodes.map_or_else(|| unreachable.join(", "), |nodes| nodes_text(network, &nodes)));
     }
     report.method(&found.method, &found.backend).notes(&found.notes);
     report
 }
 
 /// The nodes with the largest squared entries in the hardest target.
-fn list_hardest(report: &mut Report, network: &Network, target: Option<&[f64]>) {
+fn list_hardest(report: &mut Report, system: &System, target: Option<&[f64]>) {
     let Some(target) = target else {
         report.field("hardest_nodes", ());
         return;
@@ -114,8 +117,12 @@ fn list_hardest(report: &mut Report, network: &Network, target: Option<&[f64]>) 
         held += share;
         held - share < HARDEST.0
     });
-    let text = shares.iter().map(|&(k, share)| format!("{} ({:.0}%)", node_text(network, k), 100.0 * share));
-    let fields = shares.iter().map(|&(k, share)| json!({"name": network.name(k), "share": share}));
+    let name = |row| {
+        output_node(system, row)
+            .map_or_else(|| output_name(system, row), |node| node_text(system.network(), node))
+    };
+    let text = shares.iter().map(|&(k, share)| format!("{} ({:.0}%)", name(k), 100.0 * share));
+    let fields = shares.iter().map(|&(k, share)| json!({"name": output_name(system, k), "share": share}));
     report
         .field("hardest_nodes", fields.collect::<Vec<_>>())
         .row("hardest nodes", text.collect::<Vec<_>>().join(", "));

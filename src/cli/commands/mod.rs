@@ -15,6 +15,7 @@ mod rank;
 mod reproduce;
 mod steer;
 mod study;
+mod transitions;
 
 use super::global::Run;
 use super::report::Report;
@@ -37,6 +38,8 @@ pub(super) enum Command {
     Drivers(drivers::Args),
     /// The input that reaches a target
     Steer(steer::Args),
+    /// The energy between each pair of some states, for one network or many
+    Transitions(transitions::Args),
     /// Recover the initial state from measurements
     Estimate(estimate::Args),
     /// Clusters, their control nodes and the energy they guarantee
@@ -65,6 +68,7 @@ impl Command {
             Self::Bounds(args) => bounds::run(args, run),
             Self::Drivers(args) => drivers::run(args, run),
             Self::Steer(args) => steer::run(args, run),
+            Self::Transitions(args) => transitions::run(args, run),
             Self::Estimate(args) => estimate::run(args, run),
             Self::Decouple(args) => decouple::run(args, run),
             Self::Rank(args) => rank::run(args, run),

@@ -5,8 +5,9 @@ use std::time::{Duration, Instant};
 
 use serde_json::json;
 
+use crate::cli::files::Files;
 use crate::cli::global::{Run, parse_seconds, wait_for_saving};
-use crate::cli::network::{SystemArgs, node_list};
+use crate::cli::network::SystemArgs;
 use crate::cli::report::{FAILED, INTERRUPTED, Report};
 use crate::cli::text::{gap_text, metric_symbol, names, nodes_text, quantity_text, role, spelt};
 use crate::cli::{plot, ranks};
@@ -72,8 +73,9 @@ pub(super) struct Criteria {
 }
 
 impl Criteria {
-    pub(super) fn options(&self, network: &Network) -> Result<PlaceOptions> {
-        let list = |list: &Option<String>| list.as_ref().map_or(Ok(vec![]), |list| node_list(list, network));
+    pub(super) fn options(&self, network: &Network, files: &Files) -> Result<PlaceOptions> {
+        let list =
+            |list: &Option<String>| list.as_ref().map_or(Ok(vec![]), |list| files.node_list(list, network));
         let require = list(&self.require)?;
         Ok(PlaceOptions { metric: self.metric, require, forbid: list(&self.forbid)?, ..Default::default() })
     }
@@ -86,11 +88,11 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
 }
 
 fn run_on(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Report> {
-    args.plot.as_deref().map(plot::check_path).transpose()?;
+    args.plot.as_deref().map(|path| run.files.check_picture_path(path)).transpose()?;
     let began = Instant::now();
     let system = args.system.load(run)?;
     let Args { method, time_limit, top, .. } = *args;
-    let criteria = args.criteria.options(system.network())?;
+    let criteria = args.criteria.options(system.network(), &run.files)?;
     let options = PlaceOptions { method, time_limit, top, seed: run.global.seed, ..criteria };
     let goal = args.at_least.map_or(Goal::Count(args.count.unwrap_or(0)), Goal::AtLeast);
     let checkpoint = args.checkpoint.as_deref().map(|path| (path, args.checkpoint_every));
@@ -122,9 +124,8 @@ fn run_on(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Repor
     if let Some(path) = &args.plot {
         let title = format!("{} {} of {}", placement.nodes.len(), role(&system), system.size());
         // A long search is not thrown away for the sake of its picture.
-        if let Err(error) =
-            plot::draw_network(path, system.network(), &placement.nodes, &placement.clusters, &title)
-        {
+        let drawn = plot::draw_network(system.network(), &placement.nodes, &placement.clusters, &title);
+        if let Err(error) = drawn.and_then(|svg| run.files.write_picture(path, &svg)) {
             report.notes(&[format!("there is no drawing: {error}")]).status = FAILED;
         }
     }
@@ -144,8 +145,9 @@ pub(super) fn report(
     let is_impossible = placement.controllable == Some(false) && placement.nodes_needed.is_some();
     if is_impossible {
         let verb = if system.observe { "observe" } else { "control" };
+        let object = if system.outputs.is_some() { "outputs" } else { "network" };
         let within = if options.require.is_empty() && options.forbid.is_empty() { "" } else { " allowed" };
-        report.row("answer", format!("no{within} set of {} can {verb} the network", placement.nodes.len()));
+        report.row("answer", format!("no{within} set of {} can {verb} the {object}", placement.nodes.len()));
     }
     report
         .field("m", placement.nodes.len())

@@ -55,7 +55,7 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     options
         .scores
         .retain(|score| args.only.is_empty() || args.only.contains(score) || args.sort == Some(*score));
-    options.partition = partition(&args.partition, system.network())?;
+    options.partition = partition(&args.partition, system.network(), &run.files)?;
     options.time_limit = args.time_limit;
     options.top = args.top;
     options.sort = args.sort.or(args.top.and(args.only.first().or(options.scores.first()).copied()));

@@ -2,21 +2,24 @@
 
 use std::path::{Path, PathBuf};
 
+use crate::cli::cost::CostArgs;
 use crate::cli::global::Run;
-use crate::cli::network::{InputArgs, SystemArgs, node_list, partition};
+use crate::cli::network::{InputArgs, SystemArgs, partition};
 use crate::cli::plot;
 use crate::cli::report::Report;
-use crate::cli::text::{all_names, names, node_text, residual_text};
+use crate::cli::text::{all_names, names, node_text, output_names, output_node, residual_text};
 use crate::linalg::vector;
+use crate::network::Names;
 use crate::scalar::random::Random;
+use crate::system::Span;
 use crate::{
-    DecoupleOptions, Error, Network, Result, SteerOptions, Steering, System, formats, steer, steer_decoupled,
+    DecoupleOptions, Error, Network, Result, SteerOptions, Steering, System, steer, steer_decoupled,
 };
 
 #[derive(clap::ValueEnum, Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 enum Law {
-    /// The input of least energy
+    /// The input of least energy, or with --state-weight of least cost
     #[default]
     MinEnergy,
     /// Each cluster steers itself, and its boundary nodes cancel the others
@@ -30,7 +33,7 @@ enum Law {
 pub(in crate::cli) struct Args {
     #[command(flatten)]
     inputs: InputArgs,
-    /// The state to reach: a file with one value a node, `random` (a unit vector, from --seed) or `zero`
+    /// The state to reach: a file with one value a node or an output, `random` (a unit vector, from --seed) or `zero`
     #[arg(long, value_name = "FILE")]
     target: PathBuf,
     /// The initial state, in the same forms [default: zero]
@@ -48,25 +51,30 @@ pub(in crate::cli) struct Args {
     /// min-energy: come as close as possible to a target that cannot be met
     #[arg(long)]
     nearest: bool,
-    /// Write the input, one row a step and one column a node: .npy, .csv or .mtx
+    /// Write the input, one row a step or a sample, and one column a node: .npy, .csv or .mtx
     #[arg(long, value_name = "FILE")]
     out: Option<PathBuf>,
-    /// Write the states x(0) to x(T), one row a step
+    /// Write the states x(0) to x(T), one row a step or a sample
     #[arg(long, value_name = "FILE")]
     trajectory: Option<PathBuf>,
     /// Plot the input, the trajectory and the energy of each node, as SVG
     #[arg(long, value_name = "FILE")]
     plot: Option<PathBuf>,
+    /// In continuous time: how many rows to write, evenly spaced from 0 to T [default: 1001]
+    #[arg(long, value_name = "N")]
+    samples: Option<usize>,
+    #[command(flatten)]
+    cost: CostArgs,
     #[command(flatten)]
     system: SystemArgs,
 }
 
 impl Args {
     /// Everything that can be refused before the network is read.
-    fn check(&self) -> Result<()> {
+    fn check(&self, run: &Run) -> Result<()> {
         let fault = match self.law {
-            _ if self.system.horizon.steps().is_none() => {
-                "steer needs a finite horizon: give the number of steps with --horizon"
+            _ if self.system.horizon == Span::Infinite => {
+                "steer needs a finite horizon: give the number of steps, or the time, with --horizon"
             }
             _ if self.out.is_some() && self.out == self.trajectory => {
                 "--out and --trajectory name the same file"
@@ -84,8 +92,8 @@ impl Args {
                 self.out
                     .iter()
                     .chain(&self.trajectory)
-                    .try_for_each(|path| formats::check_matrix_path(path))?;
-                return self.plot.as_deref().map_or(Ok(()), plot::check_path);
+                    .try_for_each(|path| run.files.check_matrix_path(path))?;
+                return self.plot.as_deref().map_or(Ok(()), |path| run.files.check_picture_path(path));
             }
         };
         Err(Error::Usage(fault.into()))
@@ -102,12 +110,24 @@ fn state(path: &Path, network: &Network, run: &Run, stream: u64) -> Result<Vec<f
             vector::normalise(&mut state);
             Ok(state)
         }
-        _ => formats::read_node_values(path, network),
+        _ => run.files.node_values(path, network),
     }
 }
 
+/// One value for each output, or else a whole state.
+fn target(path: &Path, system: &System, run: &Run) -> Result<Vec<f64>> {
+    const STREAM: u64 = 20;
+    if system.outputs.is_none() {
+        return state(path, system.network(), run, STREAM);
+    }
+    let mut outputs = Network::from_entries(system.dimension(), [])?;
+    outputs.names = Names::texts(output_names(system)).into();
+    state(path, &outputs, run, STREAM)
+        .or_else(|error| state(path, system.network(), run, STREAM).map_err(|_| error))
+}
+
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
-    args.check()?;
+    args.check(run)?;
     let system = args.system.load(run)?;
     let network = system.network();
     if system.observe {
@@ -115,37 +135,62 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
             "under --observe this steers the dual system, Aᵀ; `estimate` recovers a state from measurements",
         );
     }
-    let target = state(&args.target, network, run, 20)?;
+    let target = target(&args.target, &system, run)?;
     let from = args.from.as_deref().map(|path| state(path, network, run, 21)).transpose()?;
     let options = SteerOptions {
         from,
         trajectory: args.trajectory.is_some() || args.plot.is_some(),
         nearest: args.nearest,
+        cost: args.cost.load(network, run)?,
+        samples: args.samples,
     };
     let found = if let Some(text) = &args.partition {
-        let nodes = args.inputs.nodes.as_deref().map(|list| node_list(list, network)).transpose()?;
+        let nodes =
+            args.inputs.nodes.as_deref().map(|list| run.files.node_list(list, network)).transpose()?;
         let control = DecoupleOptions { nodes, miss: args.miss, ..DecoupleOptions::default() };
-        steer_decoupled(&system, &partition(text, network)?, &control, &target, &options, &run.context)?
+        steer_decoupled(
+            &system,
+            &partition(text, network, &run.files)?,
+            &control,
+            &target,
+            &options,
+            &run.context,
+        )?
     } else {
-        steer(&system, &args.inputs.load(network)?, &target, &options, &run.context)?
+        steer(
+            &system,
+            &args.inputs.load(network, system.observe, &run.files)?,
+            &target,
+            &options,
+            &run.context,
+        )?
     };
     let columns = match &found.nodes {
         Some(nodes) => names(network, nodes),
         None => (1..=found.input.columns()).map(|input| format!("u{input}")).collect(),
     };
     if let Some(path) = &args.out {
-        formats::write_matrix(path, found.input.0.as_ref(), None, Some(&columns))?;
+        run.files.write_matrix(path, found.input.0.as_ref(), None, Some(&columns))?;
     }
     if let (Some(path), Some(states)) = (&args.trajectory, &found.trajectory) {
-        formats::write_matrix(path, states.0.as_ref(), None, Some(&all_names(network)))?;
+        run.files.write_matrix(path, states.0.as_ref(), None, Some(&all_names(network)))?;
     }
     if let Some(path) = &args.plot {
-        plot::draw_steering(path, &found, &columns, &target)?;
+        let mut ends = vec![None; network.size()];
+        let is_whole = target.len() != system.dimension();
+        for row in 0..system.dimension() {
+            output_node(&system, row)
+                .into_iter()
+                .for_each(|node| ends[node] = Some(target[if is_whole { node } else { row }]));
+        }
+        run.files
+            .write_picture(path, &plot::draw_steering(&found, &columns, &ends, system.span.duration())?)?;
     }
-    Ok(report(args, &system, &found, &columns, run.global.digits))
+    Ok(report(args, &system, &found, &columns, run))
 }
 
-fn report(args: &Args, system: &System, found: &Steering, columns: &[String], digits: u32) -> Report {
+fn report(args: &Args, system: &System, found: &Steering, columns: &[String], run: &Run) -> Report {
+    let digits = run.global.digits;
     let (mut report, network) = (Report::about(system), system.network());
     report.field("law", args.law).entry("method", &found.method).field("backend", &found.backend);
     if args.law == Law::Decoupled {
@@ -159,7 +204,8 @@ fn report(args: &Args, system: &System, found: &Steering, columns: &[String], di
     };
     report
         .quantity("energy", "energy", Some(&found.energy), digits)
-        .field("node_energy", &found.input_energies);
+        .field("node_energy", &found.input_energies)
+        .field("samples", found.input.rows());
     let total: f64 = found.input_energies.iter().sum();
     if total > 0.0 && total.is_finite() {
         let billionths = |energy: &f64| (-1e9 * (energy / total)).round() as i64;
@@ -175,7 +221,7 @@ fn report(args: &Args, system: &System, found: &Steering, columns: &[String], di
     report.field("miss", found.miss).row("miss", residual_text(found.miss)).notes(&found.notes);
     for (name, path) in [("input", &args.out), ("trajectory", &args.trajectory), ("plot", &args.plot)] {
         if let Some(path) = path {
-            report.row(name, path.display());
+            report.written(name, path, run);
         }
     }
     report

@@ -6,7 +6,7 @@ use plotters::element::DashedPathElement;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::page::{Area, Drawn, FONT, INK, PALETTE, Pixel, label, save};
+use super::page::{Area, Drawn, FONT, INK, PALETTE, Pixel, label, render};
 use super::scale::Axis;
 pub(in crate::cli) use super::scale::Scale;
 use crate::Result;
@@ -185,7 +185,7 @@ impl Chart {
             has_zeros,
         };
         let height = self.legend().last().map_or(BOTTOM + 50, |last| last.1) + LEGEND_ROW;
-        save(path, (RIGHT as u32 + 28, height as u32), |area| {
+        let svg = render((RIGHT as u32 + 28, height as u32), |area| {
             frame.draw(area)?;
             for (index, series) in self.series.iter().enumerate() {
                 if series.marks.iter().any(|mark| mark.range.0 < mark.range.1) {
@@ -197,6 +197,7 @@ impl Chart {
                 frame.curve(area, series, index, self.colour(index), !matches!(self.x.1, Scale::Named(_)))?;
             }
             self.draw_labels(area)
-        })
+        })?;
+        crate::formats::write_whole(path, |out| out.write_all(svg.as_bytes()))
     }
 }

@@ -1,12 +1,10 @@
 //! A drawing of a network, with its clusters in colour and its control nodes as squares.
 
-use std::path::Path;
-
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
 use super::layout::{Point, extent, layout};
-use super::page::{Area, Drawn, FONT, INK, PALETTE, Pixel, label, save};
+use super::page::{Area, Drawn, FONT, INK, PALETTE, Pixel, label, render};
 use crate::formats::printable;
 use crate::graph::Graph;
 use crate::{Network, Result};
@@ -33,14 +31,13 @@ struct Drawing<'a> {
     radius: i32,
 }
 
-/// Writes an SVG of `network` with `nodes` marked, and one colour a cluster if there are `clusters`.
+/// An SVG of `network` with `nodes` marked, and one colour a cluster if there are `clusters`.
 pub(in crate::cli) fn draw_network(
-    path: &Path,
     network: &Network,
     nodes: &[usize],
     clusters: &[Vec<usize>],
     title: &str,
-) -> Result<()> {
+) -> Result<String> {
     let (n, graph) = (network.size(), Graph::of(&network.weights));
     let (mut controlled, mut cluster_of) = (vec![false; n], vec![0; n]);
     nodes.iter().for_each(|&node| controlled[node] = true);
@@ -51,7 +48,7 @@ pub(in crate::cli) fn draw_network(
     let radius = (0.3 * edge).min(130.0 / (n as f64).sqrt()).clamp(1.0, 14.0) as i32;
     let colours = colours(&graph, clusters, &cluster_of);
     let drawing = Drawing { network, graph, pixels, controlled, cluster_of, colours, radius };
-    save(path, page, |area| {
+    render(page, |area| {
         drawing.edges(area)?;
         drawing.nodes(area)?;
         drawing.header(area, title, clusters.len())

@@ -1,7 +1,5 @@
 //! What all plots share: the page, its colours and its text.
 
-use std::path::Path;
-
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
@@ -27,26 +25,15 @@ pub(super) const PALETTE: [RGBColor; 8] = [
     RGBColor(130, 130, 60),
 ];
 
-/// Fails unless `path` names an SVG file in a folder that exists: call it before a long job.
-pub(in crate::cli) fn check_path(path: &Path) -> Result<()> {
-    if !path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("svg")) {
-        return Err(Error::Usage(format!(
-            "a plot is written as SVG, so {} should end in .svg",
-            path.display()
-        )));
-    }
-    formats::check_folder(path)
-}
-
-/// Draws on a white page of this many pixels, and writes it whole or not at all.
-pub(super) fn save(path: &Path, size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> Result<()> {
+/// Draws on a white page of this many pixels, and gives the SVG.
+pub(super) fn render(size: (u32, u32), draw: impl FnOnce(&Area) -> Drawn) -> Result<String> {
     let mut svg = String::new();
     {
         let page = SVGBackend::with_string(&mut svg, size).into_drawing_area();
         let drawn = page.fill(&WHITE).and_then(|()| draw(&page)).and_then(|()| page.present());
-        drawn.map_err(|error| Error::Failed(format!("cannot draw {}: {error}", path.display())))?;
+        drawn.map_err(|error| Error::Failed(format!("cannot draw the plot: {error}")))?;
     }
-    formats::write_whole(path, |out| out.write_all(svg.as_bytes()))
+    Ok(svg)
 }
 
 /// Text that is centred vertically on `at`.

@@ -1,10 +1,9 @@
 //! What steering did: the input, the trajectory and the energy of each control node.
 
-use std::path::Path;
-
 use plotters::prelude::*;
 
-use super::page::{Area, Drawn, FONT, PALETTE, save};
+use super::page::{Area, Drawn, FONT, PALETTE, render};
+use crate::cli::text::short;
 use crate::formats::printable;
 use crate::{Matrix, Result, Steering};
 
@@ -13,22 +12,23 @@ const MOST_CURVES: usize = 40;
 const MOST_POINTS: usize = 1000;
 const MOST_BARS: usize = 24;
 
-/// Writes an SVG of three panels. `columns` names the inputs.
+/// An SVG of three panels. `columns` names the inputs, `target` has the nodes that have one, and continuous time has its
+/// `duration`.
 pub(in crate::cli) fn draw_steering(
-    path: &Path,
     found: &Steering,
     columns: &[String],
-    target: &[f64],
-) -> Result<()> {
-    save(path, (900, 960), |page| {
+    target: &[Option<f64>],
+    duration: Option<f64>,
+) -> Result<String> {
+    render((900, 960), |page| {
         let panels = page.margin(10, 10, 10, 20).split_evenly((3, 1));
         let inputs = largest_columns(&found.input);
-        curves(&panels[0], "Input", &found.input, &inputs, None)?;
+        curves(&panels[0], "Input", &found.input, &inputs, None, duration)?;
         if let Some(states) = &found.trajectory {
             let title = "State, with the target as dots";
-            curves(&panels[1], title, states, &largest_columns(states), Some(target))?;
+            curves(&panels[1], title, states, &largest_columns(states), Some(target), duration)?;
         }
-        bars(&panels[2], &found.input, &inputs[..inputs.len().min(MOST_BARS)], columns)
+        bars(&panels[2], &found.input_energies, &inputs[..inputs.len().min(MOST_BARS)], columns)
     })
 }
 
@@ -57,8 +57,15 @@ fn colour(place: usize) -> RGBAColor {
     PALETTE[place % PALETTE.len()].mix(if place < PALETTE.len() { 1.0 } else { 0.4 })
 }
 
-fn curves(area: &Area, title: &str, signals: &Matrix, shown: &[usize], target: Option<&[f64]>) -> Drawn {
-    let ends = shown.iter().filter_map(|&k| target.map(|target| &target[k]));
+fn curves(
+    area: &Area,
+    title: &str,
+    signals: &Matrix,
+    shown: &[usize],
+    target: Option<&[Option<f64>]>,
+    duration: Option<f64>,
+) -> Drawn {
+    let ends = shown.iter().filter_map(|&k| target?[k].as_ref());
     let values = shown.iter().flat_map(|&k| signals.column(k)).chain(ends);
     let (low, high) = values.fold((0.0, 0.0), |(low, high), x| (x.min(low), x.max(high)));
     // Values are drawn in a unit that keeps the tick labels short.
@@ -68,28 +75,33 @@ fn curves(area: &Area, title: &str, signals: &Matrix, shown: &[usize], target: O
         .unwrap_or(0);
     let (unit, last) = (10f64.powi(decade), signals.rows() - 1);
     let pad = if low < high { 0.06 * (high / unit - low / unit) } else { 1.0 };
-    let steps = (last + usize::from(target.is_none())) as f64;
+    let is_held = target.is_none() && duration.is_none();
+    let steps = (last + usize::from(is_held)) as f64;
+    let end = duration.unwrap_or(steps);
     let mut chart = panel(area, title, shown.len(), signals.columns())
-        .build_cartesian_2d(0.0..steps * 1.01, low / unit - pad..high / unit + pad)?;
+        .build_cartesian_2d(0.0..end * 1.01, low / unit - pad..high / unit + pad)?;
     chart
         .configure_mesh()
         .max_light_lines(0)
         .bold_line_style(BLACK.mix(0.08))
         .label_style((FONT, 16))
-        .x_labels((steps as usize + 1).min(11))
+        .x_labels(if duration.is_some() { 11 } else { (steps as usize + 1).min(11) })
         .y_labels(7)
-        .x_label_formatter(&|t| if t.fract() == 0.0 { format!("{t:.0}") } else { String::new() })
-        .x_desc("step")
+        .x_label_formatter(&|t| {
+            if t.fract() == 0.0 || duration.is_some() { short(*t, 9) } else { String::new() }
+        })
+        .x_desc(if duration.is_some() { "time" } else { "step" })
         .y_desc(if decade == 0 { String::new() } else { format!("× 1e{decade}") })
         .draw()?;
     for (place, &k) in shown.iter().enumerate().rev() {
         let colour = colour(place);
         // A long signal is thinned, except for its end, where a stable network has all its action.
         let kept = |t: &usize| last - t < MOST_POINTS / 2 || t.is_multiple_of(last.div_ceil(MOST_POINTS / 2));
-        let point = |t: usize| (t as f64, signals[(t, k)] / unit);
-        if let Some(target) = target {
+        let point = |t: usize| (t as f64 * end / steps, signals[(t, k)] / unit);
+        if !is_held {
             chart.draw_series(LineSeries::new((0..=last).filter(kept).map(point), colour))?;
-            chart.draw_series([Circle::new((steps, target[k] / unit), 3, colour.filled())])?;
+            let dot = |value: f64| Circle::new((end, value / unit), 3, colour.filled());
+            chart.draw_series(target.and_then(|target| target[k]).map(dot))?;
         } else {
             let held = (0..=last).filter(kept).map(point).flat_map(|(t, u)| [(t, u), (t + 1.0, u)]);
             chart.draw_series(LineSeries::new(held, colour))?;
@@ -99,12 +111,11 @@ fn curves(area: &Area, title: &str, signals: &Matrix, shown: &[usize], target: O
 }
 
 /// The bars have the colours of the inputs' curves, and so serve as their legend.
-fn bars(area: &Area, input: &Matrix, shown: &[usize], names: &[String]) -> Drawn {
-    let total = input.0.norm_l2().max(f64::MIN_POSITIVE);
-    let shares: Vec<f64> =
-        shown.iter().map(|&k| 100.0 * (input.0.col(k).norm_l2() / total).powi(2)).collect();
-    let top = shares.first().copied().filter(|&share| share > 0.0).unwrap_or(100.0);
-    let mut chart = panel(area, "Energy of each control node", shown.len(), input.columns())
+fn bars(area: &Area, energies: &[f64], shown: &[usize], names: &[String]) -> Drawn {
+    let total = energies.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+    let shares: Vec<f64> = shown.iter().map(|&k| (100.0 * energies[k] / total).max(0.0)).collect();
+    let top = Some(shares.iter().copied().fold(0.0, f64::max)).filter(|&share| share > 0.0).unwrap_or(100.0);
+    let mut chart = panel(area, "Energy of each control node", shown.len(), energies.len())
         .build_cartesian_2d(-0.6..shown.len().max(4) as f64 - 0.4, 0.0..1.06 * top)?;
     let longest = shown.iter().map(|&k| names[k].chars().count()).max().unwrap_or(0).clamp(1, 12);
     let name = |x: &f64| {

@@ -1,4 +1,6 @@
 //! How many eigenvalues of A lie within each radius μ, erring always on the safe side.
+//!
+//! In continuous time they are those of a Cayley transform of A, which has the same Gramian at an infinite horizon.
 
 use faer::c64;
 
@@ -8,8 +10,8 @@ use crate::linalg::eigenbasis::Eigenbasis;
 use crate::linalg::lanczos::{End, Lanczos, random_start};
 use crate::linalg::sparse_cholesky::Pattern;
 use crate::linalg::{Sparse, dense, slicing, vector};
-use crate::system::Dynamics;
 use crate::system::spectrum::{Symmetrised, symmetrise};
+use crate::system::{Dynamics, Form};
 use crate::{Context, Result, System};
 
 /// Without symmetry, the eigenvectors on one side of a gap are trusted to span an invariant subspace only if
@@ -31,14 +33,42 @@ pub(super) struct Level {
 pub(super) struct Levels {
     pub(super) levels: Vec<Level>,
     pub(super) condition: f64,
+    /// The logarithm of the most by which the transform scales the square of an input on those subspaces.
+    pub(super) log_gain: f64,
     /// The eigenvalues that surely decay, by falling real part, where they were computed.
     pub(super) modes: Vec<Mode>,
 }
 
 impl Levels {
-    /// From the eigenvalues of A − `shift`·I, each with its error. A symmetric A has no `condition`.
-    fn of_values(values: impl Iterator<Item = (c64, f64)>, shift: f64, condition: Option<f64>) -> Self {
-        let mut values: Vec<(c64, f64)> = values.collect();
+    /// From the eigenvalues of the step, each with its error. A symmetric A has no `condition`.
+    fn of_values(
+        values: impl Iterator<Item = (c64, f64)>,
+        dynamics: &Dynamics,
+        condition: Option<f64>,
+    ) -> Self {
+        let values: Vec<(c64, f64)> = values.collect();
+        if dynamics.form() != Form::Continuous {
+            return Self::of_discrete(values, dynamics.shift, condition);
+        }
+        // Any pole will do. This one gives the slowest and the fastest mode the same modulus.
+        let sizes =
+            || values.iter().filter(|(value, error)| value.re + error < 0.0).map(|(value, _)| value.norm());
+        let pole = sizes().fold(f64::MAX, f64::min).sqrt() * sizes().fold(f64::MIN_POSITIVE, f64::max).sqrt();
+        let transform = |&(value, error): &(c64, f64)| match (pole - value).norm() - error {
+            // This far to the right, it only matters that the image lies outside the unit circle.
+            distance if distance < pole / 2.0 => (c64::from(2.0), 0.0),
+            distance => {
+                let image = 2.0 * value / (pole - value);
+                (image, 2.0 * pole * error / distance.powi(2) + 8.0 * f64::EPSILON * image.norm())
+            }
+        };
+        let found = Self::of_discrete(values.iter().map(transform).collect(), 1.0, condition);
+        let modes = found.modes.iter().map(|mode| mode.transformed(pole)).collect();
+        Self { log_gain: (2.0 / pole).ln() + 8.0 * f64::EPSILON, modes, ..found }
+    }
+
+    /// From the eigenvalues of a discrete A − `shift`·I.
+    fn of_discrete(mut values: Vec<(c64, f64)>, shift: f64, condition: Option<f64>) -> Self {
         let modes = modes(&mut values, shift, condition.is_none());
         let moved = |value: c64, by: f64| {
             let modulus = (value + shift).norm() + by;
@@ -55,7 +85,12 @@ impl Levels {
         };
         let level = |count: usize| Level { log_square: highest(values[count - 1]), count };
         let levels = (1..=values.len()).filter(|&count| apart(count)).map(level).collect();
-        Self { levels, condition: condition.map_or(1.0, |condition| condition * SUBSPACE_SLACK), modes }
+        Self {
+            levels,
+            condition: condition.map_or(1.0, |condition| condition * SUBSPACE_SLACK),
+            log_gain: 0.0,
+            modes,
+        }
     }
 
     /// From intervals around the eigenvalues of a symmetric A, if its factors are sparse enough to find them in about
@@ -73,16 +108,16 @@ impl Levels {
         let mut intervals = slicing::enclose(&pattern, radius, cuts.min(CUTS.1), &context.monitor)?;
         // The largest eigenvalue is the one that a quotient leaves out.
         intervals.truncate(step.rows() - usize::from(dynamics.quotient));
-        let data = radius * (dynamics.scale_error + 4.0 * f64::EPSILON);
+        let data = (radius + dynamics.leak) * (dynamics.scale_error + 4.0 * f64::EPSILON);
         let values = intervals.into_iter().map(|(middle, error)| (middle.into(), error + data));
-        Ok(Some(Self::of_values(values, dynamics.shift, None)))
+        Ok(Some(Self::of_values(values, dynamics, None)))
     }
 
     /// From all the eigenvalues of a symmetric A.
     pub(super) fn symmetric(dynamics: &Dynamics) -> Result<Self> {
         let values = dense::symmetric_eigenvalues(dynamics.dense_step().as_ref())?;
         let error = symmetric_error(&values, dynamics);
-        Ok(Self::of_values(values.into_iter().map(|value| (value.into(), error)), dynamics.shift, None))
+        Ok(Self::of_values(values.into_iter().map(|value| (value.into(), error)), dynamics, None))
     }
 
     /// From all the eigenvalues of an A that a diagonal scaling makes symmetric, if one does.
@@ -92,24 +127,26 @@ impl Levels {
         let error = symmetric_error(&values, dynamics)
             + similar.mismatch * graph::squared_norm_bound(&similar.matrix).sqrt();
         if dynamics.quotient {
-            let from_one = |&k: &usize| (values[k] + (dynamics.shift - 1.0)).abs();
+            let from_one = |&k: &usize| (values[k] - f64::from(dynamics.form() == Form::Plain)).abs();
             let one = (0..values.len()).min_by(|i, j| from_one(i).total_cmp(&from_one(j)));
             values.remove(one.unwrap_or(0));
         }
         let values = values.into_iter().map(|value| (value.into(), error));
-        Ok(Some(Self::of_values(values, dynamics.shift, Some(condition))))
+        Ok(Some(Self::of_values(values, dynamics, Some(condition))))
     }
 
     /// From all the eigenvalues and eigenvectors of A, unless it is defective.
     pub(super) fn general(dynamics: &Dynamics) -> Result<Option<Self>> {
         let step = dynamics.dense_step();
         let Some(basis) = Eigenbasis::new(step.as_ref())? else { return Ok(None) };
-        let (condition, data) =
-            (basis.condition()?, (dynamics.scale_error + 2.0 * f64::EPSILON) * step.norm_l2());
+        let (condition, data) = (
+            basis.condition()?,
+            (dynamics.scale_error + 2.0 * f64::EPSILON) * (step.norm_l2() + dynamics.leak),
+        );
         let error = condition * ((step.nrows() as f64).sqrt() * basis.residual + data);
         Ok(Some(Self::of_values(
             basis.values.into_iter().map(|value| (value, error)),
-            dynamics.shift,
+            dynamics,
             Some(condition),
         )))
     }
@@ -118,6 +155,9 @@ impl Levels {
     /// sum to those of the entries, so fewer than ‖A‖²_F / μ² of them exceed μ; and none exceeds ρ(A).
     pub(super) fn counted(system: &System, dynamics: &Dynamics, context: &Context) -> Result<Option<Self>> {
         const LEVELS: usize = 256;
+        if system.is_continuous() {
+            return Ok(None);
+        }
         let (a, n) = (dynamics.matrix(), system.size());
         let (entries, condition) = if dynamics.is_symmetric() {
             (vector::dot(a.data(), a.data()), 1.0)
@@ -135,7 +175,7 @@ impl Levels {
             levels.retain(|level| level.log_square < log_square);
             levels.push(Level { log_square, count: n });
         }
-        Ok(Some(Self { levels, condition, modes: Vec::new() }))
+        Ok(Some(Self { levels, condition, log_gain: 0.0, modes: Vec::new() }))
     }
 }
 
@@ -166,7 +206,11 @@ fn modes(values: &mut [(c64, f64)], shift: f64, symmetric: bool) -> Vec<Mode> {
 fn symmetric_error(values: &[f64], dynamics: &Dynamics) -> f64 {
     let norm = values.iter().fold(0.0, |most, value| value.abs().max(most));
     // Projecting on the quotient rounds relative to the eigenvalue that it removes.
-    let norm = if dynamics.quotient && dynamics.shift == 0.0 { norm.max(1.0) } else { norm };
+    let norm = if dynamics.quotient && dynamics.form() == Form::Plain {
+        norm.max(1.0)
+    } else {
+        norm + dynamics.leak
+    };
     norm * (dynamics.scale_error + (8.0 + values.len() as f64) * f64::EPSILON)
 }
 
@@ -196,4 +240,27 @@ pub(super) fn least_log_square(dynamics: &Dynamics, context: &Context) -> Result
     let least = Lanczos::new(random_start(step.rows(), 0)).extreme(&mut apply, End::Least, 1e-9, STEPS)?;
     let data = 2.0 * dynamics.scale_error * (1.0 + least.value).abs();
     Ok((least.value + 2.0 * least.rounding + data).max(f64::EPSILON - 1.0).ln_1p())
+}
+
+/// ln λmin from above with an input at every node, for a symmetric A in continuous time: the integral of e^{2at} for
+/// a Ritz value a, which is at least the least eigenvalue.
+pub(super) fn log_least_integral(
+    dynamics: &Dynamics,
+    duration: Option<f64>,
+    context: &Context,
+) -> Result<f64> {
+    const STEPS: usize = 200;
+    let step = dynamics.step();
+    let mut apply = |x: &[f64], y: &mut [f64]| {
+        vector::multiply(&step, x, y);
+        context.monitor.progress("least eigenvalue", None)
+    };
+    let least = Lanczos::new(random_start(step.rows(), 0)).extreme(&mut apply, End::Least, 1e-9, STEPS)?;
+    let data = (dynamics.scale_error + 4.0 * f64::EPSILON) * dynamics.magnitude();
+    let rate = 2.0 * (least.value + 2.0 * least.rounding + data);
+    let exponent = rate * duration.unwrap_or(f64::INFINITY);
+    Ok(match duration {
+        Some(duration) if exponent.abs() < f64::EPSILON => duration.ln() + f64::EPSILON,
+        _ => exponent.max(0.0) + (-(-exponent.abs()).exp_m1()).ln() - rate.abs().ln(),
+    })
 }

@@ -6,14 +6,16 @@ use super::levels::{self, Level, Levels};
 use super::zolotarev;
 use crate::gramian::{Evaluator, matrix_free};
 use crate::graph;
-use crate::system::Dynamics;
 use crate::system::stability::require_convergence;
-use crate::{Context, Error, Horizon, Metric, Quantity, Result, System};
+use crate::system::{Dynamics, Span};
+use crate::{Context, Error, Metric, Quantity, Result, System};
 
 const NOT_SYMMETRIC: &str = "A is not symmetric";
 const TOO_LARGE: &str = "the network is too large for its eigenvalues";
 const DEFECTIVE: &str = "A is defective, or too near it for its eigenvectors to be computed";
-const NO_LEVEL: &str = "no eigenvalue is known to lie inside the unit circle";
+const NO_LEVEL: &str = "no eigenvalue is known to decay";
+const DISCRETE_ONLY: &str = "it is a limit of discrete time";
+const WHOLE_STATE: &str = "it speaks of the whole state, and says nothing of outputs";
 
 /// One limit: its value, or why it has none.
 #[derive(Clone, Debug, serde::Serialize)]
@@ -89,7 +91,8 @@ pub(crate) struct Limits {
     rules: Vec<(&'static str, Rule)>,
     /// ln λmin with every node, from above.
     all_nodes: Result<f64, String>,
-    multiplicity: usize,
+    /// None with outputs.
+    multiplicity: Option<usize>,
     notes: Vec<String>,
 }
 
@@ -119,12 +122,17 @@ impl<T> Limit<T> {
 }
 
 fn single(log_square: f64, count: usize) -> Rule {
-    Ok(vec![Levels { levels: vec![Level { log_square, count }], condition: 1.0, modes: Vec::new() }])
+    Ok(vec![Levels {
+        levels: vec![Level { log_square, count }],
+        condition: 1.0,
+        log_gain: 0.0,
+        modes: Vec::new(),
+    }])
 }
 
 impl Limits {
     pub(crate) fn new(system: &System, effort: Effort, context: &Context) -> Result<Self> {
-        let (n, dimension, horizon) = (system.size(), system.dimension(), system.horizon.steps());
+        let (n, dimension, horizon) = (system.size(), system.dimension(), system.steps());
         if dimension == 0 {
             return Err(Error::NoAnswer(
                 "the state has no direction to control; give a finite ‹horizon›".into(),
@@ -140,21 +148,30 @@ impl Limits {
             horizon,
             rules: Vec::new(),
             all_nodes: Err(TOO_LARGE.into()),
-            multiplicity: system.inputs_needed(&dynamics),
+            multiplicity: None,
             notes: Vec::new(),
         };
         context.monitor.progress("eigenvalues", None)?;
-        if dynamics.is_symmetric() {
+        if system.outputs.is_some() {
+            let names = ["eigenvalue_count", "symmetric_least", "symmetric_largest"];
+            limits.rules = names.map(|name| (name, Err(WHOLE_STATE.into()))).into();
+            let is_quick = dense || eigenvalues && dynamics.is_symmetric();
+            limits.add_all_nodes(system, is_quick, context)?;
+            return Ok(limits);
+        } else if dynamics.is_symmetric() {
             limits.add_symmetric(system, &dynamics, (effort, eigenvalues), context)?;
         } else {
             limits.add_directed(system, &dynamics, (eigenvalues, dense), context)?;
         }
+        if system.is_continuous() {
+            limits.rules[1..].iter_mut().for_each(|rule| rule.1 = Err(DISCRETE_ONLY.into()));
+        }
+        limits.multiplicity = Some(system.inputs_needed(&dynamics));
         if dense && n <= effort.sizes().1 / 2 {
             // With steps to spare, the count is that of the multiplicity alone.
-            let unlimited =
-                system.with_horizon(horizon.map_or(Horizon::Infinite, |_| Horizon::Steps(u64::MAX)));
+            let unlimited = system.with_span(horizon.map_or(system.span, |_| Span::Steps(u64::MAX)));
             limits.multiplicity =
-                Evaluator::new(&unlimited, context)?.nodes_needed()?.max(limits.multiplicity);
+                limits.multiplicity.max(Some(Evaluator::new(&unlimited, context)?.nodes_needed()?));
         } else {
             let note = "at this size the multiplicity counts only what the pattern of A proves";
             limits.notes.push(note.into());
@@ -203,7 +220,10 @@ impl Limits {
             ("symmetric_least", single(least, 1)),
             ("symmetric_largest", largest),
         ];
-        let all_nodes = log_series(least, 0, self.horizon);
+        let all_nodes = match system.is_continuous() {
+            true => levels::log_least_integral(dynamics, system.span.duration(), context)?,
+            false => log_series(least, 0, self.horizon),
+        };
         self.all_nodes = if all_nodes.is_finite() { Ok(all_nodes) } else { Err(NO_LEVEL.into()) };
         Ok(())
     }
@@ -233,6 +253,10 @@ impl Limits {
             ("symmetric_largest", Err(NOT_SYMMETRIC.into())),
             ("norm", by_norm),
         ];
+        self.add_all_nodes(system, dense, context)
+    }
+
+    fn add_all_nodes(&mut self, system: &System, dense: bool, context: &Context) -> Result<()> {
         context.monitor.progress("the Gramian of all nodes", None)?;
         let all_nodes = if dense {
             let every: Vec<usize> = (0..self.n).collect();
@@ -244,7 +268,7 @@ impl Limits {
             matrix_free::all_nodes_bound(system, context).map(f64::ln)
         };
         self.all_nodes = match all_nodes {
-            Ok(log) if log.is_finite() => Ok(log),
+            Ok(log) if log < f64::INFINITY => Ok(log),
             Ok(_) => Err(TOO_LARGE.into()),
             Err(Error::TooLarge(reason) | Error::Failed(reason)) => Err(reason),
             Err(error) => return Err(error),
@@ -257,7 +281,12 @@ impl Limits {
         let bounds = rule.as_ref()?.iter().flat_map(|all| {
             all.levels.iter().map(move |&level| {
                 let delay = level.count.div_ceil(m) as u64 - 1;
-                (2.0 * all.condition.ln() + log_series(level.log_square, delay, self.horizon), level)
+                (
+                    2.0 * all.condition.ln()
+                        + all.log_gain
+                        + log_series(level.log_square, delay, self.horizon),
+                    level,
+                )
             })
         });
         let best = bounds.filter(|bound| bound.0 < f64::INFINITY).min_by(|x, y| x.0.total_cmp(&y.0));
@@ -274,7 +303,7 @@ impl Limits {
         const SLACK: f64 = 1.01;
         let spectra = self.rules[0].1.as_ref()?.iter().filter(|all| !all.modes.is_empty());
         let Some(all) = spectra.min_by(|one, other| one.condition.total_cmp(&other.condition)) else {
-            return Err("it needs eigenvalues that are computed, and that lie inside the unit circle".into());
+            return Err("it needs eigenvalues that are computed, and that decay".into());
         };
         let condition = if all.condition > 1.0 { SLACK * all.condition } else { 1.0 };
         Some(2.0 * condition.ln() + zolotarev::least_level(&all.modes, m))
@@ -287,9 +316,9 @@ impl Limits {
     }
 
     /// The counts below which λmin is zero.
-    fn counts(&self) -> [(&'static str, usize); 2] {
+    fn counts(&self) -> [(&'static str, Result<usize, String>); 2] {
         let by_horizon = self.horizon.map_or(1, |steps| (self.dimension as u64).div_ceil(steps) as usize);
-        [("multiplicity", self.multiplicity), ("horizon", by_horizon)]
+        [("multiplicity", self.multiplicity.ok_or_else(|| WHOLE_STATE.into())), ("horizon", Ok(by_horizon))]
     }
 
     /// The bounds for `m` nodes, at least one.
@@ -300,8 +329,10 @@ impl Limits {
         let all_nodes = Limit::new("all_nodes", self.all_nodes.clone().map(|log| (rounded_up(log), None)));
         let rational = Limit::new("rational", self.rational(m).map(|log| (rounded_up(log), None)));
         let by_count = self.counts().map(|(name, count)| {
-            let binds = (m < count).then_some((Quantity::ZERO, None));
-            Limit::new(name, binds.ok_or(format!("met, since m ≥ {count}")))
+            let binds = |count| {
+                (m < count).then_some((Quantity::ZERO, None)).ok_or(format!("met, since m ≥ {count}"))
+            };
+            Limit::new(name, count.and_then(binds))
         });
         let limits: Vec<Limit<Quantity>> = by_rule.chain([rational, all_nodes]).chain(by_count).collect();
         let least =
@@ -342,7 +373,7 @@ impl Limits {
             rules.map(|(name, rule)| Limit::new(name, by_rule(rule))).collect();
         limits.push(Limit::new("rational", fewest(&|m| Ok((self.rational(m)?, None)))));
         limits.insert(1, Limit::new("node_share", self.by_share(log10 * LN_10)));
-        limits.extend(self.counts().map(|(name, count)| Limit::new(name, Ok((count, None)))));
+        limits.extend(self.counts().map(|(name, count)| Limit::new(name, count.map(|count| (count, None)))));
         Ok(NodesNeeded {
             count: limits.iter().filter_map(|limit| limit.value).max().unwrap_or(1),
             limits,
@@ -356,7 +387,8 @@ impl Limits {
         let shares = self.rules[0].1.as_ref()?.iter().flat_map(|all| {
             all.levels.iter().filter(|level| level.log_square < 0.0).map(move |&level| {
                 let log = level.log_square;
-                let share = log / (log_goal + log + (-log.exp_m1()).ln() - 2.0 * all.condition.ln());
+                let share =
+                    log / (log_goal + log + (-log.exp_m1()).ln() - 2.0 * all.condition.ln() - all.log_gain);
                 (if share > 0.0 { share.min(1.0) * level.count as f64 } else { 0.0 }, level)
             })
         });

@@ -44,6 +44,12 @@ impl Mode {
         (decay > 0.0).then(|| Self { gap, error, weight: -decay.ln(), is_pinned })
     }
 
+    /// The same mode, as the Cayley transform by this `pole` of one in continuous time, which scales its input.
+    pub(super) fn transformed(self, pole: f64) -> Self {
+        let gain = ((2.0 - self.gap).norm() + self.error).powi(2) / (2.0 * pole);
+        Self { weight: self.weight + gain.ln() + 8.0 * f64::EPSILON, ..self }
+    }
+
     /// About |λ − p|²/|1 − p̄λ|², for p = 1 − `zero`.
     #[inline(always)]
     fn factor(&self, zero: c64) -> f64 {

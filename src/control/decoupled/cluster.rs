@@ -28,7 +28,7 @@ pub(crate) fn block(a: &Dynamics, nodes: &[usize], place: impl Fn(usize) -> Opti
 /// The system whose A is exactly shift·I + scale·M, for the doubles of `block`.
 pub(crate) fn system_of(block: &Dynamics, horizon: Horizon) -> System {
     if block.shift == 0.0 {
-        return System::from_matrix(block.step(), horizon);
+        return System::from_matrix(block.step(), block.time, horizon.into());
     }
     // With no curing and unit infection, the SIS model is I + step·S.
     let n = block.core.rows();
@@ -36,7 +36,7 @@ pub(crate) fn system_of(block: &Dynamics, horizon: Horizon) -> System {
     for (&value, (i, j)) in block.core.iter().filter(|entry| *entry.0 != 0.0) {
         weights.add_triplet(i, j, value);
     }
-    let mut system = System::from_matrix(weights.to_csr(), horizon);
+    let mut system = System::from_matrix(weights.to_csr(), block.time, horizon.into());
     system.settings =
         Arc::new(Settings::Sis { step: block.scale, curing: vec![0.0; n], infection: vec![1.0; n] });
     system

@@ -106,6 +106,7 @@ impl Plan {
         scope: Scope,
         context: &Context,
     ) -> Result<Self> {
+        system.require_discrete_state("decoupled control")?;
         if let Some(miss) = options.miss.filter(|miss| !(miss.is_finite() && *miss > 0.0)) {
             return Err(Error::Usage(format!("‹miss› must be a positive number, not {miss}")));
         }
@@ -115,7 +116,7 @@ impl Plan {
         let grouping = partition.apply(&dynamics.core, context)?;
         let mut plan = Self {
             dynamics,
-            horizon: system.horizon,
+            horizon: system.span.horizon(),
             clusters: grouping.members(),
             places: grouping.places(),
             labels: grouping.labels,
@@ -136,7 +137,7 @@ impl Plan {
         }
         plan.check_sizes(&representatives, context)?;
         let requirements = Requirements {
-            horizon: system.horizon,
+            horizon: system.span.horizon(),
             may_add: options.nodes.is_none(),
             condition: options.miss.map(|miss| miss / MISS_PER_CONDITION),
             energy: !matches!(scope, Scope::Law),

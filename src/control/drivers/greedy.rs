@@ -8,6 +8,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use super::outputs::for_outputs;
 use crate::monitor::Monitor;
 use crate::scalar::modular::Vector;
 use crate::system::kalman::{Kalman, Krylov};
@@ -31,11 +32,15 @@ pub(crate) fn choose(
     candidates: &[usize],
     monitor: &Monitor,
 ) -> Result<Chosen> {
+    if system.outputs.is_some() {
+        return for_outputs(system, required, candidates, monitor)
+            .map(|(nodes, deficit)| Chosen { nodes, deficit });
+    }
     let units = |nodes: &[usize]| {
         nodes.iter().map(|&node| [(node, 1)].into_iter().collect()).collect::<Vec<Vector>>()
     };
     // By the Cayley–Hamilton theorem, a horizon of n steps is as good as any.
-    let steps = system.horizon.steps().filter(|&steps| steps < system.size() as u64);
+    let steps = system.steps().filter(|&steps| steps < system.size() as u64);
     let mut krylov = Kalman::new(system).krylov(0);
     krylov.grow(&units(required), steps, monitor)?;
     let mut inputs = units(candidates);

@@ -2,6 +2,7 @@
 
 mod forcing;
 mod greedy;
+mod outputs;
 
 pub(crate) use greedy::{Chosen, choose};
 
@@ -9,8 +10,8 @@ use std::time::{Duration, Instant};
 
 use crate::graph;
 use crate::scalar::random::Random;
-use crate::system::Dynamics;
 use crate::system::kalman::Kalman;
+use crate::system::{Dynamics, Readout};
 use crate::{Context, Error, Result, System};
 
 /// About how long exact rank takes, over n³.
@@ -92,9 +93,7 @@ pub fn drivers(system: &System, options: &DriverOptions, context: &Context) -> R
     let limited = context.until(Instant::now().checked_add(options.time_limit));
     let (required, free) = system.network().constrain(&options.require, &options.forbid)?;
     let dynamics = system.pattern();
-    let by_horizon =
-        system.horizon.steps().map_or(1, |steps| (system.dimension() as u64).div_ceil(steps) as usize);
-    let nodes_needed = system.inputs_needed(&dynamics).max(by_horizon).max(required.len());
+    let nodes_needed = system.inputs_needed(&dynamics).max(system.inputs_for_horizon()).max(required.len());
     let weights = &system.network.weights;
     let matched = graph::maximum_matching(weights.indptr().raw_storage(), weights.indices(), system.size());
     let structural = (system.size() - matched).max(1);
@@ -131,10 +130,13 @@ pub(crate) fn from_pattern(
 ) -> (Vec<usize>, bool) {
     let mut allowed = vec![false; system.size()];
     free.iter().for_each(|&node| allowed[node] = true);
-    let (nodes, is_complete) =
-        forcing::zero_forcing(&dynamics.core, required, &allowed, system.horizon.steps());
+    let (nodes, is_complete) = forcing::zero_forcing(&dynamics.core, required, &allowed, system.steps());
     // On the quotient a sensor reads its node less the mean, which the rule knows nothing of.
-    (nodes, is_complete && !(dynamics.quotient && system.observe && !dynamics.is_symmetric()))
+    let is_sound = !(dynamics.quotient && system.observe && !dynamics.is_symmetric());
+    // Outputs follow the state if they are independent, as distinct nodes are.
+    let are_independent =
+        |outputs: &Readout| outputs.nodes.is_some() && outputs.count() <= system.state_dimension();
+    (nodes, is_complete && is_sound && system.outputs.as_deref().is_none_or(are_independent))
 }
 
 /// Improves on what was `found`, for as long as the context allows.

@@ -29,7 +29,9 @@ pub(crate) fn average_controllability(system: &System, context: &Context) -> Res
 pub(super) fn shortlist(system: &System, count: usize, context: &Context) -> Result<Vec<usize>> {
     /// Up to this size every node's value takes a few seconds at most.
     const QUICK: usize = 3000;
-    match (system.size() > QUICK && !system.is_quotient()).then(|| largest_traces(system, count, context)) {
+    match (system.size() > QUICK && !system.is_quotient() && !system.is_continuous())
+        .then(|| largest_traces(system, count, context))
+    {
         None | Some(Err(Error::TooLarge(_) | Error::NoAnswer(_))) => Ok((0..system.size()).collect()),
         Some(found) => found,
     }
@@ -58,7 +60,11 @@ fn densely(system: &System, context: &Context) -> Result<Traces> {
     let adjoint = Equation::new(&system.transposed(), context)?;
     let overflow =
         || Error::NoAnswer("the state overflows a double within the horizon; shorten it or rescale".into());
-    if adjoint.norm_bound() > 1.0 && 2.0 * adjoint.growth()? > f64::MAX.log10() {
+    let may_grow = match system.span.duration() {
+        Some(duration) => 2.0 * adjoint.norm_bound() * duration > f64::MAX.ln(),
+        None => adjoint.norm_bound() > 1.0,
+    };
+    if may_grow && 2.0 * adjoint.growth()? > f64::MAX.log10() {
         return Err(overflow());
     }
     let accuracy = Accuracy::Diagonal(context.tolerance().max(1e-15));

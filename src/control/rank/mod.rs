@@ -5,7 +5,7 @@ mod modal;
 mod single;
 
 pub(crate) use average::average_controllability;
-pub(crate) use modal::modal_controllability;
+pub(crate) use modal::{modal_controllability, stand_in};
 
 use std::cmp::Reverse;
 use std::time::{Duration, Instant};
@@ -65,7 +65,7 @@ pub struct Ranking {
     pub nodes: Vec<usize>,
     /// tr W_k. On a very large network these may be of [`Kind::Estimate`](crate::Kind::Estimate).
     pub average: Option<Vec<Quantity>>,
-    /// φ_k = Σ_j (1 − |λ_j|²)|v_kj|², over unit left eigenvectors.
+    /// φ_k = Σ_j (1 − |λ_j|²)|v_kj|², over unit left eigenvectors. Continuous time has 1 − |e^λ| for 1 − |λ|².
     pub modal: Option<Vec<f64>>,
     /// λmin(W_k), which is exactly zero where node k alone does not control the system.
     pub lambda_min: Option<Vec<Option<Quantity>>>,
@@ -92,6 +92,7 @@ pub struct Ranking {
 /// If the horizon is infinite and the system unstable, unless only the modal score is wanted, or if the
 /// partition does not fit the network.
 pub fn rank(system: &System, options: &RankOptions, context: &Context) -> Result<Ranking> {
+    system.require_whole_state("a ranking")?;
     let wants = |score: &Score| options.scores.contains(score) || options.sort == Some(*score);
     if wants(&Score::Average) || wants(&Score::LambdaMin) {
         crate::system::stability::require_convergence(system, context)?;

@@ -18,8 +18,7 @@ pub(super) fn lambda_min(
     notes: &mut Vec<String>,
 ) -> Result<Vec<Option<Quantity>>> {
     let n = system.size();
-    let by_horizon = system.horizon.steps().map_or(1, |steps| (system.dimension() as u64).div_ceil(steps));
-    let mut needed = system.inputs_needed(&system.pattern()).max(by_horizon as usize);
+    let mut needed = system.inputs_needed(&system.pattern()).max(system.inputs_for_horizon());
     let mut values = vec![None; nodes.len()];
     if needed == 1 && (n > LARGEST || !context.fits(12.0 * (n as f64).powi(2))) {
         notes.push(

@@ -49,8 +49,9 @@ pub fn estimate(
     measurements: &Matrix,
     context: &Context,
 ) -> Result<Estimate> {
+    system.require_discrete_state("estimating a state")?;
     check_shape(system, sensors, measurements)?;
-    let mut system = system.with_horizon(Horizon::Steps(measurements.rows() as u64));
+    let mut system = system.with_span(Horizon::Steps(measurements.rows() as u64).into());
     system.observe = true;
     let steps = admit_horizon(&system, 2 * sensors.count(), context)?;
     let input_rows = sensors.rows(system.size())?;
@@ -93,11 +94,8 @@ fn check_shape(system: &System, sensors: &Inputs, measurements: &Matrix) -> Resu
         format!(
             "the measurements are {rows} × {columns}, but need one row a step and one column for each of {count} sensors"
         )
-    } else if system.horizon.steps().is_some_and(|steps| steps != rows as u64) {
-        format!(
-            "the measurements have {rows} rows, but the horizon is {}; leave ‹horizon› out",
-            system.horizon
-        )
+    } else if system.steps().is_some_and(|steps| steps != rows as u64) {
+        format!("the measurements have {rows} rows, but the horizon is {}; leave ‹horizon› out", system.span)
     } else if !measurements.0.norm_l2().is_finite() {
         "a measurement is too large or is not a number".into()
     } else {

@@ -57,7 +57,7 @@ fn iterate(task: &Task, transition: Transition, gap: &[f64], nearest: bool) -> R
         if probe.residual > 10.0 * STALL {
             let reason =
                 format!("the network is not controllable ({obstacle}), conjugate gradients find no input");
-            let refusal = unreachable(&reason, "at most ", probe.residual * norm(gap), transition);
+            let refusal = transition.unreachable(&reason, "at most ", probe.residual * norm(gap));
             return if last_resort { Err(refusal) } else { Ok(None) };
         }
     }
@@ -94,7 +94,7 @@ fn ill_conditioned(task: &Task, transition: Transition, question: Question, near
     if let Some(solved) = wide::exact(task, question, &subspace)? {
         distance = solved.distance / transition.length;
         if distance > transition.tolerance && !nearest {
-            return Err(unreachable(&reach, "", solved.distance, transition));
+            return Err(transition.unreachable(&reach, "", solved.distance));
         }
         let mut found = Found::dense(task, &solved.answer, format!("pivoted factor, {}", solved.width));
         if distance > transition.tolerance {
@@ -110,7 +110,7 @@ fn ill_conditioned(task: &Task, transition: Transition, question: Question, near
             Found { shortfall: Some(DAMPED), ..Found::dense(task, &solved.answer, "damped factor".into()) };
         let miss = transition.miss(task, &found.input)?;
         if best.is_none() && rank < n && miss > transition.tolerance && !nearest {
-            return Err(unreachable(&reach, "at most ", miss * transition.length, transition));
+            return Err(transition.unreachable(&reach, "at most ", miss * transition.length));
         }
         let serves_better = |(exact_miss, exact): &(f64, Found)| {
             let nearer = *exact_miss > distance + ROUNDING && miss < exact_miss / 2.0;
@@ -132,14 +132,6 @@ fn ill_conditioned(task: &Task, transition: Transition, question: Question, near
     best.map(|(_, found)| Found { notes, ..found }).ok_or_else(|| Error::TooLarge(refusal.into()))
 }
 
-fn unreachable(reason: &str, qualifier: &str, distance: f64, transition: Transition) -> Error {
-    Error::NoAnswer(format!(
-        "the target is unreachable: {reason}, and its distance from the nearest reachable state is \
-         {qualifier}{distance:.6e} ({:.3e} relative); add control nodes, lengthen the horizon, or steer to that state with ‹nearest›",
-        distance / transition.length
-    ))
-}
-
 /// On a large network, the nodes that no input reaches in time settle the question without an iteration.
 fn refuse_distant_nodes(task: &Task, transition: Transition, gap: &[f64]) -> Result<()> {
     let hops = structure::distances(&task.dynamics.core, task.input_rows);
@@ -149,10 +141,9 @@ fn refuse_distant_nodes(task: &Task, transition: Transition, gap: &[f64]) -> Res
     if distance <= transition.tolerance * transition.length {
         return Ok(());
     }
-    Err(unreachable(
+    Err(transition.unreachable(
         &format!("no input reaches {} of the nodes within the horizon", nodes.len()),
         "at least ",
         distance,
-        transition,
     ))
 }

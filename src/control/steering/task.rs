@@ -78,7 +78,7 @@ pub(super) struct Task<'a> {
 
 /// The horizon, if signals of `inputs` columns that long can be held and simulated.
 pub(super) fn admit_horizon(system: &System, inputs: usize, context: &Context) -> Result<usize> {
-    let Some(steps) = system.horizon.steps() else {
+    let Some(steps) = system.steps() else {
         return Err(Error::Usage(
             "an input needs a finite horizon: give the number of steps with ‹horizon›".into(),
         ));
@@ -162,8 +162,13 @@ impl<'a> Task<'a> {
             return Ok(None);
         }
         let (step, inputs) = (dynamics.dense_step(), dynamics.dense_inputs(input_rows));
-        let factor =
-            InverseFactor::new(dynamics.shift, step, inputs.as_ref(), system.horizon, &context.monitor)?;
+        let factor = InverseFactor::new(
+            dynamics.shift,
+            step,
+            inputs.as_ref(),
+            system.span.horizon(),
+            &context.monitor,
+        )?;
         let Some(factor) = factor.filter(|factor| factor.error() < RESOLVED) else { return Ok(None) };
         let motion = self.motion()?;
         let (mut costate, mut signal) =

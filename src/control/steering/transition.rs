@@ -5,10 +5,11 @@ use faer::Mat;
 use super::motion::{difference, rounded, widen};
 use super::task::Task;
 use crate::control::decoupled::SMALL_MISS;
+use crate::control::optimal::require_state;
 use crate::linalg::array::{largest, norm};
 use crate::scalar::real::Real;
 use crate::scalar::width::{Width, at_width};
-use crate::{Context, Error, Matrix, Quantity, Result, System};
+use crate::{Context, Cost, Error, Matrix, Quantity, Result, System};
 
 /// The settings of [`steer`](crate::steer) and [`steer_decoupled`](crate::steer_decoupled).
 #[derive(Clone, Debug, Default)]
@@ -20,24 +21,28 @@ pub struct SteerOptions {
     pub trajectory: bool,
     /// For [`steer`](crate::steer): comes as close as it can to a target that it would refuse, or miss widely.
     pub nearest: bool,
+    /// For [`steer`](crate::steer): what a path costs. By default its energy alone.
+    pub cost: Cost,
+    /// In continuous time: at how many even times from 0 to T the input is given. By default 1001.
+    pub samples: Option<usize>,
 }
 
 /// An input, and what simulating it shows.
 #[derive(Clone, Debug, serde::Serialize)]
 #[non_exhaustive]
 pub struct Steering {
-    /// One row a step and one column an input.
+    /// One row a step, or a sample of continuous time, and one column an input.
     pub input: Matrix,
     /// The node of each column; none for a general B.
     pub nodes: Option<Vec<usize>>,
-    /// Σ‖u(t)‖² of `input`.
+    /// Σ‖u(t)‖² of `input`, or ∫‖u(t)‖² of the signal that it samples.
     pub energy: Quantity,
     /// The energy of each column; infinite past the range of a double.
     pub input_energies: Vec<f64>,
     /// ‖x(T) − target‖ / ‖target‖, by simulating `input` in double-double or wider. For a zero target the divisor
-    /// is the norm of the initial state.
+    /// is the norm of the initial state. Samples of continuous time are joined by polynomials of degree 5.
     pub miss: f64,
-    /// x(0) to x(T), one row a step, if they were asked for.
+    /// x(0) to x(T), one row a step or a sample, if they were asked for.
     pub trajectory: Option<Matrix>,
     /// The clusters of the decoupled law.
     pub clusters: Vec<Vec<usize>>,
@@ -63,6 +68,7 @@ pub(super) struct Found {
 #[derive(Clone, Copy)]
 pub(super) struct Transition<'a> {
     pub(super) from: &'a [f64],
+    /// Of the outputs, if there are any.
     pub(super) target: &'a [f64],
     /// What a miss is relative to.
     pub(super) length: f64,
@@ -79,18 +85,17 @@ impl<'a> Transition<'a> {
         context: &Context,
     ) -> Result<Self> {
         let n = system.size();
-        for (name, state) in [("target", target), ("initial state", from)] {
-            if state.len() != n {
-                return Err(Error::Usage(format!("the {name} has {} values for {n} nodes", state.len())));
-            }
-            if !state.iter().all(|x| x.is_finite()) || !norm(state).is_finite() {
-                return Err(Error::Usage(format!(
-                    "the {name} has a value that is too large or is not a number"
-                )));
-            }
+        if system.outputs.is_some() && target.len() != system.dimension() {
+            let count = target.len();
+            let outputs = system.dimension();
+            return Err(Error::Usage(format!(
+                "the target has {count} values for {outputs} outputs of {n} nodes"
+            )));
         }
+        require_state("target", target, if system.outputs.is_some() { target.len() } else { n })?;
+        require_state("initial state", from, n)?;
         if options.trajectory {
-            context.reserve("the trajectory", 3.0 * system.horizon.steps().unwrap_or(0) as f64 * n as f64)?;
+            context.reserve("the trajectory", 3.0 * system.steps().unwrap_or(0) as f64 * n as f64)?;
         }
         let length = [norm(target), norm(from)].into_iter().find(|&length| length > 0.0).unwrap_or(1.0);
         Ok(Self { from, target, length, tolerance: context.tolerance().max(1e-12) })
@@ -113,6 +118,7 @@ impl<'a> Transition<'a> {
                 state.iter().enumerate().for_each(|(node, x)| states[(t, node)] = x.rounded());
             }
         })?;
+        let end = task.system.read(end);
         let distance = |other: &[T]| {
             let gap = rounded(&difference(&end, other));
             if gap.iter().all(|x| x.is_finite()) { norm(&gap) / self.length } else { f64::INFINITY }
@@ -120,7 +126,7 @@ impl<'a> Transition<'a> {
         let mut of_scale = 0.0;
         if !scale.error.is_zero() {
             let motion = task.motion_at(scale.value + scale.value * scale.error);
-            of_scale = distance(&motion.run(self.from, signal, &mut |_, _| {})?);
+            of_scale = distance(&task.system.read(motion.run(self.from, signal, &mut |_, _| {})?));
         }
         let rounding = peak.scaled(16 - T::BITS).rounded() / self.length;
         let could_shrink = if task.has_wide_scale::<T>() { of_scale } else { 0.0 };
@@ -167,13 +173,7 @@ impl<'a> Transition<'a> {
                     .into(),
             ));
         }
-        if self.target.iter().all(|&x| x == 0.0) && self.from.iter().any(|&x| x != 0.0) {
-            notes.push("the target is zero, so the miss is relative to the initial state".into());
-        }
-        if miss > SMALL_MISS {
-            let cause = shortfall.map_or_else(|| self.rounding_cause(size, miss), String::from);
-            notes.push(format!("the input misses its target by {miss:.1e}: {cause}"));
-        }
+        notes.extend(self.remarks(miss, size, shortfall));
         let root = Quantity::new(size, (input.nrows() + input.ncols()) as f64 * f64::EPSILON);
         Ok(Steering {
             input: Matrix(input),
@@ -187,6 +187,28 @@ impl<'a> Transition<'a> {
             backend,
             notes,
         })
+    }
+
+    /// What a `miss` is relative to, and why it is large, for an input of this `size`.
+    pub(super) fn remarks(&self, miss: f64, size: f64, shortfall: Option<&str>) -> Vec<String> {
+        let mut notes = Vec::new();
+        if self.target.iter().all(|&x| x == 0.0) && self.from.iter().any(|&x| x != 0.0) {
+            notes.push("the target is zero, so the miss is relative to the initial state".into());
+        }
+        if miss > SMALL_MISS {
+            let cause = shortfall.map_or_else(|| self.rounding_cause(size, miss), String::from);
+            notes.push(format!("the input misses its target by {miss:.1e}: {cause}"));
+        }
+        notes
+    }
+
+    /// The refusal of a target at this `distance` from what can be reached.
+    pub(super) fn unreachable(&self, reason: &str, qualifier: &str, distance: f64) -> Error {
+        Error::NoAnswer(format!(
+            "the target is unreachable: {reason}, and its distance from the nearest reachable state is \
+             {qualifier}{distance:.6e} ({:.3e} relative); add control nodes, lengthen the horizon, or steer to that state with ‹nearest›",
+            distance / self.length
+        ))
     }
 
     fn rounding_cause(&self, size: f64, miss: f64) -> String {

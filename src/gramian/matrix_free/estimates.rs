@@ -5,6 +5,7 @@ use std::f64::consts::LN_10;
 use std::time::Instant;
 
 use super::extremes::Extremes;
+use super::powers::Powers;
 use super::product::Product;
 use crate::linalg::lanczos::Lanczos;
 use crate::scalar::random::Random;
@@ -51,7 +52,7 @@ fn rules(
     let found = product.run("stochastic traces", probes * steps, context, &mut |apply| {
         let rule = |probe: usize| {
             let mut random = Random::stream(sampling.seed, 0x7ace + probe as u64);
-            let signs = (0..n).map(|_| if random.bits() >> 63 == 0 { 1.0 } else { -1.0 }).collect();
+            let signs = random_signs(n, &mut random);
             let rule = Lanczos::new(signs).run(apply, steps, &mut |_| false)?.quadrature()?;
             Ok(rule.into_iter().map(|(point, weight)| (point, weight * n as f64)).collect())
         };
@@ -72,6 +73,32 @@ fn trace_of(rules: &[Rule], function: fn(f64) -> f64) -> (f64, f64) {
 pub(super) fn trace(product: Product, sampling: Sampling, context: &Context) -> Result<Quantity> {
     let probes = (product.budget() / 4).clamp(FEWEST_PROBES, 4 * MOST_PROBES);
     Ok(estimate(trace_of(&rules(product, probes, 1, sampling, context)?, |point| point), QUADRATURE_ERROR))
+}
+
+/// The diagonal of W in node coordinates, as the mean of z∘Wz, with the margin of each entry.
+pub(super) fn diagonal(product: Product, context: &Context) -> Result<Vec<(f64, f64)>> {
+    let Powers { a, dynamics, .. } = product.powers;
+    let rounds = (product.budget() / FEWEST_PROBES).clamp(2, 1024);
+    let mut random = Random::new(0);
+    let mut samples = vec![[0.0; FEWEST_PROBES]; a.rows()];
+    product.run("average controllability", rounds * FEWEST_PROBES, context, &mut |apply| {
+        for probe in 0..rounds * FEWEST_PROBES {
+            let z = random_signs(product.dimension(), &mut random);
+            let mut image = vec![0.0; z.len()];
+            apply(&z, &mut image)?;
+            for ((own, z), image) in
+                samples.iter_mut().zip(dynamics.in_nodes(z)).zip(dynamics.in_nodes(image))
+            {
+                own[probe % FEWEST_PROBES] += z * image / rounds as f64;
+            }
+        }
+        Ok(())
+    })?;
+    Ok(samples.iter().map(|own| mean_and_margin(own)).collect())
+}
+
+fn random_signs(n: usize, random: &mut Random) -> Vec<f64> {
+    (0..n).map(|_| if random.bits() >> 63 == 0 { 1.0 } else { -1.0 }).collect()
 }
 
 pub(super) struct Inverse {

@@ -88,7 +88,9 @@ pub(super) fn extremes(
         let must_stop =
             || context.monitor.cancelled() || wanted.time_limit.is_some_and(|limit| start.elapsed() > limit);
         let too_short = |least: Ritz, largest: Ritz| {
-            may_lengthen && series.tail > tail_allowed(tolerance, least.value / largest.value)
+            may_lengthen
+                && series.tail
+                    > tail_allowed(tolerance, least.value / rounding.ceiling.unwrap_or(largest.value))
         };
         let mut done = |so_far: &Tridiagonal| {
             let [least, largest] = [End::Least, End::Largest].map(|end| so_far.ritz(end));
@@ -107,7 +109,10 @@ pub(super) fn extremes(
         })?;
         let [least, largest] = [End::Least, End::Largest].map(|end| lanczos.coefficients().ritz(end));
         if too_short(least, largest) && !must_stop() {
-            let share = tail_allowed(tolerance, least.value / largest.value / HEADROOM.powi(2));
+            // A mixed series costs as the square of its length.
+            let headroom = HEADROOM.powf(if powers.continuous.is_some() { 0.3 } else { 2.0 });
+            let share =
+                tail_allowed(tolerance, least.value / rounding.ceiling.unwrap_or(largest.value) / headroom);
             let longer = powers.truncate(share, &context.monitor)?;
             may_lengthen = longer.tail <= share && longer.steps > series.steps;
             series = longer;
@@ -115,17 +120,20 @@ pub(super) fn extremes(
         }
         let gain_square = largest.value / graph::squared_norm_bound(input_rows);
         let of_products = rounding.error(gain_square, lanczos.coefficients().steps())?;
-        let norm = (largest.value + largest.error) / (1.0 - of_products);
+        let norm = rounding.ceiling.unwrap_or((largest.value + largest.error) / (1.0 - of_products));
+        // The terms of a mixed series are not all positive.
+        let of_products = of_products + if powers.continuous.is_some() { series.tail } else { 0.0 };
+        let tail = if powers.continuous.is_some() { 0.0 } else { series.tail };
         let enclose = |ritz: Ritz, below: f64, above: f64| Enclosure {
             value: ritz.value,
             low: (ritz.value - below - of_products * norm) / (1.0 + rounding.of_scale),
-            high: (ritz.value + above + (of_products + series.tail) * norm) * (1.0 + rounding.of_scale),
+            high: (ritz.value + above + (of_products + tail) * norm) * (1.0 + rounding.of_scale),
         };
         return Ok(Extremes {
             least: enclose(least, least.error, least.rounding),
             largest: enclose(largest, largest.rounding, largest.error),
             series,
-            errors: (of_products + series.tail, rounding.of_scale),
+            errors: ((of_products + tail) * norm / largest.value, rounding.of_scale),
             backend,
             lanczos,
         });

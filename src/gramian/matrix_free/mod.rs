@@ -6,10 +6,12 @@
 mod costate;
 mod estimates;
 mod extremes;
+mod outputs;
 mod powers;
 mod product;
 mod rounding;
 mod structural;
+mod uniformisation;
 mod walker;
 mod walks;
 
@@ -60,8 +62,11 @@ pub(crate) fn metrics(
     if let Some(obstacle) = obstacle {
         job.found.controllable = Some(false);
         (job.found.lambda_min, job.found.det) = (Some(Quantity::ZERO), Some(Quantity::ZERO));
-        job.found.hardest_target =
-            unreached.map(|node| (0..system.size()).map(|k| f64::from(k == node)).collect());
+        job.found.hardest_target = unreached.map(|node| {
+            (0..system.outputs.as_ref().map_or(system.size(), |outputs| outputs.count()))
+                .map(|k| f64::from(k == node))
+                .collect()
+        });
         job.found.notes.push(format!("{obstacle}; the exact rank is not computed at this size"));
     } else {
         job.bound_by_delay(delay);
@@ -130,6 +135,13 @@ impl Job<'_> {
         if vector::norm(self.input_rows.data()) < LEAST_INPUT {
             return Err(Error::TooLarge("B is too small for sparse products in doubles; rescale it".into()));
         }
+        if self.powers.outputs.as_ref().is_some_and(|outputs| outputs.count() <= outputs::FEW) {
+            if !outputs::add_metrics(&mut self.found, &mut self.powers, self.input_rows, self.context)? {
+                let bound = self.found.lambda_min.take();
+                bound.into_iter().for_each(|bound| self.unresolved(bound));
+            }
+            return Ok(());
+        }
         let least = self.found.lambda_min.is_none() && self.wants_inverse();
         let wanted =
             Wanted { least, largest: self.options.only.is_none(), time_limit: self.options.time_limit };
@@ -185,7 +197,9 @@ impl Job<'_> {
             let (target, _) = product.run("hardest target", steps, self.context, &mut |apply| {
                 ends.lanczos.eigenvector_within(apply, End::Least, steps)
             })?;
-            self.found.hardest_target = Some(self.powers.dynamics.in_nodes(target));
+            let is_of_state = self.powers.outputs.is_none();
+            self.found.hardest_target =
+                Some(if is_of_state { self.powers.dynamics.in_nodes(target) } else { target });
         }
         Ok(())
     }
@@ -203,6 +217,11 @@ impl Job<'_> {
             found.notes.push("the trace is a stochastic estimate (‹seed›)".into());
             let product = Product { powers, input_rows, steps: series.steps };
             let estimate = estimates::trace(product, *sampling, context)?;
+            if let Some(ceiling) = rounding.ceiling {
+                let lost = (series.tail + rounding.error(1.0, 1)?) * ceiling * product.dimension() as f64;
+                let error = estimate.rel_error() + rounding.of_scale + lost / estimate.value().unwrap_or(0.0);
+                return Ok(estimate.with_error(error.min(f64::MAX)));
+            }
             let error = estimate.rel_error() + series.tail;
             estimate.with_error(error)
         };
@@ -245,6 +264,9 @@ pub(crate) fn node_traces(
     context: &Context,
 ) -> Result<Option<Traces>> {
     let every_node = Sparse::eye(system.size());
+    if system.is_continuous() {
+        return estimate.then(|| Ok(estimated_traces(system, &every_node, context)?.of(nodes))).transpose();
+    }
     let mut powers = Powers::of(system, &context.monitor)?;
     let series = powers.truncate(trace_tail(context), &context.monitor)?;
     let mut traces = match walks::exact(
@@ -263,6 +285,26 @@ pub(crate) fn node_traces(
     let error = rounding.error(traces.values.iter().copied().fold(f64::MAX, f64::min), 1)?;
     traces.rel_error += error + rounding.of_scale;
     Ok((estimate || error <= context.tolerance()).then_some(traces))
+}
+
+/// Every tr W_k, as the diagonal of the adjoint Gramian of `every_node`.
+fn estimated_traces(system: &System, every_node: &Sparse, context: &Context) -> Result<Traces> {
+    const TAIL: f64 = 1e-6;
+    let mut powers = Powers::of(&system.transposed(), &context.monitor)?;
+    let series = powers.truncate(TAIL, &context.monitor)?;
+    let rounding = Rounding::new(&mut powers, every_node, series, &context.monitor)?;
+    let lost = (series.tail + rounding.error(1.0, 1)?) * rounding.ceiling.unwrap_or(f64::INFINITY);
+    let found = estimates::diagonal(
+        Product { powers: &powers, input_rows: every_node, steps: series.steps },
+        context,
+    )?;
+    let rel_error = found.iter().map(|(value, margin)| (margin + lost) / value.max(0.0)).fold(0.0, f64::max);
+    if rel_error >= 1.0 {
+        return Err(Error::TooLarge(
+            "random probes give no digit of it at this size; shorten the ‹horizon›".into(),
+        ));
+    }
+    Ok(Traces { values: found.iter().map(|entry| entry.0).collect(), rel_error, estimated: true })
 }
 
 /// An upper bound on λmin with an input at every node, from a short iteration.

@@ -1,8 +1,9 @@
-//! The product W x = Σ_{τ<T} A^τ B Bᵀ (Aᵀ)^τ x, for vectors of the state. It takes 2T sparse products.
+//! The product W x = Σ_{τ<T} A^τ B Bᵀ (Aᵀ)^τ x, for vectors of the state or of the outputs. It takes 2T sparse products.
 
-use faer::MatRef;
+use faer::{Mat, MatRef};
 
 use super::powers::Powers;
+use crate::backend::cpu::Cpu;
 use crate::backend::{Operator, Series, Work};
 use crate::graph;
 use crate::linalg::lanczos::Apply;
@@ -23,12 +24,16 @@ pub(super) struct Product<'a> {
 
 impl Product<'_> {
     pub(super) fn dimension(self) -> usize {
-        self.powers.a.rows() - usize::from(self.powers.dynamics.quotient)
+        let state = self.powers.a.rows() - usize::from(self.powers.dynamics.quotient);
+        self.powers.outputs.as_ref().map_or(state, |outputs| outputs.count())
     }
 
     /// The entries that one product with W reads or writes.
     fn work(self) -> f64 {
-        2.0 * self.steps as f64 * (self.powers.product_work() + self.input_rows.nnz() as f64 / 2.0)
+        let steps = self.steps as f64;
+        // G is a band of about this width, and its entries take an eighth of the time.
+        let mixing = self.powers.continuous.map_or(0.0, |_| steps.min(24.0 * steps.sqrt()) / 8.0);
+        steps * (2.0 * self.powers.product_work() + (1.0 + mixing) * self.input_rows.nnz() as f64)
     }
 
     /// How many products an iteration can make use of, however long it may take.
@@ -53,9 +58,25 @@ impl Product<'_> {
         let kept = if 9 * m >= 4 * a.rows() { m.max(a.rows()) } else { m };
         let doubles = kept as f64 * self.steps as f64 + 12.0 * self.powers.product_work();
         context.reserve(&format!("a matrix-free Gramian of {} steps", self.steps), doubles)?;
+        let outputs =
+            self.powers.outputs.as_ref().map(|outputs| (&outputs.rows, graph::transposed(&outputs.rows)));
+        let project = |x: &mut [f64]| {
+            if self.powers.dynamics.quotient {
+                vector::centre(x);
+            }
+        };
         let mut drive = |operator: &mut dyn Operator| {
             job(&mut |x, y| {
                 context.monitor.progress(stage, None)?;
+                if let Some((read, spread)) = &outputs {
+                    let [mut state, mut image] = [(); 2].map(|()| vec![0.0; a.rows()]);
+                    vector::multiply(spread, x, &mut state);
+                    project(&mut state);
+                    operator.apply(&state, &mut image)?;
+                    project(&mut image);
+                    vector::multiply(read, &image, y);
+                    return Ok(());
+                }
                 if !self.powers.dynamics.quotient {
                     return operator.apply(x, y);
                 }
@@ -66,11 +87,15 @@ impl Product<'_> {
                 Ok(())
             })
         };
+        let mixing = self.powers.continuous.map(|series| series.mixing(self.steps, self.powers.ratio.sqrt()));
         if self.powers.dynamics.quotient && !self.powers.symmetric {
-            let found = drive(&mut Projected { product: self, transpose: graph::transposed(a) })?;
+            let found = drive(&mut Projected { product: self, transpose: graph::transposed(a), mixing })?;
             return Ok((found, "cpu".into()));
         }
         let series = Series { a, input_rows: self.input_rows, steps: self.steps };
+        if let Some(mixing) = mixing {
+            return Ok((drive(&mut *Cpu.mixed_operator(&series, mixing)?)?, "cpu".into()));
+        }
         let work = Work::Operator(2.0 * self.work() * products as f64);
         context.run(work, |backend| drive(&mut *backend.operator(&series)?))
     }
@@ -92,6 +117,7 @@ impl Product<'_> {
 struct Projected<'a> {
     product: Product<'a>,
     transpose: Sparse,
+    mixing: Option<Mat<f64>>,
 }
 
 impl Operator for Projected<'_> {
@@ -99,6 +125,9 @@ impl Operator for Projected<'_> {
         let Product { powers, input_rows, .. } = self.product;
         let mut readings = Vec::new();
         self.product.read_out(&self.transpose, x, &mut |_, reading| readings.extend_from_slice(reading));
+        if let Some(mixing) = &self.mixing {
+            vector::mix(&mut Vec::from_iter(readings.chunks_mut(input_rows.rows())), mixing);
+        }
         let mut later = vec![0.0; x.len()];
         for reading in readings.rchunks(input_rows.rows()) {
             vector::multiply(&powers.a, &later, y);

@@ -10,10 +10,12 @@
 //!
 //! The minimum bounds the states that the errors are made in, and the 1 stands for the products with B. If neither
 //! A nor B has a negative entry nothing cancels, and the error is also at most 4γT.
+//!
+//! With outputs, or in continuous time, g² is the sum of the ‖A^τ‖², and the error is a share of that bound on λmax.
 
 use super::powers::{Powers, Truncation};
 use crate::graph;
-use crate::linalg::Sparse;
+use crate::linalg::{Sparse, vector};
 use crate::monitor::Monitor;
 use crate::{Error, Result};
 
@@ -29,8 +31,10 @@ pub(super) struct Rounding {
     norms: Vec<f64>,
     /// On the quotient, the state also gathers a multiple of the all-ones vector, which is at most √T.
     mean: f64,
-    /// 4γT where that applies.
-    without_cancellation: f64,
+    /// A bound that needs no norms, where there is one: 4γT with no cancellation, or that of a Poisson series.
+    by_steps: f64,
+    /// A bound on λmax, if errors are shares of that.
+    pub(super) ceiling: Option<f64>,
     /// The relative error that any eigenvalue or trace of W has from the error of A's scale.
     pub(super) of_scale: f64,
 }
@@ -49,37 +53,54 @@ impl Rounding {
         series: Truncation,
         monitor: &Monitor,
     ) -> Result<Self> {
-        let norms = powers.norms(series.steps, monitor)?;
-        let Powers { a, dynamics, .. } = powers;
+        let norms = if series.is_poisson { Vec::new() } else { powers.norms(series.steps, monitor)? };
+        let Powers { a, dynamics, continuous, outputs, ratio, .. } = powers;
         let steps = series.steps as f64;
         // The errors of a sum's terms have mixed signs, so they grow as the root of their number.
-        let unit = (4.0 + ((longest_line(a) + longest_line(input_rows)) as f64).sqrt()) * f64::EPSILON;
+        let read = outputs.as_ref().map_or(0, |outputs| longest_line(&outputs.rows));
+        let unit = (4.0 + ((longest_line(a) + longest_line(input_rows) + read) as f64).sqrt()) * f64::EPSILON;
+        // In continuous time the scale is not that of a whole step, so its error counts as one of each product.
+        let unit = unit
+            + continuous.map_or(0.0, |mixed| dynamics.scale_error + mixed.mixing_error(series.steps) / steps);
         let nonnegative = |a: &Sparse| a.data().iter().all(|&value| value >= 0.0);
         // Adding the shift to a diagonal entry near −1 is a cancellation too.
         let cancels = dynamics.quotient
+            || continuous.is_some()
             || !nonnegative(a)
             || !nonnegative(input_rows)
             || (dynamics.shift != 0.0 && a.diag_iter().flatten().any(|&entry| entry < 0.5));
+        let magnitude =
+            graph::squared_norm_bound(a).sqrt() + 2.0 * dynamics.shift.max(continuous.is_some().into());
+        let mean = if dynamics.quotient { steps.sqrt() } else { 0.0 };
+        let by_steps = match (series.is_poisson, cancels) {
+            (true, _) => 4.0 * unit * steps * (1.0 + (magnitude + mean) / ratio.sqrt().max(1.0 / steps)),
+            (_, true) => f64::INFINITY,
+            (_, false) => 4.0 * unit * steps,
+        };
+        let of_step = if continuous.is_some() { 0.0 } else { -(-dynamics.scale_error.min(1.0)).ln_1p() };
+        let ceiling = series.gain.map(|gain| gain * graph::squared_norm_bound(input_rows));
         Ok(Self {
             unit,
-            magnitude: graph::squared_norm_bound(a).sqrt() + 2.0 * dynamics.shift,
+            magnitude,
             norms,
-            mean: if dynamics.quotient { steps.sqrt() } else { 0.0 },
-            without_cancellation: if cancels { f64::INFINITY } else { 4.0 * unit * steps },
-            of_scale: (-2.0 * steps * (-dynamics.scale_error.min(1.0)).ln_1p()).exp_m1(),
+            mean,
+            by_steps,
+            ceiling,
+            of_scale: (2.0 * steps * of_step).exp_m1(),
         })
     }
 
     /// The bound for g² = `gain_square`, after `products` errors of that size have added up at random.
     pub(super) fn error(&self, gain_square: f64, products: usize) -> Result<f64> {
-        let gain = gain_square.sqrt();
+        let gain = if self.ceiling.is_some() { vector::norm(&self.norms) } else { gain_square.sqrt() };
         let mut state = 0.0f64;
         let mut sum = 0.0;
         for (early, late) in self.norms.iter().zip(self.norms.iter().rev()) {
             sum += late * (1.0 + self.magnitude * (state.min(gain) + self.mean));
             state = state.hypot(*early);
         }
-        let error = (products as f64).sqrt() * self.without_cancellation.min(4.0 * self.unit * sum / gain);
+        let by_norms = if self.norms.is_empty() { f64::INFINITY } else { 4.0 * self.unit * sum / gain };
+        let error = (products as f64).sqrt() * self.by_steps.min(by_norms);
         if error + self.of_scale <= MOST_ERROR {
             return Ok(error);
         }

@@ -45,7 +45,10 @@ pub(super) fn exact(
 ) -> Result<Option<Traces>> {
     const SAMPLES: usize = 8;
     let (a, threads) = (&powers.a, rayon::current_num_threads());
-    if powers.dynamics.quotient || !context.fits((threads * (2 * LANES + 1) * a.rows()) as f64) {
+    if powers.dynamics.quotient
+        || !powers.is_plain()
+        || !context.fits((threads * (2 * LANES + 1) * a.rows()) as f64)
+    {
         return Ok(None);
     }
     let (forward, plan) = (graph::transposed(a), Plan::new(powers, series, context.tolerance().max(1e-15)));

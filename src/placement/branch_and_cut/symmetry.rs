@@ -8,6 +8,7 @@ use super::cut::Cut;
 use super::state::Subtree;
 use super::tuning::*;
 use crate::System;
+use crate::graph::{row, transposed};
 use crate::linalg::dense;
 use crate::placement::candidates::Candidates;
 use crate::system::Settings;
@@ -30,7 +31,7 @@ fn hash(value: impl Hash) -> u64 {
 }
 
 impl Graph {
-    /// Nodes of one colour have the same settings and constraints, and see the same colours around them.
+    /// Nodes of one colour have the same settings, constraints and outputs, and see the same colours around them.
     fn new(system: &System, candidates: &Candidates) -> Self {
         let sparse = &*system.network().weights;
         let weights = dense::from_sparse(sparse);
@@ -41,7 +42,21 @@ impl Graph {
             Settings::Matrix | Settings::Scaled { .. } | Settings::Consensus => [0.0; 2],
         };
         let role = |node| [&candidates.required, &candidates.free].map(|nodes| nodes.contains(&node));
-        let own = |node| (role(node), settings(node).map(f64::to_bits), weights[(node, node)].to_bits());
+        // Exchanging two output nodes only reorders the outputs. A general C must keep its columns.
+        let columns =
+            system.outputs.as_ref().map(|outputs| (transposed(&outputs.rows), outputs.nodes.is_some()));
+        let reading = |node| {
+            columns.as_ref().map(|(columns, are_nodes)| {
+                let (outputs, weights) = row(columns, node);
+                let entry = |(&output, weight): (&usize, &f64)| {
+                    (if *are_nodes { 0 } else { output }, weight.to_bits())
+                };
+                outputs.iter().zip(weights).map(entry).collect::<Vec<_>>()
+            })
+        };
+        let own = |node| {
+            (role(node), reading(node), settings(node).map(f64::to_bits), weights[(node, node)].to_bits())
+        };
         let mut colours = number((0..n).map(own));
         loop {
             let mut around = vec![0u64; n];

@@ -65,7 +65,8 @@ fn with_case(seed: u64, check: impl Fn(&Case) + Sync) {
     let a = matrix(seed, n, &mut random);
     let network =
         Network::from_entries(n, (0..n * n).map(|at| (at / n, at % n, a[(at / n, at % n)]))).unwrap();
-    let system = System::from_matrix((*network.weights).clone(), Horizon::Steps(STEPS));
+    let system =
+        System::from_matrix((*network.weights).clone(), crate::Time::Discrete, Horizon::Steps(STEPS).into());
     let metric =
         [Metric::LambdaMin, Metric::Det, Metric::TraceInverse][(seed as usize % 5).saturating_sub(2)];
     let mut options = PlaceOptions { metric, seed, ..Default::default() };

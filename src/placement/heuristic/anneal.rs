@@ -19,6 +19,8 @@ const HOT: (f64, f64) = (0.025, 0.15);
 const COLD: f64 = 0.001;
 /// Swaps between two adjustments of the temperature and the shift.
 const STAGE: usize = 64;
+/// The least relative gain that a descent takes: at the end of a run, and from the best set of a round.
+const LEAST_GAINS: (f64, f64) = (1e-4, 1e-7);
 /// The runs in a round. It is fixed so that the result does not depend on the threads.
 const RUNS: u64 = 4;
 
@@ -77,6 +79,9 @@ impl<'a> Annealer<'a> {
         let found: Vec<Solution> = (0..RUNS).into_par_iter().map(run).collect();
         let before = self.best.value;
         self.best = found.into_iter().fold(self.best.clone(), better);
+        if self.metric == Metric::LambdaMin && self.best.value > before && !self.clock.is_stopped() {
+            self.best = descend(self.terms, self.clock, LEAST_GAINS.1, self.best.clone());
+        }
         self.rounds += 1;
         self.best.value > before + 1e-7 * before.abs()
     }
@@ -133,8 +138,11 @@ impl<'a> Annealer<'a> {
         if metric != Metric::LambdaMin {
             return best;
         }
-        let last = descend(terms, clock, chain.solution());
-        better(if best.value > self.best.value { descend(terms, clock, best) } else { best }, last)
+        let last = descend(terms, clock, LEAST_GAINS.0, chain.solution());
+        better(
+            if best.value > self.best.value { descend(terms, clock, LEAST_GAINS.0, best) } else { best },
+            last,
+        )
     }
 }
 

@@ -12,8 +12,8 @@ const DIRECTIONS: usize = 32;
 /// A direction costs about as much as this many factorisations.
 const FAILURES_A_DIRECTION: usize = 8;
 
-/// A set that no single swap improves by more than a part in ten thousand.
-pub(super) fn descend(terms: &Terms, clock: Clock, mut best: Solution) -> Solution {
+/// A set that no single swap improves by more than this `share`.
+pub(super) fn descend(terms: &Terms, clock: Clock, share: f64, mut best: Solution) -> Solution {
     // vᵀWv in each direction: for each pick, and for the current set.
     let mut each = vec![[0.0; DIRECTIONS]; terms.len()];
     let mut sums = [f64::INFINITY; DIRECTIONS];
@@ -23,7 +23,7 @@ pub(super) fn descend(terms: &Terms, clock: Clock, mut best: Solution) -> Soluti
     let mut idle = 0;
     for place in (0..best.picks.len()).cycle().take_while(|_| !clock.is_stopped()) {
         let out = best.picks[place];
-        let level = best.value + 1e-4 * best.value.abs() + terms.error;
+        let level = best.value + share * best.value.abs() - terms.floor();
         w.add(-1.0, &terms.each[out]);
         let gains = |&into: &usize| {
             let admitted = (0..DIRECTIONS).all(|k| sums[k] - each[out][k] + each[into][k] > level);

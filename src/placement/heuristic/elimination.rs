@@ -10,11 +10,11 @@
 //! and λmin is roughly 1/e² for the largest. A sweep drops each node that a neighbour can force with no error passing a
 //! bound, and bisection finds a low bound at which enough are dropped.
 
-use super::couplings::Couplings;
 use super::tuning::{AHEAD, BISECTIONS, FORCERS, MOST_ERROR_BITS, TRIAL_ENTRIES};
 use crate::graph::traversal::level_order;
 use crate::placement::candidates::Candidates;
 use crate::placement::clock::Clock;
+use crate::placement::couplings::Couplings;
 
 /// The picks of such a set. None if they would be too many, or the time is up before any are found.
 pub(super) fn eliminate(couplings: &Couplings, candidates: &Candidates, clock: Clock) -> Option<Vec<usize>> {

@@ -30,7 +30,7 @@ pub(in crate::placement) struct Exchange<'a> {
     pricer: Pricer<'a>,
     factoring: Factoring,
     /// Picks that control the network, so that any set with them does.
-    drivers: Vec<usize>,
+    pub(super) drivers: Vec<usize>,
     current: Assessed,
     best: Assessed,
     random: Random,
@@ -54,8 +54,8 @@ fn between((low, high): (f64, f64), random: &mut Random) -> f64 {
 impl<'a> Exchange<'a> {
     /// From picks that control the network, and are not all that there are. None if they cannot be factored.
     pub(super) fn new(pricer: Pricer<'a>, picks: &[usize], drivers: Vec<usize>) -> Option<Self> {
-        let (set, factoring) = pricer.resolve(picks, pricer.finest(FEWEST_GRADED))?;
-        let current = pricer.score(set)?;
+        let (set, factoring) = pricer.resolve(picks, None, pricer.finest(FEWEST_GRADED))?;
+        let current = pricer.sharpen(&pricer.score(set)?);
         let spare = pricer.problem.candidates.free.len() - picks.len();
         Some(Self {
             random: Random::stream(pricer.problem.options.seed, 10),
@@ -87,7 +87,7 @@ impl<'a> Exchange<'a> {
 
     /// Goes on from these picks, which control the network, if they are better than the best.
     pub(super) fn adopt(&mut self, picks: &[usize]) {
-        let found = self.pricer.assess(picks.to_vec(), self.factoring, self.best.objective);
+        let found = self.pricer.assess(picks.to_vec(), &self.best.set, self.factoring, self.best.objective);
         if let Some(found) = found.filter(|found| found.objective > self.best.objective) {
             self.best = found.clone();
             self.current = found;
@@ -141,8 +141,9 @@ impl<'a> Exchange<'a> {
             seeds.par_iter().filter_map(|&seed| self.try_move(&mut Random::new(seed))).collect();
         let mut gained = false;
         for found in &passed {
-            if found.objective > self.best.objective + LEAST_GAIN {
-                self.best = found.clone();
+            let gains = |found: &Assessed| found.objective > self.best.objective + LEAST_GAIN;
+            if let Some(found) = gains(found).then(|| self.pricer.sharpen(found)).filter(gains) {
+                self.best = found;
                 gained = true;
             }
         }
@@ -151,7 +152,7 @@ impl<'a> Exchange<'a> {
         self.size =
             (self.size * growth).clamp(1.0, (self.best.set.picks.len() / 8).clamp(1, LARGEST_BATCH) as f64);
         if let Some(next) = next {
-            self.current = next;
+            self.current = self.pricer.refresh(next);
         }
         self.moves += width;
         self.idle_moves += width;
@@ -200,7 +201,7 @@ impl<'a> Exchange<'a> {
         let idle = self.idle_moves as f64;
         let is_blind = random.uniform() < MOST_BLIND * idle / (idle + BLIND_DELAY);
         let picks = if is_blind { self.blind_move(random)? } else { self.priced_move(random)? };
-        let found = self.pricer.assess(picks, self.factoring, threshold)?;
+        let found = self.pricer.assess(picks, &self.current.set, self.factoring, threshold)?;
         let passes = found.value > threshold || found.objective > self.best.objective + LEAST_GAIN;
         (passes && found.set.picks.len() == self.current.set.picks.len() && self.controls(&found.set))
             .then_some(found)
@@ -239,7 +240,7 @@ impl<'a> Exchange<'a> {
             power: powers[random.below(powers.len())],
             noise: between(NOISE, random) / self.size.sqrt(),
         };
-        let halfway = |picks| pricer.factor(picks, self.factoring, f64::NEG_INFINITY);
+        let halfway = |picks| pricer.factor(picks, Some(current), self.factoring, f64::NEG_INFINITY);
         let added;
         let removed;
         match random.below(3) {

@@ -2,7 +2,6 @@
 
 pub(super) mod anneal;
 pub(super) mod controlling;
-mod couplings;
 mod descent;
 mod elimination;
 pub(super) mod exchange;
@@ -12,6 +11,7 @@ mod partition;
 mod prices;
 pub(super) mod scorer;
 mod selection;
+mod sums;
 mod tuning;
 
 use super::clock::Clock;

@@ -7,14 +7,15 @@ use rayon::prelude::*;
 
 use crate::control::clusters::graph_of;
 use crate::control::decoupled::cluster::{RESOLVED, block, factor_of, system_of};
-use crate::control::modal_controllability;
+use crate::control::{modal_controllability, stand_in};
 use crate::gramian::Evaluator;
 use crate::graph::{Subgraph, bisect};
 use crate::linalg::dense;
 use crate::placement::candidates::{Candidates, positions};
 use crate::placement::problem::Outcome;
-use crate::system::Dynamics;
-use crate::{Context, Horizon, Metric, Result, Status, System};
+use crate::system::stability::require_convergence;
+use crate::system::{Dynamics, Span};
+use crate::{Context, Horizon, Metric, Result, Status, System, Time};
 
 /// Past this many nodes, a Gramian that doubles cannot resolve is not worth wider arithmetic.
 const LARGE_NETWORK: usize = 20_000;
@@ -46,7 +47,7 @@ impl Cluster {
 /// Splits clusters, and measures how controllable each is.
 struct Splitter<'a> {
     dynamics: Dynamics,
-    horizon: Horizon,
+    span: Span,
     /// A cluster larger than this counts as uncontrollable without a look at its Gramian.
     largest: usize,
     context: &'a Context,
@@ -67,7 +68,7 @@ pub(super) fn partition(system: &System, candidates: &Candidates, context: &Cont
     let piece = Subgraph::whole(graph_of(&dynamics.core, context)?);
     let whole = Cluster { piece, roles, priority: (i64::MIN, Reverse(n), 0), parts: None };
     let largest = (2e8 / n as f64).sqrt().clamp(32.0, 200.0) as usize;
-    let splitter = Splitter { dynamics, horizon: system.horizon, largest, context: &context.inner() };
+    let splitter = Splitter { dynamics, span: system.span, largest, context: &context.inner() };
     let chosen = candidates.required.len();
     let mut search = Search { splitter, open: BTreeMap::new(), closed: Vec::new(), chosen, count, context };
     search.file(whole);
@@ -204,8 +205,15 @@ impl Splitter<'_> {
             return Ok(i64::MIN);
         }
         let block = self.block(nodes);
+        if block.time == Time::Continuous {
+            let mut system = System::from_matrix(block.step(), block.time, self.span);
+            if require_convergence(&system, self.context).is_err() {
+                system.span = Span::Duration(nodes.len() as f64 / block.magnitude().max(f64::EPSILON));
+            }
+            return self.graded_level(&system, &controls);
+        }
         let monitor = &self.context.monitor;
-        let mut horizon = self.horizon;
+        let mut horizon = self.span.horizon();
         let mut factor = factor_of(&block, &controls, horizon, monitor)?;
         if factor.is_none() {
             // A cluster that is not stable by itself is measured over as many steps as it has nodes.
@@ -213,24 +221,29 @@ impl Splitter<'_> {
             factor = factor_of(&block, &controls, horizon, monitor)?;
         }
         let Some(factor) = factor else { return Ok(0) };
-        let mut log10 = -2.0 * dense::spectral_norm(factor.inverse.as_ref())?.log10();
         if factor.error() > RESOLVED && self.dynamics.core.rows() <= LARGE_NETWORK {
-            let evaluator = Evaluator::new(&system_of(&block, horizon), self.context)?;
-            if evaluator.rank(&controls)? < nodes.len() {
-                return Ok(i64::MIN);
-            }
-            log10 = evaluator.estimate(&controls, Metric::LambdaMin)?;
+            return self.graded_level(&system_of(&block, horizon), &controls);
         }
-        Ok((log10 * 1e6).round() as i64)
+        Ok((-2e6 * dense::spectral_norm(factor.inverse.as_ref())?.log10()).round() as i64)
+    }
+
+    /// The same, however small it is.
+    fn graded_level(&self, cluster: &System, controls: &[usize]) -> Result<i64> {
+        let evaluator = Evaluator::new(cluster, self.context)?;
+        if evaluator.rank(controls)? < cluster.size() {
+            return Ok(i64::MIN);
+        }
+        Ok((1e6 * evaluator.estimate(controls, Metric::LambdaMin)?).round() as i64)
     }
 
     /// The free nodes of a cluster, with the largest modal controllability last.
     fn modal_queue(&self, cluster: &Cluster, notes: &mut Vec<String>) -> Result<Vec<usize>> {
-        let system = system_of(&self.block(&cluster.piece.nodes), self.horizon);
+        let system = system_of(&self.block(&cluster.piece.nodes), self.span.horizon());
         let modal = modal_controllability(&system, self.context)?;
         if let Some(reason) = modal.fallback.filter(|_| notes.is_empty()) {
             notes.push(format!(
-                "a cluster was filled by 1 − ‖column‖² in place of modal controllability: {reason}"
+                "a cluster was filled by {} in place of modal controllability: {reason}",
+                stand_in(&system)
             ));
         }
         // Scores are compared to ten digits, so that rounding does not break ties.
@@ -273,8 +286,11 @@ mod tests {
                 entries.extend(entries.clone().into_iter().map(|(i, j, weight)| (j, i, weight)));
             }
             let horizon = if seed < 4 { Horizon::Infinite } else { Horizon::Steps(5) };
-            let system =
-                System::from_matrix((*Network::from_entries(n, entries).unwrap().weights).clone(), horizon);
+            let system = System::from_matrix(
+                (*Network::from_entries(n, entries).unwrap().weights).clone(),
+                Time::Discrete,
+                horizon.into(),
+            );
             for count in 1..=n {
                 let (required, forbidden) =
                     if count < n && seed > 4 { (&[2][..], &[5][..]) } else { (&[][..], &[][..]) };

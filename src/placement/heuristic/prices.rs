@@ -4,10 +4,14 @@
 //! equation gives every price as the squared length of a row, and two nodes whose rows are parallel serve the same weak
 //! direction. So a batch is chosen as a pivoted QR factorisation would choose it.
 
-use super::tuning::{GRADED_SHARE, POWERS, SPARE_COLUMNS};
+use std::sync::Arc;
+
+use super::sums::{Sum, Sums};
+use super::tuning::{CHEAPEST, FINE_LEAST, GRADED_SHARE, NARROW_SKETCH, POWERS, ROUGH_LEAST, SPARE_COLUMNS};
 use crate::gramian::Evaluator;
 use crate::linalg::array::Array;
 use crate::lyapunov::{InverseRoot, Operator};
+use crate::placement::couplings::Couplings;
 use crate::placement::problem::Problem;
 use crate::scalar::random::Random;
 use crate::scalar::real::Real;
@@ -25,6 +29,8 @@ pub(super) enum Factoring {
 pub(super) struct Set {
     pub(super) picks: Vec<usize>,
     pub(super) root: InverseRoot,
+    /// The Gramian itself, if it was formed.
+    sum: Option<Arc<Sum>>,
 }
 
 /// A set, with estimates of what it is worth.
@@ -46,16 +52,28 @@ pub(super) struct Batch {
     pub(super) noise: f64,
 }
 
+/// The priority of a removal, from its price and the part of that which earlier ones have left.
+fn cheapness(price: f64, left: f64) -> f64 {
+    (left / price).powi(2) / price
+}
+
 pub(super) struct Pricer<'a> {
     pub(super) problem: &'a Problem<'a>,
     /// It fails once the search is overdue.
     pub(super) evaluator: Evaluator,
     pub(super) operator: &'a Operator,
+    sums: Sums<'a>,
 }
 
 impl<'a> Pricer<'a> {
     pub(super) fn new(problem: &'a Problem<'a>, operator: &'a Operator) -> Result<Self> {
-        Ok(Self { problem, evaluator: problem.evaluator()?.under(&problem.search_context()), operator })
+        let evaluator = problem.evaluator()?.under(&problem.search_context());
+        Ok(Self {
+            problem,
+            evaluator,
+            operator,
+            sums: Sums::new(operator, problem.system.size(), problem.context),
+        })
     }
 
     /// The operations of one assessment.
@@ -83,20 +101,33 @@ impl<'a> Pricer<'a> {
     }
 
     /// None if the set cannot be factored or the search is stopped, and perhaps if λmin is below 10^`cutoff`.
-    pub(super) fn factor(&self, picks: Vec<usize>, factoring: Factoring, cutoff: f64) -> Option<Set> {
+    /// A set that is `near` saves work.
+    pub(super) fn factor(
+        &self,
+        picks: Vec<usize>,
+        near: Option<&Set>,
+        factoring: Factoring,
+        cutoff: f64,
+    ) -> Option<Set> {
         let nodes = self.problem.candidates.nodes(&picks);
-        let root = match factoring {
-            Factoring::Rounded => InverseRoot::rounded(self.operator, &nodes)?,
-            Factoring::Graded => {
-                InverseRoot::graded(self.evaluator.equation(), self.operator, &nodes, cutoff).ok()??
-            }
-        };
-        Some(Set { picks, root })
+        if factoring == Factoring::Graded {
+            let root =
+                InverseRoot::graded(self.evaluator.equation(), self.operator, &nodes, cutoff).ok()??;
+            return Some(Set { picks, root, sum: None });
+        }
+        let sum = self.sums.of(nodes, near.and_then(|near| near.sum.as_deref()));
+        Some(Set { picks, root: InverseRoot::rounded(self.operator, &sum.w)?, sum: Some(Arc::new(sum)) })
     }
 
     /// By the cheaper factoring if that resolves the set, and otherwise by the `finest`. Also says which it was.
-    pub(super) fn resolve(&self, picks: &[usize], finest: Factoring) -> Option<(Set, Factoring)> {
-        let by = |factoring| Some((self.factor(picks.to_vec(), factoring, f64::NEG_INFINITY)?, factoring));
+    pub(super) fn resolve(
+        &self,
+        picks: &[usize],
+        near: Option<&Set>,
+        finest: Factoring,
+    ) -> Option<(Set, Factoring)> {
+        let by =
+            |factoring| Some((self.factor(picks.to_vec(), near, factoring, f64::NEG_INFINITY)?, factoring));
         let rounded = by(Factoring::Rounded);
         if finest == Factoring::Rounded || rounded.as_ref().is_some_and(|found| found.0.root.is_resolved) {
             return rounded;
@@ -107,16 +138,41 @@ impl<'a> Pricer<'a> {
     pub(super) fn score(&self, set: Set) -> Option<Assessed> {
         let smooth =
             if self.problem.metric() == Metric::Det { set.root.log10_det } else { -set.root.log10_trace };
-        let objective =
-            if self.problem.metric() == Metric::LambdaMin { set.root.log10_least() } else { smooth };
+        let objective = if self.problem.metric() == Metric::LambdaMin {
+            set.root.log10_least(ROUGH_LEAST)
+        } else {
+            smooth
+        };
         let value = objective.midpoint(smooth);
         value.is_finite().then_some(Assessed { set, objective, value })
     }
 
+    /// The same set, with an objective that is close enough to compare with the best.
+    pub(super) fn sharpen(&self, found: &Assessed) -> Assessed {
+        let is_estimated = self.problem.metric() == Metric::LambdaMin;
+        let objective = if is_estimated { found.set.root.log10_least(FINE_LEAST) } else { found.objective };
+        Assessed { objective, ..found.clone() }
+    }
+
+    /// The same set, with its Gramian summed afresh if many updates have left their rounding in it.
+    pub(super) fn refresh(&self, found: Assessed) -> Assessed {
+        let is_stale = found.set.sum.as_ref().is_some_and(|sum| sum.is_stale());
+        let fresh = || {
+            self.score(self.factor(found.set.picks.clone(), None, Factoring::Rounded, f64::NEG_INFINITY)?)
+        };
+        is_stale.then(fresh).flatten().unwrap_or(found)
+    }
+
     /// As [`Self::factor`] and then [`Self::score`], with a `cutoff` on the objective.
-    pub(super) fn assess(&self, picks: Vec<usize>, factoring: Factoring, cutoff: f64) -> Option<Assessed> {
+    pub(super) fn assess(
+        &self,
+        picks: Vec<usize>,
+        near: &Set,
+        factoring: Factoring,
+        cutoff: f64,
+    ) -> Option<Assessed> {
         let cutoff = if self.problem.metric() == Metric::Det { f64::NEG_INFINITY } else { cutoff };
-        self.score(self.factor(picks, factoring, cutoff)?)
+        self.score(self.factor(picks, Some(near), factoring, cutoff)?)
     }
 
     /// Picks outside a set, and not `barred`, that would strengthen it most.
@@ -140,7 +196,34 @@ impl<'a> Pricer<'a> {
         random: &mut Random,
     ) -> Vec<usize> {
         let open = self.without(set.picks.iter().copied(), barred);
-        self.choose_apart(set, &open, batch, random, &|price, left| (left / price).powi(2) / price)
+        self.choose_apart(set, &open, batch, random, &cheapness)
+    }
+
+    /// The same for a sparse network, where nodes that are more than two arcs apart seldom serve the same direction. So
+    /// a narrow sketch will do, however large the batch.
+    pub(super) fn distant_removals(
+        &self,
+        set: &Set,
+        barred: &[usize],
+        batch: Batch,
+        couplings: &Couplings,
+        random: &mut Random,
+    ) -> Vec<usize> {
+        let free = &self.problem.candidates.free;
+        let directions = set.root.weak_directions(batch.power, NARROW_SKETCH, random);
+        let sketch = self.operator.adjoint_sketch(directions, random);
+        let open = self.without(set.picks.iter().copied(), barred).into_iter();
+        let mut priced: Vec<(f64, usize)> =
+            open.map(|pick| (sketch.row(free[pick]).squared_norm_l2(), pick)).collect();
+        priced.sort_by(|one, other| one.0.total_cmp(&other.0));
+        let mut is_near = vec![false; self.problem.system.size()];
+        let is_distant = |&pick: &usize| {
+            let is_distant = !is_near[free[pick]];
+            couplings.surroundings(free[pick]).filter(|_| is_distant).for_each(|node| is_near[node] = true);
+            is_distant
+        };
+        let cheapest = priced.into_iter().map(|entry| entry.1).take(CHEAPEST * batch.size);
+        cheapest.filter(is_distant).take(batch.size).collect()
     }
 
     /// The `picks` that are not `barred`.

@@ -21,16 +21,37 @@ pub(super) const RANK_PATIENCE: usize = 2;
 
 /// A sketch has two columns for each node that it is to choose, and this many more.
 pub(super) const SPARE_COLUMNS: usize = 16;
+/// Where distance keeps a batch apart, a sketch has this many columns, and the batch is taken from so many times its
+/// size of the cheapest nodes.
+pub(super) const NARROW_SKETCH: usize = 48;
+pub(super) const CHEAPEST: usize = 4;
 /// No batch has more nodes than this.
 pub(super) const LARGEST_BATCH: usize = 256;
+/// A Gramian is summed afresh after this many updates, before their rounding errors show.
+pub(super) const MOST_UPDATES: usize = 32;
+/// The most doubles that are spent on keeping the Gramians of single nodes.
+pub(super) const MOST_KEPT: f64 = 1.3e8;
+/// λmin is estimated until a Lanczos step changes it by this share: for any set, and for one that may be the best.
+pub(super) const ROUGH_LEAST: f64 = 1e-4;
+pub(super) const FINE_LEAST: f64 = 1e-9;
 /// The powers of W⁻¹ that price nodes for λmin. The higher, the more the very weakest directions count.
 pub(super) const POWERS: [usize; 3] = [2, 3, 5];
 
-// Forward selection.
+// Selection.
 
 /// The fewest and the most batches, and the share that they may take if swaps are to follow.
 pub(super) const BATCHES: (f64, f64) = (6.0, 60.0);
 pub(super) const SELECTION_SHARE: f64 = 0.5;
+/// Backward selection is tried where at least this share of the nodes is controlled, and may take the next of the time.
+pub(super) const BACKWARD_FROM: f64 = 0.25;
+pub(super) const BACKWARD_SHARE: f64 = 0.7;
+/// A batch drops between one in so many nodes and one in so many.
+pub(super) const DROPS: (usize, usize) = (40, 10);
+/// While a batch raises tr W⁻¹ by more than so many decades, one in so many of its nodes is put back, as long as that
+/// wins back so many.
+pub(super) const RISE: f64 = 0.1;
+pub(super) const RETURNED: usize = 12;
+pub(super) const MENDED: f64 = 0.05;
 
 // Exchange.
 

@@ -8,9 +8,8 @@ use crate::formats::{check_folder, write_whole};
 use crate::placement::Shared;
 use crate::placement::resumable::{Search, Shard, State};
 use crate::runtime::cluster::{Cluster, POLL_INTERVAL};
-use crate::runtime::stored::hash::hash_json;
+use crate::runtime::stored::question::Question;
 use crate::runtime::stored::record::Record;
-use crate::runtime::stored::v1::Question;
 use crate::{Context, Error, Goal, PlaceOptions, Placement, Result, System};
 
 /// Which part of a search to run, where it is kept, and who helps.
@@ -32,7 +31,7 @@ pub(crate) fn place(
     let shared = Shared::default();
     let search = &Search::new(system, goal, options, context, &shared)?;
     let question = Question::new(system, search.count(), options, context.digits);
-    let job = hash_json(&question);
+    let job = question.hash();
     if let Some(cluster) = cluster.take_if(|cluster| !cluster.leads()) {
         return coordinator::work(cluster, search, &job).map(|()| None);
     }

@@ -21,9 +21,9 @@ pub(crate) fn merge(paths: &[PathBuf], context: &Context) -> Result<Merged> {
     let first = paths.first().ok_or_else(|| Error::Usage("name the file of each shard".into()))?;
     let Record { question, shard: Shard { count, .. }, state, .. } = Record::read(first, true)?;
     let (system, options) = question.clone().restore()?;
-    let context = context.clone().with_digits(question.digits);
+    let context = context.clone().with_digits(question.base.digits);
     let shared = Shared::default();
-    let search = Search::new(&system, Goal::Count(question.m), &options, &context, &shared)?;
+    let search = Search::new(&system, Goal::Count(question.base.m), &options, &context, &shared)?;
 
     let mut whole = state.findings();
     let mut seen = BTreeMap::new();
@@ -56,7 +56,7 @@ pub(crate) fn merge(paths: &[PathBuf], context: &Context) -> Result<Merged> {
         let shards = listed(unfinished.into_iter());
         placement.notes.push(format!("the best set is not proved, as these shards stopped early: {shards}"));
     }
-    Ok(Merged { system, options, digits: question.digits, placement })
+    Ok(Merged { system, options, digits: question.base.digits, placement })
 }
 
 fn listed(mut numbers: impl Iterator<Item = usize>) -> String {

@@ -2,6 +2,7 @@
 
 pub(crate) mod hash;
 pub(crate) mod journal;
-mod question;
+pub(crate) mod question;
 pub(crate) mod record;
 pub(crate) mod v1;
+mod v2;

@@ -2,13 +2,77 @@
 
 use std::sync::Arc;
 
-use super::v1::{self, Question};
+use super::hash::hash_json;
+use super::{v1, v2};
+use crate::linalg::dense;
 use crate::network::Names;
 use crate::system::Settings;
-use crate::{Error, Horizon, Model, Network, PerNode, PlaceOptions, Result, System, SystemOptions};
+use crate::{
+    Error, Horizon, Matrix, Model, Network, Outputs, PerNode, PlaceOptions, Result, System, SystemOptions,
+    Time,
+};
+
+/// A placement question, with the network in it.
+#[derive(Clone)]
+pub(crate) struct Question {
+    pub(crate) base: v1::Question,
+    pub(super) extension: v2::Extension,
+}
 
 impl Question {
     pub(crate) fn new(system: &System, m: usize, options: &PlaceOptions, digits: u32) -> Self {
+        let outputs = system.outputs.as_ref().map(|outputs| match &outputs.nodes {
+            Some(nodes) => v2::Outputs::Nodes(nodes.clone()),
+            None => {
+                let c = Matrix(dense::from_sparse(&outputs.rows));
+                v2::Outputs::Matrix((0..c.rows()).map(|i| c.row(i)).collect())
+            }
+        });
+        let extension =
+            v2::Extension { continuous: system.is_continuous(), duration: system.span.duration(), outputs };
+        Self { base: v1::Question::new(system, m, options, digits), extension }
+    }
+
+    pub(super) fn fits_version_1(&self) -> bool {
+        self.extension == v2::Extension::default()
+    }
+
+    pub(crate) fn hash(&self) -> String {
+        if self.fits_version_1() { hash_json(&self.base) } else { hash_json(&(&self.base, &self.extension)) }
+    }
+
+    /// The first thing in which two questions differ.
+    pub(crate) fn difference(&self, other: &Self) -> Option<&'static str> {
+        let same = [
+            ("‹time›", self.extension.continuous == other.extension.continuous),
+            ("‹horizon›", self.extension.duration == other.extension.duration),
+            ("‹output_nodes› or ‹outputs›", self.extension.outputs == other.extension.outputs),
+        ];
+        same.into_iter().find(|&(_, same)| !same).map(|(name, _)| name).or(self.base.difference(&other.base))
+    }
+
+    /// The system that it is about, and what it asks.
+    pub(crate) fn restore(self) -> Result<(System, PlaceOptions)> {
+        let (network, mut settings, options) = self.base.restore()?;
+        if self.extension.continuous {
+            settings = SystemOptions {
+                time: Time::Continuous,
+                duration: self.extension.duration,
+                step: None,
+                ..settings
+            };
+        }
+        settings.outputs = match self.extension.outputs {
+            Some(v2::Outputs::Nodes(nodes)) => Some(Outputs::Nodes(nodes)),
+            Some(v2::Outputs::Matrix(rows)) => Some(Outputs::Matrix(Matrix::from_rows(&rows)?)),
+            None => None,
+        };
+        Ok((System::new(network, &settings)?, options))
+    }
+}
+
+impl v1::Question {
+    fn new(system: &System, m: usize, options: &PlaceOptions, digits: u32) -> Self {
         let network = system.network();
         let nodes = || 0..system.size();
         let listed = |list: &[usize]| nodes().filter(|node| list.contains(node)).collect();
@@ -32,7 +96,7 @@ impl Question {
             top: options.top,
             digits,
             model,
-            horizon: system.horizon.steps(),
+            horizon: system.steps(),
             observe: system.observe,
             names: nodes().map(|k| network.name(k)).collect(),
             labels: labels.collect(),
@@ -40,8 +104,7 @@ impl Question {
         }
     }
 
-    /// The first thing in which two questions differ.
-    pub(crate) fn difference(&self, other: &Self) -> Option<&'static str> {
+    fn difference(&self, other: &Self) -> Option<&'static str> {
         let same = [
             (
                 "network",
@@ -61,8 +124,7 @@ impl Question {
         same.into_iter().find(|&(_, same)| !same).map(|(name, _)| name)
     }
 
-    /// The system that it is about, and what it asks.
-    pub(crate) fn restore(self) -> Result<(System, PlaceOptions)> {
+    fn restore(self) -> Result<(Network, SystemOptions, PlaceOptions)> {
         let Self { metric, method, require, forbid, top, names, labels, observe, .. } = self;
         let mut network = Network::from_entries(names.len(), self.weights)?;
         if !labels.is_empty() && labels.len() != names.len() {
@@ -87,6 +149,6 @@ impl Question {
             },
         };
         let options = PlaceOptions { metric, method, top, require, forbid, ..Default::default() };
-        Ok((System::new(network, &settings)?, options))
+        Ok((network, settings, options))
     }
 }

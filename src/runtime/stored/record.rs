@@ -3,16 +3,17 @@
 use std::path::Path;
 
 use serde::Deserialize;
+use serde::de::DeserializeOwned;
 
 use super::hash::{hash_json, to_json};
-use super::v1::{self, Question};
+use super::question::Question;
+use super::{v1, v2};
 use crate::placement::branch_and_cut::{self, Subtree};
 use crate::placement::enumerate::{self, Quantised, Shortlist};
 use crate::placement::resumable::{Search, Shard, State};
 use crate::{Error, Result};
 
 const FORMAT: &str = "netgram-search";
-const VERSION: u32 = 1;
 const RELEASE: &str = env!("CARGO_PKG_VERSION");
 
 pub(crate) struct Record {
@@ -32,22 +33,43 @@ struct Header {
 }
 
 #[derive(Deserialize)]
-struct ShardReport {
-    shard: v1::Record,
+struct ShardReport<R> {
+    shard: R,
+}
+
+/// The record of a checkpoint, or of a report.
+fn parse<R: DeserializeOwned>(bytes: &[u8], is_report: bool) -> serde_json::Result<R> {
+    if is_report {
+        serde_json::from_slice(bytes).map(|report: ShardReport<R>| report.shard)
+    } else {
+        serde_json::from_slice(bytes)
+    }
 }
 
 impl Record {
     pub(crate) fn to_json(&self) -> String {
         let mut record = v1::Record {
             format: FORMAT.into(),
-            format_version: VERSION,
+            format_version: 1,
             release: RELEASE.into(),
             checksum: String::new(),
-            problem: hash_json(&self.question),
+            problem: self.question.hash(),
             part: v1::Part { index: self.shard.index, count: self.shard.count },
             backend: self.backend.clone(),
             state: self.state.clone().into(),
-            question: self.question.clone(),
+            question: self.question.base.clone(),
+        };
+        record.checksum = hash_json(&record);
+        if self.question.fits_version_1() {
+            return to_json(&record);
+        }
+        let extension = self.question.extension.clone();
+        let mut record = v2::Record {
+            format: FORMAT.into(),
+            format_version: 2,
+            checksum: String::new(),
+            extension,
+            search: record,
         };
         record.checksum = hash_json(&record);
         to_json(&record)
@@ -71,16 +93,22 @@ impl Record {
         let header = inner.unwrap_or(&outer);
         if header.format.as_deref() != Some(FORMAT) {
             return Err(foreign());
-        } else if header.format_version != Some(VERSION.into()) {
-            return Err(refuse("it has a format_version that this release does not know"));
         }
-        let record = match inner {
-            Some(_) => serde_json::from_slice(&bytes).map(|report: ShardReport| report.shard),
-            None => serde_json::from_slice(&bytes),
+        let damaged = |_| refuse("it is damaged");
+        let (mut record, extension, is_whole): (v1::Record, _, _) = match header.format_version {
+            Some(1) => (parse(&bytes, inner.is_some()).map_err(damaged)?, v2::Extension::default(), true),
+            Some(2) => {
+                let mut outer: v2::Record = parse(&bytes, inner.is_some()).map_err(damaged)?;
+                let is_whole = std::mem::take(&mut outer.checksum) == hash_json(&outer);
+                (outer.search, outer.extension, is_whole)
+            }
+            _ => return Err(refuse("it has a format_version that this release does not know")),
         };
-        let mut record: v1::Record = record.map_err(|_| refuse("it is damaged"))?;
         let v1::Part { index, count } = record.part;
-        if std::mem::take(&mut record.checksum) != hash_json(&record) || !(1..=count).contains(&index) {
+        if !is_whole
+            || std::mem::take(&mut record.checksum) != hash_json(&record)
+            || !(1..=count).contains(&index)
+        {
             return Err(refuse("it is damaged: its checksum does not match"));
         }
         let mut state = record.state.into();
@@ -90,7 +118,12 @@ impl Record {
         {
             tree.forget_symmetries();
         }
-        Ok(Self { question: record.question, shard: Shard { index, count }, backend: record.backend, state })
+        Ok(Self {
+            question: Question { base: record.question, extension },
+            shard: Shard { index, count },
+            backend: record.backend,
+            state,
+        })
     }
 
     /// Why this is no record of `search`, which asks `question`, if it is not.

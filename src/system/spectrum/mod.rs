@@ -24,6 +24,9 @@ use crate::{Error, Result};
 /// A larger relative error in doubles is the mark of an ill-conditioned eigenvalue.
 const WELL_CONDITIONED: f64 = 1e-12;
 
+/// The iterations square what they meet, so other sizes are scaled first.
+const MODERATE: std::ops::Range<f64> = 1e-30..1e30;
+
 /// ρ(a), as close to full precision as the matrix and a few seconds allow.
 pub(crate) fn spectral_radius(a: &Sparse, monitor: &Monitor) -> Result<Radius> {
     let mut radius = Radius { value: 0.0, error: 0.0 };
@@ -40,6 +43,16 @@ pub(crate) fn spectral_radius(a: &Sparse, monitor: &Monitor) -> Result<Radius> {
         return Ok(radius);
     }
     Err(Error::NoAnswer("the spectral radius overflows a double; rescale the weights".into()))
+}
+
+/// ρ of a symmetric matrix, to a digit or two fewer, with no eigendecomposition at any size.
+pub(crate) fn iterated_radius(a: &Sparse, monitor: &Monitor) -> Result<Radius> {
+    let nonnegative = a.data().iter().all(|&value| value >= 0.0);
+    let range = row_sum_range(a, nonnegative);
+    if range.is_sharp() || !MODERATE.contains(&range.high()) {
+        return spectral_radius(a, monitor);
+    }
+    symmetric::iterated(a, nonnegative, range, monitor)
 }
 
 /// ρ(a) to about the precision of `width`, given its value in doubles. Each of some dozens of squarings costs n³.
@@ -97,8 +110,7 @@ fn of_block(a: &Sparse, is_symmetric: bool, monitor: &Monitor) -> Result<Radius>
     if largest == 0.0 || a.rows() == 1 {
         return Ok(Radius { value: largest, error: 0.0 });
     }
-    if !(1e-30..1e30).contains(&largest) {
-        // The iterations square what they meet.
+    if !MODERATE.contains(&largest) {
         let exponent = libm::frexp(largest).1;
         let found = of_block(&a.map(|&value| libm::ldexp(value, -exponent)), is_symmetric, monitor)?;
         let [value, error] = [found.value, found.error].map(|x| libm::ldexp(x, exponent));

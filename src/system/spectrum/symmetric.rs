@@ -14,10 +14,12 @@ const DENSE_SIZE: usize = 256;
 
 /// `range` surely holds the radius.
 pub(super) fn radius(a: &Sparse, nonnegative: bool, range: Radius, monitor: &Monitor) -> Result<Radius> {
+    if a.rows() <= DENSE_SIZE { dense_radius(a) } else { iterated(a, nonnegative, range, monitor) }
+}
+
+/// The same by the Lanczos iteration, which leaves the last digit or two in doubt.
+pub(super) fn iterated(a: &Sparse, nonnegative: bool, range: Radius, monitor: &Monitor) -> Result<Radius> {
     let n = a.rows();
-    if n <= DENSE_SIZE {
-        return dense_radius(a);
-    }
     // Without negative entries the radius has a unit eigenvector with none, whose entries sum to 1 or more.
     let (mut lanczos, ends) = if nonnegative {
         (Lanczos::with_weight(vec![1.0; n], 1.0 / n as f64), &[End::Largest][..])

@@ -23,29 +23,36 @@ pub(super) enum Kind {
     NearlyUnstable,
 }
 
-struct Draws(Xoshiro256PlusPlus);
+pub(super) const KINDS: [Kind; 5] =
+    [Kind::Companion, Kind::Defective, Kind::Nilpotent, Kind::Graded, Kind::NearlyUnstable];
 
-type Rows = Vec<Vec<f64>>;
+pub(super) struct Draws(Xoshiro256PlusPlus);
 
-fn rows(n: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Rows {
+pub(super) type Rows = Vec<Vec<f64>>;
+
+pub(super) fn rows(n: usize, mut entry: impl FnMut(usize, usize) -> f64) -> Rows {
     (0..n).map(|i| (0..n).map(|j| entry(i, j)).collect()).collect()
 }
 
 impl Draws {
-    fn between(&mut self, low: f64, high: f64) -> f64 {
+    pub(super) fn new(seed: u64) -> Self {
+        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
+    }
+
+    pub(super) fn between(&mut self, low: f64, high: f64) -> f64 {
         low + (high - low) * (self.0.next_u64() >> 11) as f64 / (1u64 << 53) as f64
     }
 
-    fn below(&mut self, count: usize) -> usize {
+    pub(super) fn below(&mut self, count: usize) -> usize {
         self.0.next_u64() as usize % count
     }
 
-    fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
+    pub(super) fn pick<T: Copy>(&mut self, choices: &[T]) -> T {
         choices[self.below(choices.len())]
     }
 
     /// Similarity by some shears, which on small dyadic entries round nothing.
-    fn sheared(&mut self, mut s: Rows, shears: usize) -> Rows {
+    pub(super) fn sheared(&mut self, mut s: Rows, shears: usize) -> Rows {
         let n = s.len();
         for _ in 0..shears {
             let i = self.below(n);
@@ -61,7 +68,7 @@ impl Draws {
     }
 
     /// A stable matrix, and its spectral radius where that is known exactly.
-    fn matrix(&mut self, kind: Kind, n: usize) -> (Rows, Option<f64>) {
+    pub(super) fn matrix(&mut self, kind: Kind, n: usize) -> (Rows, Option<f64>) {
         match kind {
             Kind::Companion => {
                 let lowest = self.pick(&[-0.9, 0.0, 0.7]);
@@ -165,7 +172,7 @@ impl Case {
     }
 
     fn draw(kind: Kind, seed: u64) -> Self {
-        let mut draws = Draws(Xoshiro256PlusPlus::seed_from_u64(5 * seed + kind as u64));
+        let mut draws = Draws::new(5 * seed + kind as u64);
         let n = draws.pick(&[2, 3, 3, 4, 4, 5]);
         let (s, radius) = draws.matrix(kind, n);
         let horizon = seed.is_multiple_of(2).then(|| draws.pick(&[n, 2 * n, 16]));
@@ -199,8 +206,7 @@ impl Case {
 /// Runs `check` on every case, and lists those on which it fails.
 pub(super) fn for_each_case(check: impl Fn(&Case, &Folder)) {
     static CASES: LazyLock<Vec<Case>> = LazyLock::new(|| {
-        let kinds = [Kind::Companion, Kind::Defective, Kind::Nilpotent, Kind::Graded, Kind::NearlyUnstable];
-        kinds.into_iter().flat_map(|kind| (0..SEEDS).map(move |seed| Case::draw(kind, seed))).collect()
+        KINDS.into_iter().flat_map(|kind| (0..SEEDS).map(move |seed| Case::draw(kind, seed))).collect()
     });
     let folder = Folder::new();
     let mut faults = 0;

@@ -10,7 +10,7 @@ use super::rational::{Exact, exact, rounded, total};
 use super::truth::{PRINTING, Truth, parse};
 use crate::support::Folder;
 
-const FIGURES: [&str; 5] = ["lambda_min", "lambda_max", "trace", "det", "trace_inverse"];
+pub(super) const FIGURES: [&str; 5] = ["lambda_min", "lambda_max", "trace", "det", "trace_inverse"];
 
 /// The numbers of a CSV file that netgram wrote, without its header and its first `names` columns.
 fn read_table(folder: &Folder, file: &str, names: usize) -> Vec<Vec<f64>> {
@@ -18,7 +18,7 @@ fn read_table(folder: &Folder, file: &str, names: usize) -> Vec<Vec<f64>> {
     folder.read(file).lines().skip(1).map(numbers).collect()
 }
 
-fn subsets(n: usize, m: usize) -> impl Iterator<Item = Vec<usize>> {
+pub(super) fn subsets(n: usize, m: usize) -> impl Iterator<Item = Vec<usize>> {
     let members = move |bits: usize| (0..n).filter(|node| bits >> node & 1 == 1).collect::<Vec<_>>();
     (0..1 << n).map(members).filter(move |nodes| nodes.len() == m)
 }

@@ -2,6 +2,8 @@
 
 mod cases;
 mod commands;
+mod continuous;
+mod costs;
 mod known;
 mod rational;
 mod truth;

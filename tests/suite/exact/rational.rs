@@ -32,6 +32,10 @@ impl Exact {
         Self((0..rows).map(|i| (0..columns).map(|j| entry(i, j)).collect()).collect())
     }
 
+    pub(super) fn of_rows(rows: &[Vec<f64>]) -> Self {
+        Self::from_fn(rows.len(), rows[0].len(), |i, j| exact(rows[i][j]))
+    }
+
     pub(super) fn column(x: &[f64]) -> Self {
         Self::from_fn(x.len(), 1, |i, _| exact(x[i]))
     }
@@ -49,7 +53,7 @@ impl Exact {
         self.0.len()
     }
 
-    fn width(&self) -> usize {
+    pub(super) fn width(&self) -> usize {
         self.0[0].len()
     }
 
@@ -127,7 +131,7 @@ impl Exact {
     /// The Gramian of each node of this A by itself. None at an infinite horizon unless A is stable.
     pub(super) fn node_gramians(&self, horizon: Option<usize>) -> Option<Vec<Self>> {
         let n = self.size();
-        let Some(steps) = horizon else { return self.solve_lyapunov() };
+        let Some(steps) = horizon else { return self.solve_lyapunov(false) };
         let of_node = |node: usize| {
             let columns = std::iter::successors(Some(Self::selection(n, &[node])), |x| Some(self.times(x)));
             columns.take(steps).map(|x| x.outer()).reduce(|sum, term| sum.plus(&term))
@@ -135,14 +139,18 @@ impl Exact {
         (0..n).map(of_node).collect()
     }
 
-    /// W − A W Aᵀ = e_k e_kᵀ for each k, as equations for the lower triangle. A is stable exactly when their sum
+    /// W − A W Aᵀ = e_k e_kᵀ, or in continuous time −AW − WAᵀ, for each k, as equations for the lower triangle. A is stable exactly when their sum
     /// is positive definite (Lyapunov's theorem).
-    fn solve_lyapunov(&self) -> Option<Vec<Self>> {
+    pub(super) fn solve_lyapunov(&self, is_continuous: bool) -> Option<Vec<Self>> {
         let n = self.size();
         let pairs: Vec<(usize, usize)> = (0..n).flat_map(|i| (0..=i).map(move |j| (i, j))).collect();
         let operator = Self::from_fn(pairs.len(), pairs.len(), |equation, unknown| {
             let (i, j) = pairs[equation];
             let (k, l) = pairs[unknown];
+            if is_continuous {
+                let unit = |a: usize, b: usize| RBig::from(u8::from((a, b) == (k, l) || (a, b) == (l, k)));
+                return -sum((0..n).map(|m| &self[(i, m)] * unit(m, j) + &self[(j, m)] * unit(i, m)));
+            }
             let mirrored = if k == l { RBig::ZERO } else { &self[(i, l)] * &self[(j, k)] };
             RBig::from(u8::from(equation == unknown)) - &self[(i, k)] * &self[(j, l)] - mirrored
         });

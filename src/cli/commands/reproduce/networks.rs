@@ -84,7 +84,10 @@ pub(super) fn compare(draft: &mut Draft, case: &Case) -> Result<()> {
     let half = place(&system, Goal::Count(case.nodes / 2), &by_partition, &draft.run.context)?;
     let title = format!("Figure 4: {}, with Algorithm 1's {} nodes", case.title, half.nodes.len());
     let drawing = draft.plot_path(&format!("figure4-{}", case.name));
-    draw_network(&drawing, system.network(), &half.nodes, &half.clusters, &title)?;
+    draft
+        .run
+        .files
+        .write_picture(&drawing, &draw_network(system.network(), &half.nodes, &half.clusters, &title)?)?;
 
     let results = draft.study(&name, &network, &options)?;
     draft.plot(&name, &format!("Figure 5: λmin on {}", case.title), results.chart())?;

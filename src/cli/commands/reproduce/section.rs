@@ -97,9 +97,9 @@ impl Draft<'_> {
         let Ok(StudyLine { args, global: Global { digits, .. } }) = parsed else {
             return Err(Error::Failed(format!("the study `{options}` is malformed")));
         };
-        let Run { global, context, console } = self.run;
+        let Run { global, context, console, files } = self.run;
         let (global, context) = (Global { digits, ..global.clone() }, context.clone().with_digits(digits));
-        Ok((args, Run { global, context, console: console.clone() }))
+        Ok((args, Run { global, context, console: console.clone(), files: files.clone() }))
     }
 
     pub(super) fn study(&mut self, name: &str, network: &str, options: &str) -> Result<Results> {

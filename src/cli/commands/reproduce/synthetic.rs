@@ -151,7 +151,8 @@ pub(super) fn ring_claim(draft: &mut Draft) -> Result<()> {
     let ring = system("ring:n=24,rho=0.5")?;
     let cut = decouple(&ring, &Partition::Blocks(4), &DecoupleOptions::default(), &draft.run.context)?;
     let title = "Figure 2: a ring in six clusters";
-    draw_network(&draft.plot_path("figure2"), ring.network(), &cut.nodes, &cut.clusters, title)?;
+    let drawing = draw_network(ring.network(), &cut.nodes, &cut.clusters, title)?;
+    draft.run.files.write_picture(&draft.plot_path("figure2"), &drawing)?;
     let options = "--vary n=8:24:4,32,40,64,100 --partition blocks:4 --method exact,boundary --time-limit 30 --no-bound";
     let results = draft.study("ring-claim", "ring:rho=0.5", options)?;
     let title = "The ends of the clusters against the best set of as many nodes";

@@ -23,7 +23,7 @@ use crate::runtime::grid::{Amount, Axis};
 pub(in crate::cli) struct Args {
     /// A setting and its values: 1:20, 0.1:0.9:0.2, 16:1024:x2 or a list. The first is the x axis
     ///
-    /// NAME is m, at-least, method, nodes, partition, horizon, model, offset, step, damping, curing, infection,
+    /// NAME is m, at-least, method, nodes, partition, horizon, time, model, offset, step, damping, curing, infection,
     /// seed, backend, threads, digits, time-limit, or a setting of the family such as n or rho. Each further
     /// --vary adds curves, but for seed, which adds bands.
     #[arg(long, value_name = "NAME=VALUES", required = true)]

@@ -10,8 +10,8 @@ pub(super) use args::Args;
 pub(super) use curves::Results;
 
 use crate::cli::global::Run;
+use crate::cli::ranks;
 use crate::cli::report::{INTERRUPTED, Report};
-use crate::cli::{plot, ranks};
 use crate::runtime::cluster::Cluster;
 use crate::{Error, Result};
 use record::Record;
@@ -55,7 +55,7 @@ fn lead(args: &Args, run: &Run, cluster: Option<&mut Cluster>) -> Result<Report>
         return Err(Error::Usage(format!("the table is CSV, so {} should end in .csv", args.out.display())));
     }
     let plot = args.plot.clone().unwrap_or_else(|| args.out.with_extension("svg"));
-    plot::check_path(&plot)?;
+    crate::formats::check_picture_path(&plot)?;
     let results = sweep(args, run, cluster)?;
     let total = results.rows.len();
     let done = results.rows.iter().flatten().count();

@@ -8,17 +8,19 @@ use serde_json::json;
 
 use super::args::{Args, StudyMethod};
 use crate::cli::commands::place::Criteria;
+use crate::cli::files::Files;
 use crate::cli::global::{Global, parse_seconds};
-use crate::cli::network::{node_list, partition};
+use crate::cli::network::partition;
 use crate::cli::text::spelt;
 use crate::network::Family;
 use crate::runtime::grid::Amount;
 use crate::runtime::point::Question;
-use crate::{Error, Goal, Method, Metric, Network, Partition, PlaceOptions, Result};
+use crate::{Error, Goal, Method, Metric, Network, Partition, PlaceOptions, Result, Time};
 
 /// The settings of the dynamics and of the machine. A change in one of them, or in the family, ends all sharing.
-pub(super) const OF_THE_SYSTEM: [&str; 11] = [
+pub(super) const OF_THE_SYSTEM: [&str; 12] = [
     "horizon",
+    "time",
     "model",
     "offset",
     "step",
@@ -75,6 +77,7 @@ impl Settings {
                 self.horizon_share = Some(parsed(value)?)
             }
             "horizon" => args.system.horizon = parsed(value)?,
+            "time" => args.system.time = chosen(value)?,
             "model" => args.system.model = Some(chosen(value)?),
             "offset" => args.system.offset = Some(parsed(value)?),
             "step" => args.system.step = Some(parsed(value)?),
@@ -120,14 +123,14 @@ impl Settings {
         }
     }
 
-    pub(super) fn question(&self, network: &Network) -> Result<Question> {
+    pub(super) fn question(&self, network: &Network, files: &Files) -> Result<Question> {
         let args = &self.args;
-        let nodes = || node_list(args.nodes.as_deref().unwrap_or_default(), network);
+        let nodes = || files.node_list(args.nodes.as_deref().unwrap_or_default(), network);
         let clusters = || {
             let text = args.partition.as_deref().unwrap_or_default();
             match text.strip_prefix("blocks:").and_then(|size| size.parse::<Amount>().ok()) {
                 Some(size) => Ok(Partition::Blocks(size.of(network.size()))),
-                None => partition(text, network),
+                None => partition(text, network, files),
             }
         };
         Ok(match self.method {
@@ -144,12 +147,12 @@ impl Settings {
     }
 
     /// The first repeat draws what `place` draws with the same seed.
-    pub(super) fn options(&self, network: &Network, repeat: u32) -> Result<PlaceOptions> {
+    pub(super) fn options(&self, network: &Network, repeat: u32, files: &Files) -> Result<PlaceOptions> {
         Ok(PlaceOptions {
             method: if let StudyMethod::Place(method) = self.method { method } else { Method::default() },
             time_limit: self.args.time_limit,
             seed: self.global.seed.wrapping_add(u64::from(repeat) << 32),
-            ..self.args.criteria.options(network)?
+            ..self.args.criteria.options(network, files)?
         })
     }
 
@@ -164,7 +167,7 @@ impl Settings {
                 Amount::Share(share) => json!({ "share": share }),
             })
         };
-        json!([
+        let identity = json!([
             [self.method.to_string(), spelt(&args.criteria.metric), spelt(&global.backend)],
             [amount(args.count), amount(self.horizon_share)],
             [&args.nodes, &args.partition, &args.criteria.require, &args.criteria.forbid],
@@ -174,17 +177,31 @@ impl Settings {
             [system.horizon.steps(), Some(u64::from(global.digits)), Some(global.seed)],
             system.model,
             self.family.as_ref().map(|family| (family.to_string(), system.network.reshaping())),
-        ])
-        .to_string()
+        ]);
+        let outputs = (&system.output_nodes, &system.outputs);
+        match (system.time, system.horizon.duration(), outputs) {
+            (Time::Discrete, None, (None, None)) => identity.to_string(),
+            added => json!([identity, added]).to_string(),
+        }
     }
 
-    /// The files named by `@FILE`, and that of the labels.
+    /// The files named by `@FILE`, and those of the labels and the outputs.
     pub(super) fn files(&self) -> impl Iterator<Item = &str> {
         let Args { nodes, partition, criteria: Criteria { require, forbid, .. }, system, .. } = &self.args;
-        let texts = [nodes, partition, require, forbid, &system.damping, &system.curing, &system.infection];
+        let texts = [
+            nodes,
+            partition,
+            require,
+            forbid,
+            &system.damping,
+            &system.curing,
+            &system.infection,
+            &system.output_nodes,
+        ];
         texts
             .into_iter()
             .filter_map(|text| text.as_deref()?.strip_prefix('@'))
             .chain(system.network.labels.as_deref())
+            .chain(system.outputs.as_deref().and_then(|path| path.to_str()))
     }
 }

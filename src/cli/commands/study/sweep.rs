@@ -9,9 +9,10 @@ use crate::cli::hints::with_flags;
 use crate::cli::progress::Console;
 use crate::runtime::grid::{self, Axis, MOST_POINTS};
 use crate::runtime::point::Subject;
-use crate::runtime::stored::hash::{hash_file, hash_network, hash_text};
+use crate::runtime::stored::hash::{hash_network, hash_text};
 use crate::runtime::stored::v1::Row;
-use crate::{Context, Error, Event, Horizon, Method, Network, Result};
+use crate::system::Span;
+use crate::{Context, Error, Event, Method, Network, Result};
 
 pub(super) struct Point {
     /// An index into each axis.
@@ -89,7 +90,7 @@ impl Plan {
             let mut identity = serde_json::json!([network, threads, settings.identity()]).to_string();
             for path in settings.files() {
                 if !hashes.contains_key(path) {
-                    hashes.insert(path.to_owned(), hash_file(path.as_ref())?);
+                    hashes.insert(path.to_owned(), run.files.hash(path.as_ref())?);
                 }
                 identity += &hashes[path];
             }
@@ -175,8 +176,8 @@ impl<'a> Sweep<'a> {
         };
         let Stage { subject, context, pool, .. } = self.stage.insert(stage);
         let network = subject.system.network();
-        let question = settings.question(network)?;
-        let options = settings.options(network, *repeat)?;
+        let question = settings.question(network, &self.run.files)?;
+        let options = settings.options(network, *repeat, &self.run.files)?;
         // The events of a point only keep the study's own bar moving; its notes are in its row.
         let monitor = self.run.context.monitor.clone();
         let context = context
@@ -200,13 +201,13 @@ impl<'a> Sweep<'a> {
         // What is said of the first system holds for the others, but for its numbers.
         let first = choices.iter().all(|&choice| choice == 0);
         let console = if first { self.run.console.clone() } else { Console::new(true).into() };
-        let run = Run { global, context, console };
+        let run = Run { global, context, console, files: self.run.files.clone() };
         if let Some(family) = &settings.family {
             system.network.network = family.to_string();
         }
         let network = self.file.clone().map_or_else(|| system.network.load(&run), Ok)?;
         if let Some(share) = settings.horizon_share {
-            system.horizon = Horizon::Steps(share.of(network.size()) as u64);
+            system.horizon = Span::Steps(share.of(network.size()) as u64);
         }
         Ok(Stage { choices, subject: Subject::new(system.apply(network, &run)?), context: run.context, pool })
     }

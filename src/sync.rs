@@ -1,6 +1,6 @@
-//! Shared work that is done when it is first needed.
+//! State that threads share.
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 
 use crate::Result;
 
@@ -10,4 +10,9 @@ pub(crate) fn once<T>(cell: &OnceLock<T>, make: impl FnOnce() -> Result<T>) -> R
         Some(known) => Ok(known),
         None => make().map(|made| cell.get_or_init(|| made)),
     }
+}
+
+/// Locks a mutex even if a thread has panicked with it: that panic is reported where the thread is joined.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
