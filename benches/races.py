@@ -107,6 +107,16 @@ def lyapunov(netgram: Netgram) -> Results:
         yield "Lyapunov equation, dense, n = 1,500", name, peer, seconds
 
 
+def continuous(netgram: Netgram) -> Results:
+    n = 1500
+    a = np.random.default_rng(1).normal(scale=0.94 / n**0.5, size=(n, n)) - np.eye(n)
+    np.save("a.npy", a)
+    seconds, _ = fastest(netgram, "gramian", "a.npy", "--time", "continuous", "--nodes", f"1-{n}/2", "--out", "w.npy")
+    peer, w = clock(scipy.linalg.solve_continuous_lyapunov, a, np.diag(np.arange(n) % 2 - 1.0))
+    require_same(np.load("w.npy"), w)
+    yield "Lyapunov equation in continuous time, dense, n = 1,500", "SciPy", peer, seconds
+
+
 def accumulate(netgram: Netgram) -> Results:
     a, steps = scaled(weights(netgram, "power.gml")), 50
     job = f"--model scaled --nodes 0-4940/2 --horizon {steps} --out w.npy".split()
@@ -180,7 +190,9 @@ def reading(netgram: Netgram) -> Results:
 
 
 def main() -> None:
-    races = {race.__name__: race for race in (exhaustive, exact, lyapunov, accumulate, sparse, digits, reading)}
+    races = {
+        race.__name__: race for race in (exhaustive, exact, lyapunov, continuous, accumulate, sparse, digits, reading)
+    }
     parser = command_line(__doc__)
     parser.add_argument("--only", nargs="+", choices=races, default=list(races))
     arguments = parser.parse_args()

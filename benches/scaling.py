@@ -12,10 +12,12 @@ from pathlib import Path
 
 RING = "ring:n={n},rho=0.5"
 ENDS = "--nodes 1-{n}/4,4-{n}/4"
+CONTINUOUS = "--model scaled --time continuous"
 STEER = f"steer {RING} --horizon 30 --target target.txt --out u.npy"
 JOBS = {
     "info": f"info {RING}",
     "metrics": f"metrics {RING} {ENDS} --only lambda-min --digits 3 --solver matrix-free",
+    "metrics-continuous": f"metrics {RING} {ENDS} --only lambda-min --digits 3 --solver matrix-free {CONTINUOUS}",
     "bounds": f"bounds {RING} -m 100",
     "rank": f"rank {RING} --only average,modal --top 10",
     "steer": f"{STEER} {ENDS}",
