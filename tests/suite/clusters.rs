@@ -149,7 +149,7 @@ fn a_foreign_or_damaged_checkpoint_is_refused_and_left_alone() {
         (format!("{SHORT} --shard 1/2"), good.clone(), "shard 1/1, not 1/2"),
         (SHORT.into(), good.replace("77520", "77521"), "damaged"),
         (SHORT.into(), good[..good.len() / 2].into(), "damaged"),
-        (SHORT.into(), good.replace(r#""format_version":1"#, r#""format_version":2"#), "format_version"),
+        (SHORT.into(), good.replace(r#""format_version":1"#, r#""format_version":3"#), "format_version"),
         (SHORT.into(), "my notes".into(), "no checkpoint"),
     ];
     for (job, content, cause) in cases {
