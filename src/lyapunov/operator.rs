@@ -141,6 +141,11 @@ impl Operator {
         self.readout.as_ref().unwrap_or(&self.inputs).nrows()
     }
 
+    /// Each node, or each output, as a column in the basis of a Gramian. Their outer products add up to I.
+    pub(crate) fn coordinates(&self) -> Mat<f64> {
+        self.readout.as_ref().map_or_else(|| self.inputs.clone(), |c| Mat::identity(c.nrows(), c.nrows()))
+    }
+
     /// Whether the cost of a Gramian is in proportion to its inputs.
     pub(crate) fn is_modal(&self) -> bool {
         matches!(self.solver, Solver::Modal { .. })

@@ -143,8 +143,9 @@ fn exact(problem: &Problem) -> Result<Outcome> {
         return Ok(Outcome { subsets: None, ..exhaustive(problem, start_below_rounding(problem)?)? });
     }
     let seconds = enumerate::seconds(problem) / rayon::current_num_threads() as f64;
-    let handover = (seconds < HANDOVER_SECONDS)
-        .then(|| Instant::now() + Duration::from_secs_f64(seconds * HANDOVER_SHARE));
+    let share = if problem.metric() == Metric::LambdaMin { HANDOVER_SHARE.0 } else { HANDOVER_SHARE.1 };
+    let handover =
+        (seconds < HANDOVER_SECONDS).then(|| Instant::now() + Duration::from_secs_f64(seconds * share));
     let model = branch_and_cut::model(problem)?;
     let mut state = branch_and_cut::begin(problem, &model, 0, 1)?;
     branch_and_cut::run(&model, &mut state, &mut |state| {
@@ -176,9 +177,6 @@ pub(super) fn enumerates(problem: &Problem) -> Result<bool> {
 /// The optimum by enumeration. `start` is the picks of a good set, if one is known.
 fn exhaustive(problem: &Problem, start: Option<Vec<usize>>) -> Result<Outcome> {
     let mut state = enumerate::begin(problem, start, 0, 1)?;
-    let backend = enumerate::run(problem, &mut state, &mut |state| {
-        Ok((!state.is_done() && !problem.clock.is_stopped())
-            .then(|| Instant::now() + Duration::from_secs(3600)))
-    })?;
+    let backend = enumerate::run_alone(problem, &mut state)?;
     Ok(Outcome { backend, ..enumerate::outcome(problem, &state) })
 }

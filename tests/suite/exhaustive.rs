@@ -248,3 +248,34 @@ fn an_endless_search_says_so_and_still_answers() {
     let refusal = Folder::new().error("place ring:n=200,rho=0.5 -m 100 --method exhaustive", 2);
     assert!(refusal.contains("1e59 subsets") && refusal.contains("years"), "{refusal}");
 }
+
+/// A search by itself walks the nodes in an order of its own, and a stored one in the order of the file.
+#[test]
+fn the_order_of_the_walk_changes_neither_the_sets_nor_their_ties() {
+    let folder = Folder::new();
+    let ring = |i: usize, j: usize| [0, 1, 21].contains(&((7 * i + 22 * 7 - 7 * j) % 22));
+    let table = |entry: &dyn Fn(usize, usize) -> f64| -> String {
+        (0..22).map(|i| Vec::from_iter((0..22).map(|j| entry(i, j).to_string())).join(",") + "\n").collect()
+    };
+    folder.write("ring.csv", table(&|i, j| f64::from(ring(i, j)) / 6.0));
+    // Every node pulls alike on the first, which is the only output, so all sets tie.
+    folder.write("star.csv", (2..=29).map(|node| format!("{node},1\n")).collect::<String>());
+    let questions = [
+        "ring.csv -m 11",
+        "ring.csv -m 10 --metric det --top 30",
+        "ring.csv -m 12 --metric trace-inverse --forbid 2 --require 5",
+    ];
+    let tied = "star.csv -m 14 --output-nodes 1 --forbid 1 --horizon 3";
+    for (index, question) in questions.into_iter().chain([tied]).enumerate() {
+        let search = format!("place {question} --method exhaustive");
+        let [alone, stored] = [String::new(), format!("--checkpoint {index}.json")]
+            .map(|more| folder.json(&format!("{search} {more}")));
+        for field in ["nodes", "status", "subsets"] {
+            assert_eq!(alone[field], stored[field], "{question}");
+        }
+        let sets = |report: &serde_json::Value| {
+            Vec::from_iter(report["top"].as_array().into_iter().flatten().map(|set| set["nodes"].clone()))
+        };
+        assert_eq!(sets(&alone), sets(&stored), "{question}");
+    }
+}

@@ -12,6 +12,7 @@ use crate::scalar::real::vectorized;
 const INVERSE_STEPS: usize = 3;
 
 /// Room for one factor, reused from test to test.
+#[derive(Clone)]
 pub(crate) struct Cholesky {
     order: usize,
     lower: Vec<Line>,
@@ -48,6 +49,16 @@ impl Cholesky {
     pub(crate) fn log_det(&self) -> f64 {
         let products = self.reciprocals[..self.order].chunks(4).map(|few| few.iter().product::<f64>());
         -2.0 * products.map(f64::ln).sum::<f64>()
+    }
+
+    /// vᵀW⁻¹v for the W that was factored. `v` is padded to whole lines.
+    pub(crate) fn inverse_quadratic(&mut self, v: &[f64]) -> f64 {
+        let mut solved = v.to_vec();
+        vectorized(
+            #[inline(always)]
+            || self.substitute_forward(&mut solved),
+        );
+        solved[..self.order].iter().map(|x| x * x).sum()
     }
 
     /// The trace of the inverse of what was factored.

@@ -38,7 +38,12 @@ pub(super) fn advance(model: &Model, state: &mut State, until: Instant) -> Resul
 }
 
 /// Bounds a subtree against the score `threshold`. If it stays open, gives the pick to branch on.
-fn relax(model: &Model, threshold: f64, subtree: &mut Subtree, shares: &mut [f64]) -> Verdict<usize> {
+pub(super) fn relax(
+    model: &Model,
+    threshold: f64,
+    subtree: &mut Subtree,
+    shares: &mut [f64],
+) -> Verdict<usize> {
     let terms = &model.terms;
     let metric = model.objective.metric;
     for step in 1.. {

@@ -10,7 +10,7 @@ use crate::scalar::real::vectorized;
 /// Σ coefficient·x ≥ `demand`, where x is 1 at the picks of a set.
 #[derive(Clone, Debug)]
 pub(super) struct Cut {
-    /// Picks, rising, with coefficients in (0, 1].
+    /// Picks, rising, with coefficients of size 1 at most. Those of a [`Pool`] are positive.
     pub(super) terms: Vec<(usize, f64)>,
     pub(super) demand: f64,
     /// It holds for every set whose λmin exceeds this.
@@ -20,6 +20,12 @@ pub(super) struct Cut {
 }
 
 impl Cut {
+    /// One that does not rest on a threshold of λmin.
+    pub(super) fn plain(mut terms: Vec<(usize, f64)>, demand: f64) -> Self {
+        terms.sort_unstable_by_key(|term| term.0);
+        Self { terms, demand, threshold: f64::NEG_INFINITY, residual: 0.0 }
+    }
+
     /// At least `demand` of these picks.
     pub(super) fn counting(picks: impl IntoIterator<Item = usize>, demand: usize, threshold: f64) -> Self {
         let mut terms: Vec<_> = picks.into_iter().map(|pick| (pick, 1.0)).collect();

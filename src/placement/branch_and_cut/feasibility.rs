@@ -209,7 +209,7 @@ pub(in crate::placement) fn fewest(
             }
             Verdict::Feasible(picks) => search.add_cut(model.cover(picks, level)?),
             Verdict::Open(()) => {
-                let root = search.workers[0].root.bound(search.budget);
+                let root = search.workers[0].root.bound(search.budget as f64);
                 let picks = root.map_or(search.budget + 1, |certificate| certificate.bound.ceil() as usize);
                 *needed = (candidates.required.len() + picks).max(*needed);
             }

@@ -7,14 +7,18 @@
 //! minimise Σx  over x ∈ {0, 1}ⁿ  subject to  Σ x_k·vᵀW_k v > t  for every unit vector v.
 //! ```
 //!
-//! det W and tr W⁻¹ are searched by branch and bound on their [`convex`] relaxation. Either takes exponential time
-//! at worst, and has a set and a valid bound wherever it is stopped.
+//! det W and tr W⁻¹ are searched by branch and cut on a [`master`] problem, or on dense networks by branch and bound on
+//! their [`convex`] relaxation. Each takes exponential time at worst, and has a set and a valid bound wherever it is stopped.
 
 mod bisection;
+mod branching;
+mod chains;
 mod convex;
 mod cut;
 mod dive;
 mod feasibility;
+mod loss;
+mod master;
 mod model;
 mod neighbourhoods;
 mod regions;

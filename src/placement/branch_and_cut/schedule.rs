@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use super::bisection::Bisection;
-use super::convex;
+use super::master::Proof;
 use super::model::Model;
 use super::state::{State, open_share};
 use super::tuning::*;
@@ -76,6 +76,7 @@ pub(in crate::placement) fn run(model: &Model, state: &mut State, pause: Pause<S
         Annealer::new(&model.terms, model.neighbours(), metric, model.clock, state.incumbent.clone());
     let mut heuristics = Heuristics { model, annealer, exchange: None };
     let mut bisection = (metric == Metric::LambdaMin).then(|| Bisection::new(model, state));
+    let mut proof = Proof::default();
     let began = Instant::now();
     let mut annealed = Duration::ZERO;
     // The time that went to the set because the gap was hopeless.
@@ -105,7 +106,7 @@ pub(in crate::placement) fn run(model: &Model, state: &mut State, pause: Pause<S
             } else if let Some(bisection) = &mut bisection {
                 bisection.advance(state, annealed.mul_f64(NEIGHBOURHOOD_SHARE), end)?;
             } else {
-                convex::advance(model, state, end)?;
+                proof.advance(model, state, end)?;
             }
             if state.objective > before {
                 improved = began.elapsed().as_secs_f64();

@@ -1,4 +1,4 @@
-//! The least Σx over 0 ≤ x ≤ 1 and some cuts, by the dual simplex method on a dense tableau.
+//! The least Σ cost·x over 0 ≤ x ≤ 1 and some cuts, with no negative cost, by the dual simplex method on a dense tableau.
 //!
 //! There is one column for each pick that is still open, so the tableau shrinks with the depth of the
 //! search, and a copy is the cheapest way to go back. Its rounding is never trusted: a bound counts only
@@ -41,13 +41,15 @@ pub(super) struct Lp {
     /// The most that each row variable may be.
     ceilings: Vec<f64>,
     costs: Vec<f64>,
+    /// The cost of each variable as it was given, and not reduced or perturbed.
+    given: Arc<[f64]>,
     pub(super) value: f64,
     pub(super) fixed: Vec<Option<bool>>,
     /// Pivots since the tableau was built.
     pub(super) pivots: usize,
 }
 
-/// A bound on Σx that holds whatever the rounding in the tableau.
+/// A bound on the cost that holds whatever the rounding in the tableau.
 pub(super) struct Certificate {
     pub(super) bound: f64,
     /// What it rises by if an open pick is taken (where positive) or left (where negative).
@@ -55,20 +57,29 @@ pub(super) struct Certificate {
 }
 
 impl Lp {
+    /// The least Σx.
     pub(super) fn new(fixed: Vec<Option<bool>>) -> Self {
+        Self::with_costs(vec![1.0; fixed.len()].into(), fixed)
+    }
+
+    pub(super) fn with_costs(given: Arc<[f64]>, fixed: Vec<Option<bool>>) -> Self {
         let open = || (0..fixed.len()).filter(|&pick| fixed[pick].is_none());
         let columns: Vec<_> = open().map(|pick| Variable::Pick { pick, flipped: false }).collect();
         let stride = columns.len().next_multiple_of(8).max(8);
-        let scattered = |pick: usize| (pick as f64 * std::f64::consts::GOLDEN_RATIO).fract();
-        let mut costs: Vec<f64> = open().map(|pick| 1.0 - PERTURBATION * scattered(pick)).collect();
+        let perturbed = |pick: usize| {
+            let share = PERTURBATION * (pick as f64 * std::f64::consts::GOLDEN_RATIO).fract();
+            if given[pick] > 0.0 { given[pick] * (1.0 - share) } else { share }
+        };
+        let mut costs: Vec<f64> = open().map(perturbed).collect();
         costs.resize(stride, 0.0);
-        let value = fixed.iter().filter(|&&fixed| fixed == Some(true)).count() as f64;
-        Self { columns, stride, costs, value, fixed, ..Self::default() }
+        let value =
+            fixed.iter().zip(&*given).map(|(&fixed, cost)| cost * f64::from(fixed == Some(true))).sum();
+        Self { columns, stride, costs, given, value, fixed, ..Self::default() }
     }
 
     /// The same problem, unsolved, and free of the rounding that pivots have piled up.
     pub(super) fn rebuilt(&self) -> Self {
-        let mut fresh = Self::new(self.fixed.clone());
+        let mut fresh = Self::with_costs(self.given.clone(), self.fixed.clone());
         fresh.add(self.columns.iter().chain(&self.rows).filter_map(Variable::cut).cloned());
         fresh
     }
@@ -164,6 +175,15 @@ impl Lp {
         }
     }
 
+    /// Fixes those of the first `picks` whose other value would cost more than the `budget`.
+    pub(super) fn fix_by_costs(&mut self, certificate: &Certificate, picks: usize, budget: f64) {
+        for (pick, &cost) in certificate.reduced_costs.iter().enumerate().take(picks) {
+            if self.fixed[pick].is_none() && certificate.bound + cost.abs() > budget + ROUND_UP {
+                self.fix(pick, cost < 0.0);
+            }
+        }
+    }
+
     /// Drops the rows that have been slack for more than `age` calls, and closes up the table.
     pub(super) fn purge(&mut self, age: u8) {
         let stride = self.columns.len().next_multiple_of(8).max(8);
@@ -189,13 +209,13 @@ impl Lp {
         self.stride = stride;
     }
 
-    /// Solves the programme, afresh if the tableau has drifted. None if that proves `budget` picks too few.
-    pub(super) fn bound(&mut self, budget: usize) -> Option<Certificate> {
+    /// Solves the programme, afresh if the tableau has drifted. None if that proves the `budget` too small.
+    pub(super) fn bound(&mut self, budget: f64) -> Option<Certificate> {
         let mut rebuilt = false;
         loop {
-            let ending = self.solve(budget as f64 + CUTOFF_MARGIN, PIVOTS_A_PICK * self.fixed.len());
+            let ending = self.solve(budget + CUTOFF_MARGIN, PIVOTS_A_PICK * self.fixed.len());
             let certificate = self.certify(ending);
-            if certificate.bound > budget as f64 {
+            if certificate.bound > budget {
                 return None;
             } else if rebuilt || (ending == Ending::Solved && (certificate.bound - self.value).abs() < DRIFT)
             {
@@ -331,18 +351,20 @@ impl Lp {
 
     /// Weak duality, with the multipliers that the solve ended on.
     fn certify(&self, ending: Ending) -> Certificate {
-        let mut reduced_costs = vec![1.0; self.fixed.len()];
+        let mut reduced_costs = self.given.to_vec();
         let mut bound = 0.0;
         let mut size = 1.0;
         let mut charge = |variable: &Variable, multiplier: f64| {
             if let Some(cut) = variable.cut().filter(|_| multiplier > 0.0) {
                 bound += multiplier * cut.demand;
-                size += multiplier * (cut.demand + cut.terms.len() as f64);
+                size += multiplier * (cut.demand.abs() + cut.terms.len() as f64);
                 cut.terms.iter().for_each(|&(pick, own)| reduced_costs[pick] -= multiplier * own);
             }
         };
         let ray = match ending {
-            Ending::Infeasible(row) => Some((row, 2.0 * self.fixed.len() as f64 / self.values[row].abs())),
+            Ending::Infeasible(row) => {
+                Some((row, 2.0 * self.given.iter().sum::<f64>() / self.values[row].abs()))
+            }
             _ => None,
         };
         ray.iter().for_each(|&(row, length)| charge(&self.rows[row], length));

@@ -6,6 +6,7 @@ use faer::Mat;
 
 use super::dive::Verdict;
 use super::feasibility::Feasibility;
+use super::master::Master;
 use super::tuning::TIME_SLICE;
 use super::{Model, State, begin, convex, model, outcome, run};
 use crate::linalg::dense::{product, symmetric_eigenvalues};
@@ -187,4 +188,26 @@ fn the_tree_alone_finds_the_best_determinant_and_trace_of_the_inverse() {
             case.assert_optimal(&state);
         });
     }
+}
+
+/// With no annealing, and whether or not it pays. Every bound on the way must hold.
+#[test]
+fn so_does_the_master_problem() {
+    let searched = std::sync::atomic::AtomicUsize::new(0);
+    for seed in (500..700).filter(|seed| seed % 5 >= 3) {
+        with_case(seed, |case| {
+            let mut state = case.poor_start(0, 1);
+            let mut picks = Vec::from_iter(0..case.model.terms.len());
+            Random::new(seed).shuffle(&mut picks);
+            case.model.offer(&mut state, picks[..case.model.choose()].to_vec()).unwrap();
+            let Some(mut master) = Master::new(&case.model, &state).unwrap() else { return };
+            while !state.is_done() {
+                master.advance(&mut state, Instant::now() + Duration::from_micros(200)).unwrap();
+                assert!(state.best_bound() >= case.optimum - 1e-6, "seed {seed}");
+            }
+            case.assert_optimal(&state);
+            searched.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        });
+    }
+    assert!(searched.into_inner() > 40);
 }

@@ -18,9 +18,10 @@ pub(super) const AUTOMORPHISM_STEPS: usize = 200_000;
 
 // The schedule.
 
-/// Cuts are weak on dense networks. If enumeration takes under so many seconds, the tree has this share of them.
+/// Cuts are weak on dense networks. If enumeration takes under so many seconds, the tree has this share of them:
+/// for λmin, and for the others, whose enumeration prunes less.
 pub(in crate::placement) const HANDOVER_SECONDS: f64 = 3000.0;
-pub(in crate::placement) const HANDOVER_SHARE: f64 = 0.025;
+pub(in crate::placement) const HANDOVER_SHARE: (f64, f64) = (0.025, 0.15);
 /// The longest time between two looks at the clock and the cancellation flag.
 pub(in crate::placement) const TIME_SLICE: Duration = Duration::from_millis(50);
 /// The shortest. Slices grow to this share of the time spent, so that easy searches exchange their cuts early.
@@ -99,6 +100,38 @@ pub(super) const LEAST_MOVE: f64 = 0.01;
 pub(super) const RELAXATION_STEPS: usize = 6;
 /// There the branch is on the largest slope times x(this − x), which leans to picks that are nearly taken.
 pub(super) const BRANCHING_SKEW: f64 = 1.2;
+
+// The master problem of det W and tr W⁻¹. Its unit is the loss of the incumbent.
+
+/// The most picks, and the most terms, that it takes. The first is a multiple of 64.
+pub(super) const MOST_CHAINED: usize = 256;
+/// The cost of a unit, which makes rises of the bound about as large as they are in picks.
+pub(super) const UNIT_COST: f64 = 100.0;
+/// It starts again once the incumbent's loss is under this share of the unit.
+pub(super) const STALE_UNIT: f64 = 0.3;
+/// It is used if its root leaves at most this share of the gap of the convex relaxation.
+pub(super) const PAYING_GAP: f64 = 0.8;
+/// Chains are tried among the picks whose x is below each of these. The last must be `NEARLY_INTEGRAL`.
+pub(super) const CHAIN_CAPS: [f64; 3] = [1.0, 0.3, NEARLY_INTEGRAL];
+/// A link must add this much, and this share of what is there. A chain ends after so many that fail, or that do not.
+pub(super) const LEAST_LINK: (f64, f64) = (3e-6, 0.005);
+pub(super) const IDLE_LINKS: usize = 3;
+pub(super) const LONGEST_CHAIN: usize = 16;
+/// The least violation that is worth a row, at a fractional point and at a whole one.
+pub(super) const CHAIN_VIOLATION: (f64, f64) = (1e-5, 1e-6);
+/// The cuts that a thread keeps of each term, and the figures of factorisations.
+pub(super) const CUTS_A_TERM: usize = 24;
+pub(super) const MOST_KNOWN: usize = 400_000;
+/// A tangent that demands more units than this has no terms in it.
+pub(super) const STEEP_TANGENT: f64 = 100.0;
+/// A node has so many rounds of cuts, while each closes this share of its gap. The root ends after so many that do not.
+pub(super) const CHAIN_ROUNDS: usize = 5;
+pub(super) const LEAST_PROGRESS: f64 = 0.01;
+pub(super) const ROOT_PATIENCE: usize = 4;
+/// The share of the time that new cuts at fractional points may take.
+pub(super) const CHAIN_SHARE: f64 = 0.95;
+/// Up to this many open subtrees, those with the weakest bounds come first.
+pub(super) const MOST_SORTED: usize = 5000;
 
 // The cut pool.
 

@@ -65,7 +65,12 @@ fn sampled_seconds(monitor: &Monitor, worker: &mut Worker, state: &State) -> Res
             let tried = Instant::now();
             open.clear();
             for part in (0..BRANCHES).map(|k| part(&range, k, BRANCHES)).filter(|part| !part.is_empty()) {
-                let end = worker.step(&part, state.shortlist.cutoff(range.start))?.end;
+                let end = worker
+                    .step(
+                        &part,
+                        state.shortlist.cutoff(if worker.order.is_some() { 0 } else { range.start }),
+                    )?
+                    .end;
                 open.extend((end < part.end).then_some(end..part.end));
             }
             seconds += weight * tried.elapsed().as_secs_f64();

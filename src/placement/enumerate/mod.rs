@@ -3,8 +3,12 @@
 //! Subsets are ranked in lexicographic order. A back end screens a range of ranks, rejecting those that surely
 //! fall short of the best so far, and the CPU evaluates the rest. With no pruning that costs d³/6 multiply-adds a
 //! subset, for a state of dimension d.
+//!
+//! A search that is neither stored nor shared walks the picks in an [`order`] of its own. The shortlist keeps the ranks of
+//! the user's order, and with them its rule for ties.
 
 mod forecast;
+mod order;
 mod ranges;
 mod shortlist;
 mod state;
@@ -17,10 +21,12 @@ use super::clock::Pause;
 use super::objective::{MOST_DIGITS, Objective};
 use super::problem::{Outcome, Problem};
 use super::{heuristic, ranked};
+use crate::backend::cpu::Cpu;
 use crate::backend::{Backend, Screening, Work};
 use crate::scalar::subsets::{log10_binomial, unrank};
 use crate::{Error, Metric, Result, Status};
 use forecast::FLOPS;
+use order::Reordering;
 pub(crate) use shortlist::{Quantised, Shortlist};
 pub(crate) use state::State;
 use worker::Worker;
@@ -29,6 +35,12 @@ use worker::Worker;
 const FORECAST_AFTER: Duration = Duration::from_millis(250);
 /// Opening a device takes longer than most searches, so one that was not asked for is considered only after this.
 const DEVICE_AFTER: Duration = Duration::from_secs(1);
+
+/// Reordering is worth its cost from so many seconds of unpruned work, for so many picks at most.
+const REORDERED_FROM: f64 = 0.2;
+const MOST_REORDERED: usize = 128;
+/// In another order no tie can be passed over, so after about this many sets the user's takes over.
+const MOST_TIES: usize = 4096;
 
 /// About how many seconds of one core it takes to factor every subset. Pruning often saves nearly all.
 pub(super) fn seconds(problem: &Problem) -> f64 {
@@ -82,8 +94,43 @@ fn guess(problem: &Problem) -> Result<Vec<usize>> {
     Ok(picks.unwrap_or_else(|| (0..candidates.choose).map(evenly_spaced).collect()))
 }
 
+/// Works on a whole search that has just begun, until it is done or the clock stops. Gives the name of the back end.
+pub(super) fn run_alone(problem: &Problem, state: &mut State) -> Result<String> {
+    let objective = problem.objective()?;
+    let goes_on = |state: &State| !state.is_done() && !problem.clock.is_stopped();
+    let far = || Instant::now() + Duration::from_secs(3600);
+    let is_worthwhile = problem.metric() != Metric::Trace
+        && seconds(problem) > REORDERED_FROM
+        && problem.candidates.free.len() <= MOST_REORDERED
+        && !objective.is_below_rounding(state.shortlist.cutoff(0).objective(&objective));
+    if let Some(gramians) = objective.gramians.filter(|_| is_worthwhile) {
+        let order = Reordering {
+            picks: order::by_coupling(gramians),
+            allowance: (MOST_TIES + 8 * state.shortlist.wanted).into(),
+        };
+        let backend = run_in(Some(&order), problem, state, &mut |state| {
+            Ok((goes_on(state) && !order.is_spent()).then(far))
+        })?;
+        if !goes_on(state) {
+            return Ok(backend);
+        }
+        *state = State::shard(state.shortlist.clone(), state.size, 0, 1);
+    }
+    run(problem, state, &mut |state| Ok(goes_on(state).then(far)))
+}
+
 /// Works on `state` for as long as `pause` says, and gives the name of the back end.
 pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> Result<String> {
+    run_in(None, problem, state, pause)
+}
+
+/// With an `order`, the open ranges of the `state` are ranks in that.
+fn run_in(
+    order: Option<&Reordering>,
+    problem: &Problem,
+    state: &mut State,
+    pause: Pause<State>,
+) -> Result<String> {
     let Problem { context, clock, .. } = *problem;
     let objective = &problem.objective()?;
     let job = objective.gramians.map(|gramians| {
@@ -91,7 +138,9 @@ pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> 
         // The excess is for the rounding in the objectives, which the threshold is made from.
         (0..base.nrows()).for_each(|i| base[(i, i)] += 1.25 * gramians.error);
         let choose = problem.candidates.choose;
-        Screening { metric: problem.metric(), base, gramians: gramians.each.clone(), choose }
+        let each =
+            (0..gramians.each.len()).map(|k| gramians.each[order.map_or(k, |order| order.picks[k])].clone());
+        Screening { metric: problem.metric(), base, gramians: each.collect(), choose }
     });
     if job.is_none() && context.backends.insists_on_device() {
         context.monitor.note("the Gramians lie outside the range of a double, so the CPU compares all sets");
@@ -111,6 +160,7 @@ pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> 
         let (ended, name) =
             context.backends.run_on_all(Work::Screen(flops), &context.monitor, |backends| {
                 let mut workers = workers(problem, objective, job.as_ref(), backends, unscreened)?;
+                workers.iter_mut().for_each(|worker| worker.order = order);
                 while let Some(until) = pause(state)? {
                     let until = forecast_at.or(device_at).map_or(until, |at| at.min(until));
                     done += ranges::advance(objective, clock, &mut workers, state, until)?;
@@ -134,7 +184,8 @@ pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> 
     }
 }
 
-/// One worker for each lane of each back end. If screening can reject nothing, the CPU's threads join them.
+/// One worker for each lane of each back end. The CPU's threads join a device that was not asked for, and any device
+/// if screening can reject nothing. Each worker takes more as it finishes, so a slow one does little.
 fn workers<'a>(
     problem: &Problem,
     objective: &'a Objective,
@@ -152,11 +203,19 @@ fn workers<'a>(
         }
         screeners.push(Some(first));
     }
+    if let Some(job) = job.filter(|_| !problem.context.backends.insists_on_device()) {
+        for _ in (screeners.len() + 1..=rayon::current_num_threads()).take_while(fits) {
+            screeners.push(Some(Cpu.screener(job)?));
+        }
+    }
     if unscreened || screeners.is_empty() {
         screeners.resize_with(screeners.len().max(rayon::current_num_threads()), || None);
     }
     let wanted = problem.options.top.unwrap_or(1);
-    Ok(screeners.into_iter().map(|screener| Worker { objective, screener, wanted, credit: 0.0 }).collect())
+    Ok(screeners
+        .into_iter()
+        .map(|screener| Worker { objective, screener, order: None, wanted, credit: 0.0 })
+        .collect())
 }
 
 /// What a search has found. It is optimal if every subset is accounted for.

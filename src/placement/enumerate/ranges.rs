@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use super::order::Reordering;
 use super::shortlist::Quantised;
 use super::state::State;
 use super::worker::{Step, Worker};
@@ -17,6 +18,7 @@ struct Ranges<'a> {
     objective: &'a Objective<'a>,
     clock: Clock<'a>,
     state: &'a mut State,
+    order: Option<&'a Reordering>,
     /// The subsets that have been done, or else why the work ended.
     done: Result<u128>,
     reported: Instant,
@@ -30,7 +32,8 @@ pub(super) fn advance(
     state: &mut State,
     until: Instant,
 ) -> Result<u128> {
-    let mut ranges = Ranges { objective, clock, state, done: Ok(0), reported: Instant::now() };
+    let order = workers.first().and_then(|worker| worker.order);
+    let mut ranges = Ranges { objective, clock, state, order, done: Ok(0), reported: Instant::now() };
     queue::work(&mut ranges, workers, until, |worker, (range, cutoff)| (worker.step(&range, cutoff), range));
     ranges.done
 }
@@ -48,7 +51,7 @@ impl Tasks for Ranges<'_> {
             self.state.reopen(middle..range.end);
             range.end = middle;
         }
-        let cutoff = self.state.shortlist.cutoff(range.start);
+        let cutoff = self.state.shortlist.cutoff(if self.order.is_some() { 0 } else { range.start });
         Some((range, cutoff))
     }
 
@@ -70,6 +73,6 @@ impl Tasks for Ranges<'_> {
             let best = signed(self.objective.metric, self.state.shortlist.best().objective(self.objective));
             self.clock.report(best, f64::INFINITY, Some(self.state.done as f64 / self.state.size as f64));
         }
-        self.done.is_ok() && !self.clock.is_stopped()
+        self.done.is_ok() && !self.clock.is_stopped() && !self.order.is_some_and(Reordering::is_spent)
     }
 }

@@ -43,7 +43,7 @@ impl Quantised {
         Self((self.0 + 1.0).max(self.0.next_up()))
     }
 
-    fn lowest_tie(self) -> Self {
+    pub(super) fn lowest_tie(self) -> Self {
         Self(self.0 - (STEPS - 1.0))
     }
 }

@@ -3,11 +3,12 @@
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
+use super::order::Reordering;
 use super::shortlist::Quantised;
 use crate::Result;
 use crate::backend::{Screener, Survivors};
 use crate::placement::objective::{CONTROLLING, Objective};
-use crate::scalar::subsets::{binomial, unrank};
+use crate::scalar::subsets::{self, binomial, unrank};
 
 /// Survivors taken at once. With few, a better set soon raises the threshold.
 const SURVIVORS: usize = 16;
@@ -24,6 +25,8 @@ pub(super) struct Worker<'a> {
     pub(super) objective: &'a Objective<'a>,
     /// Without one, every set is evaluated.
     pub(super) screener: Option<Box<dyn Screener + 'a>>,
+    /// The order of the screener and of the ranges, unless it is the user's. What is found has the user's ranks.
+    pub(super) order: Option<&'a Reordering>,
     /// How many of the best sets are to be listed.
     pub(super) wanted: usize,
     /// The evaluations that tests of unions have saved, less their cost.
@@ -54,7 +57,14 @@ impl Worker<'_> {
             }
             let picks = unrank(objective.candidates.free.len(), objective.candidates.choose, rank);
             let mut passed = 1;
-            if let Some(value) = Quantised::of(objective, &picks, cutoff)? {
+            if let Some(order) = self.order {
+                let picks = order.picks_at(&picks);
+                if let Some(value) = Quantised::of(objective, &picks, cutoff)? {
+                    step.found.push((subsets::rank(order.picks.len(), &picks), value));
+                    cutoff = if self.wanted == 1 { cutoff.max(value.lowest_tie()) } else { cutoff };
+                    order.count_set();
+                }
+            } else if let Some(value) = Quantised::of(objective, &picks, cutoff)? {
                 step.found.push((rank, value));
                 cutoff = if self.wanted == 1 { value.next() } else { cutoff };
             } else if objective.is_below_rounding(least) {
