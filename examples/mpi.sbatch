@@ -11,5 +11,6 @@
 #SBATCH --requeue
 #SBATCH --signal=TERM@60
 
-srun --cpus-per-task="$SLURM_CPUS_PER_TASK" netgram place "$@" \
+# Without a process manager each task would be a job of its own. `srun --mpi=list` shows what your cluster has.
+srun --mpi=pmix --cpus-per-task="$SLURM_CPUS_PER_TASK" netgram place "$@" \
     --threads "$SLURM_CPUS_PER_TASK" --mpi --checkpoint search.checkpoint --json > result.json

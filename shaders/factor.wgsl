@@ -26,8 +26,8 @@ struct Queue { count: atomic<u32>, ranks: array<u32> }
 @group(0) @binding(5) var<storage, read> gramians: array<real>;
 @group(0) @binding(6) var<storage, read> candidates: Candidates;
 @group(0) @binding(7) var<storage, read_write> survivors: Queue;
-// One square for each workgroup, unless it is RESIDENT in workgroup memory.
-@group(0) @binding(8) var<storage, read_write> scratch: array<real>;
+// One square for each workgroup, unless it is RESIDENT in workgroup memory. Lanes read what others wrote.
+@group(0) @binding(8) @coherent var<storage, read_write> scratch: array<real>;
 
 var<workgroup> square: array<real, RESIDENT * ORDER * ORDER + 1u>;
 // D⁻¹, where 0 marks a pivot that failed.

@@ -306,6 +306,25 @@ mod mpi {
     }
 
     #[test]
+    fn tasks_that_cannot_see_each_other_are_refused() {
+        if is_installed() {
+            let folder = Folder::new();
+            let mut alone = crate::support::command(folder.path(), &format!("{} --mpi", saving(SHORT)));
+            alone.env("SLURM_STEP_NUM_TASKS", "4").env("TMPDIR", folder.path());
+            let local = [
+                ("ess_singleton_isolated", "1"),
+                ("btl", "self"),
+                ("pml", "ob1"),
+                ("oob_tcp_if_include", "lo"),
+            ];
+            let output =
+                alone.envs(local.map(|(name, value)| (format!("OMPI_MCA_{name}"), value))).output().unwrap();
+            assert!(String::from_utf8_lossy(&output.stderr).contains("--mpi=pmix"));
+            assert!(output.status.code() == Some(2) && !folder.path().join("saved").exists());
+        }
+    }
+
+    #[test]
     fn ranks_share_the_points_of_a_study() {
         if is_installed() {
             let folder = Folder::new();

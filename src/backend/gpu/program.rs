@@ -133,8 +133,15 @@ impl Program {
             Precision::Double => "enable wgpu_f64;\nalias real = f64;\n",
         };
         let constants = self.constants(|name, value| format!("const {name} = {value}u;\n"));
-        [real, &constants, include_str!("../../../shaders/common.wgsl"), source!(self, "shaders", "wgsl")]
-            .concat()
+        let common = include_str!("../../../shaders/common.wgsl");
+        let text = [real, &constants, common, source!(self, "shaders", "wgsl")].concat();
+        if self.shares_a_buffer() { text } else { text.replace("@coherent ", "") }
+    }
+
+    /// Whether the lanes of a workgroup pass values through a buffer, which must then be coherent.
+    #[cfg(feature = "wgpu")]
+    pub(super) fn shares_a_buffer(self) -> bool {
+        matches!(self, Self::Factor { resident: false, .. })
     }
 
     #[cfg(any(feature = "cuda", test))]

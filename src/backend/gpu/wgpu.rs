@@ -25,11 +25,29 @@ const TIMEOUT: Duration = Duration::from_secs(300);
 
 /// The adapters of this machine.
 pub(crate) fn find() -> Result<Vec<Found>> {
-    let found = adapters()?.into_iter().map(|adapter| Found {
-        info: describe(&adapter),
-        open: Box::new(move || Ok(Box::new(open(&adapter)?) as Box<dyn Backend>)),
+    const NVIDIA: u32 = 0x10DE;
+    let adapters = adapters()?;
+    let is_card = |adapter: &wgpu::Adapter| adapter.get_info().vendor == NVIDIA;
+    let visible = std::env::var("CUDA_VISIBLE_DEVICES").ok();
+    let are_restricted =
+        hides_cards(visible.as_deref(), adapters.iter().filter(|adapter| is_card(adapter)).count());
+    let found = adapters.into_iter().map(|adapter| {
+        let mut info = describe(&adapter);
+        if are_restricted && is_card(&adapter) {
+            info.unusable = Some(
+                "CUDA_VISIBLE_DEVICES may give it to someone else, and only the cuda back end can tell"
+                    .into(),
+            );
+        }
+        Found { info, open: Box::new(move || Ok(Box::new(open(&adapter)?) as Box<dyn Backend>)) }
     });
     Ok(found.collect())
+}
+
+/// Whether a value of `CUDA_VISIBLE_DEVICES` lists fewer than all the `cards`. Vulkan ignores it, and numbers them otherwise.
+fn hides_cards(visible: Option<&str>, cards: usize) -> bool {
+    let is_card = |item: &&str| item.parse::<u32>().is_ok() || item.starts_with("GPU-");
+    visible.is_some_and(|list| list.split(',').map(str::trim).take_while(is_card).count() < cards)
 }
 
 pub(super) fn adapters() -> Result<Vec<wgpu::Adapter>> {
@@ -100,7 +118,7 @@ impl Queue {
             doubles: !features.is_empty(),
         };
         let wanted = wgpu::DeviceDescriptor {
-            required_features: features,
+            required_features: features | (adapter.features() & wgpu::Features::MEMORY_DECORATION_COHERENT),
             required_limits: most,
             ..Default::default()
         };
@@ -144,6 +162,11 @@ impl Queue {
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(pipeline) = pipelines.get(&program) {
             return Ok(pipeline.clone());
+        }
+        if program.shares_a_buffer()
+            && !self.device.features().contains(wgpu::Features::MEMORY_DECORATION_COHERENT)
+        {
+            return Err(failure("it has no coherent buffers, which matrices of this size need"));
         }
         let pipeline = self.checked(|| compile(&self.device, program))?;
         Ok(pipelines.entry(program).or_insert(pipeline).clone())
@@ -268,5 +291,25 @@ impl Device for Queue {
                 _ => Err(failure("the driver cut a loop short, so its results cannot be trusted")),
             }
         }))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn cards_are_usable_only_if_all_are_visible() {
+        let hidden = [
+            None,
+            Some("1,0"),
+            Some("GPU-8f, GPU-3a"),
+            Some("1"),
+            Some(""),
+            Some("0,-1,1"),
+            Some("MIG-1,MIG-2"),
+        ];
+        assert_eq!(
+            hidden.map(|list| super::hides_cards(list, 2)),
+            [false, false, false, true, true, true, true]
+        );
     }
 }

@@ -48,5 +48,14 @@ pub(super) fn join() -> Result<Box<dyn Link>> {
     let initialise = || mpi::initialize_with_threading(mpi::Threading::Funneled);
     let joined = if mpi::environment::is_finalized() { None } else { initialise() };
     let (universe, _) = joined.ok_or_else(|| Error::Usage("a process can run one job with ‹mpi›".into()))?;
+    let tasks = std::env::var("SLURM_STEP_NUM_TASKS").ok().and_then(|count| count.parse::<usize>().ok());
+    // mpirun starts its daemons as a step of its own, whose tasks say nothing of the ranks.
+    let is_under_mpirun = std::env::var_os("OMPI_COMM_WORLD_SIZE").is_some();
+    if let Some(tasks @ 2..) = tasks.filter(|_| universe.world().size() == 1 && !is_under_mpirun) {
+        return Err(Error::Usage(format!(
+            "srun started {tasks} tasks, but MPI sees each alone, so all would do the same work and write the same files; \
+             start them with `srun --mpi=pmix`, or pmi2"
+        )));
+    }
     Ok(Box::new(World { ranks: universe.world(), _universe: universe }))
 }
