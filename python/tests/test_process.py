@@ -18,6 +18,11 @@ def best_half(n):
     return float(netgram.place(f"ring:n={n},rho=0.5", m=n // 2).objective)
 
 
+def best_pair(n):
+    """Far below rounding, where the threads of an enumeration share out work of their own."""
+    return netgram.place(f"path:n={n}", m=2, method="exhaustive").objective.log10
+
+
 def test_ctrl_c_keeps_the_best_set():
     with pytest.raises(KeyboardInterrupt) as caught:
         netgram.place(**ENDLESS, progress=lambda stage, share: signal.raise_signal(signal.SIGINT))
@@ -52,6 +57,7 @@ def test_each_call_has_its_own_threads():
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="this system cannot fork")
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_forked_workers_answer():
-    expected = [best_half(n) for n in (16, 24)]
+    expected = [best_half(16), best_half(24), best_pair(30)]
     with multiprocessing.get_context("fork").Pool(2) as pool:
-        assert pool.map_async(best_half, [16, 24]).get(120) == pytest.approx(expected)
+        found = pool.map_async(best_half, [16, 24]).get(120) + pool.map_async(best_pair, [30]).get(120)
+    assert found == pytest.approx(expected)

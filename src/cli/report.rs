@@ -7,7 +7,7 @@ use std::path::Path;
 use serde::Serialize;
 use serde_json::{Map, Value};
 
-use super::global::Run;
+use super::files::Files;
 use super::progress::Console;
 use super::text::{names, nodes_text, quantity_text};
 use crate::formats::printable;
@@ -133,8 +133,8 @@ impl Report {
     }
 
     /// A row for a file that was written, unless it was only kept in memory.
-    pub(super) fn written(&mut self, label: &str, path: &Path, run: &Run) -> &mut Self {
-        if run.files.held(path).is_none() { self.row(label, path.display()) } else { self }
+    pub(super) fn written(&mut self, label: &str, path: &Path, files: &Files) -> &mut Self {
+        if files.held(path).is_none() { self.row(label, path.display()) } else { self }
     }
 
     /// A free line of the text report.

@@ -108,7 +108,7 @@ pub fn transitions(
     if let Some(obstacle) =
         obstacle.as_ref().filter(|_| outcomes.iter().all(|outcome| matches!(outcome, Outcome::Unknown)))
     {
-        return Err(Error::TooLarge(format!("{obstacle}; more control nodes need fewer digits")));
+        return Err(Error::TooLarge(obstacle.clone()));
     }
     let mut notes = remarks(&outcomes, k, obstacle);
     let energy: Vec<Option<Quantity>> = outcomes.iter().map(energy_of).collect();

@@ -63,10 +63,19 @@ pub(super) fn work<T: Tasks, W: Send>(
     if !T::BLOCKING {
         workers.par_iter_mut().for_each(serve);
     } else if let Some((first, others)) = workers.split_first_mut() {
+        // A caller with a pool of its own must not start the global one, which would not survive a fork.
+        let has_pool = rayon::current_thread_index().is_some();
+        let serve_apart = |worker: &mut W| match has_pool {
+            true => rayon::ThreadPoolBuilder::new()
+                .num_threads(1)
+                .build()
+                .map_or((), |pool| pool.install(|| serve(worker))),
+            false => serve(worker),
+        };
         std::thread::scope(|scope| {
             for worker in others {
                 // If the system has no more threads, the others do the work.
-                let _ = std::thread::Builder::new().spawn_scoped(scope, || serve(worker));
+                let _ = std::thread::Builder::new().spawn_scoped(scope, || serve_apart(worker));
             }
             serve(first);
         });

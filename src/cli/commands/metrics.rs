@@ -58,7 +58,7 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     if let Some(path) = &args.save_target {
         if let Some(target) = &found.hardest_target {
             write_state(path, target, &system, "target", &run.files)?;
-            report.written("target", path, run);
+            report.written("target", path, &run.files);
         } else {
             report.notes(&[format!("there is no target to write to {}", path.display())]).status = FAILED;
         }

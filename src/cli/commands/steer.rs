@@ -221,7 +221,7 @@ fn report(args: &Args, system: &System, found: &Steering, columns: &[String], ru
     report.field("miss", found.miss).row("miss", residual_text(found.miss)).notes(&found.notes);
     for (name, path) in [("input", &args.out), ("trajectory", &args.trajectory), ("plot", &args.plot)] {
         if let Some(path) = path {
-            report.written(name, path, run);
+            report.written(name, path, &run.files);
         }
     }
     report

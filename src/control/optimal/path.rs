@@ -135,9 +135,7 @@ pub(in crate::control) fn path(problem: &Problem, request: Request) -> Result<Pa
             path.notes.extend(obstacle.map(|obstacle| format!("the path lacks digits: {obstacle}")));
             Ok(path)
         }
-        (Some(obstacle), None) => {
-            Err(Error::TooLarge(format!("{obstacle}; more control nodes need fewer digits")))
-        }
+        (Some(obstacle), None) => Err(Error::TooLarge(obstacle)),
         (None, None) => Err(Error::NoAnswer(
             "the input overflows a double; add control nodes, or ask `transitions` for its energy".into(),
         )),

@@ -12,6 +12,10 @@ use crate::{Error, Quantity, Result};
 /// How long wider arithmetic may take.
 const TIME_LIMIT: Duration = Duration::from_secs(300);
 
+const DENSE: &str =
+    "this takes dense matrices, and only `steer` at least energy in discrete time does without them";
+const NARROWER: &str = "more control nodes need fewer digits";
+
 /// A number of any size and either sign, to the digits of a double.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Figure {
@@ -139,9 +143,12 @@ pub(super) fn refine<R: Send>(
         match level(width) {
             Ok(true) => return Ok(None),
             Ok(false) => {}
-            Err(Error::TooLarge(obstacle)) => return Ok(Some(obstacle)),
+            Err(Error::TooLarge(obstacle)) if width == Width::DOUBLE => {
+                return Ok(Some(format!("{obstacle}; {DENSE}")));
+            }
+            Err(Error::TooLarge(obstacle)) => return Ok(Some(format!("{obstacle}; {NARROWER}"))),
             Err(error) => return Err(error),
         }
     }
-    Ok(Some("even the widest arithmetic is too narrow".into()))
+    Ok(Some(format!("even the widest arithmetic is too narrow; {NARROWER}")))
 }

@@ -78,7 +78,7 @@ pub(super) fn trace(product: Product, sampling: Sampling, context: &Context) -> 
 /// The diagonal of W in node coordinates, as the mean of z∘Wz, with the margin of each entry.
 pub(super) fn diagonal(product: Product, context: &Context) -> Result<Vec<(f64, f64)>> {
     let Powers { a, dynamics, .. } = product.powers;
-    let rounds = (product.budget() / FEWEST_PROBES).clamp(2, 1024);
+    let rounds = (product.budget() / 8 / FEWEST_PROBES).clamp(2, 1024);
     let mut random = Random::new(0);
     let mut samples = vec![[0.0; FEWEST_PROBES]; a.rows()];
     product.run("average controllability", rounds * FEWEST_PROBES, context, &mut |apply| {

@@ -226,6 +226,16 @@ impl<'a> Pricer<'a> {
         cheapest.filter(is_distant).take(batch.size).collect()
     }
 
+    /// The most that one of some `absent` picks would lower tr W⁻¹ to first order, as a share of that.
+    pub(super) fn largest_gain(&self, set: &Set, absent: &[usize], random: &mut Random) -> f64 {
+        let free = &self.problem.candidates.free;
+        let sketch = self.operator.adjoint_sketch(set.root.weak_directions(2, SPARE_COLUMNS, random), random);
+        let price = |node: usize| sketch.row(node).squared_norm_l2();
+        // The prices of a set's own nodes add up to tr W⁻¹.
+        let trace: f64 = self.problem.candidates.nodes(&set.picks).into_iter().map(price).sum();
+        absent.iter().map(|&pick| price(free[pick]) / trace).fold(0.0, f64::max)
+    }
+
     /// The `picks` that are not `barred`.
     pub(super) fn without(&self, picks: impl Iterator<Item = usize>, barred: &[usize]) -> Vec<usize> {
         let mut is_open = vec![true; self.problem.candidates.free.len()];

@@ -44,7 +44,13 @@ pub(super) fn backward(pricer: &Pricer, couplings: &Couplings, share: f64) -> Op
     let mut schedule = Schedule::new(pricer, share);
     let factor = |picks, near: &Set| pricer.factor(picks, Some(near), Factoring::Rounded, f64::NEG_INFINITY);
     let batch = |size| Batch { size, power: pricer.powers()[0], noise: 0.0 };
+    let began = Instant::now();
     let mut set = pricer.factor((0..all).collect(), None, Factoring::Rounded, f64::NEG_INFINITY)?;
+    let affordable = match problem.clock.left() {
+        Some(time) => time.div_duration_f64(began.elapsed()),
+        None => problem.clock.flops() / pricer.flops(Factoring::Rounded),
+    };
+    let coarseness = (FEWEST_FACTORS / affordable).clamp(FINEST, 1.0);
     let mut kept = Vec::new();
     while set.picks.len() > choose && set.root.is_resolved {
         // Overtime is better spent on the last few batches than on a set that owes nothing to the earlier ones.
@@ -57,14 +63,23 @@ pub(super) fn backward(pricer: &Pricer, couplings: &Couplings, share: f64) -> Op
         if kept.len() >= choose {
             kept.clear();
         }
-        let size = schedule
-            .size(left)
-            .max(left.min(set.picks.len() / DROPS.0))
-            .min(set.picks.len().div_ceil(DROPS.1));
+        let smallest = (coarseness * set.picks.len() as f64 / DROPS.0) as usize;
+        let size = schedule.size(left).max(left.min(smallest)).min(set.picks.len().div_ceil(DROPS.1));
+        let began = Instant::now();
         let mut dropped = pricer.distant_removals(&set, &kept, batch(size), couplings, &mut random);
         let mut next = factor(pricer.without(set.picks.iter().copied(), &dropped), &set)?;
-        let returned = dropped.len().div_ceil(RETURNED);
-        while next.root.log10_trace > set.root.log10_trace + RISE && !dropped.is_empty() {
+        let pace = began.elapsed();
+        let returned = (dropped.len() as f64 * RETURNED * coarseness.sqrt()).ceil() as usize;
+        while next.root.log10_trace > set.root.log10_trace + coarseness * RISE && !dropped.is_empty() {
+            let is_late = problem
+                .clock
+                .left()
+                .is_some_and(|time| time < pace * (1 + left.div_ceil(size.max(1)) as u32));
+            if next.root.is_resolved
+                && (is_late || pricer.largest_gain(&next, &dropped, &mut random) < coarseness * MISSED)
+            {
+                break;
+            }
             let barred = pricer.without(0..all, &dropped);
             let missed = pricer.additions(&next, &barred, batch(returned.min(dropped.len())), &mut random);
             let mended = factor([&next.picks[..], &missed].concat(), &next)?;

@@ -45,12 +45,18 @@ pub(super) const SELECTION_SHARE: f64 = 0.5;
 /// Backward selection is tried where at least this share of the nodes is controlled, and may take the next of the time.
 pub(super) const BACKWARD_FROM: f64 = 0.25;
 pub(super) const BACKWARD_SHARE: f64 = 0.7;
+/// With time for just so many factorisations it is at its coarsest, and the constants below hold as they are. With more
+/// they shrink in proportion, down to this share.
+pub(super) const FEWEST_FACTORS: f64 = 30.0;
+pub(super) const FINEST: f64 = 0.2;
 /// A batch drops between one in so many nodes and one in so many.
-pub(super) const DROPS: (usize, usize) = (40, 10);
-/// While a batch raises tr W⁻¹ by more than so many decades, one in so many of its nodes is put back, as long as that
-/// wins back so many.
-pub(super) const RISE: f64 = 0.1;
-pub(super) const RETURNED: usize = 12;
+pub(super) const DROPS: (f64, usize) = (8.0, 6);
+/// While a batch raises tr W⁻¹ by more than so many decades, and one of its nodes is priced at this multiple of that, this
+/// share of its nodes is put back.
+pub(super) const RISE: f64 = 0.6;
+pub(super) const MISSED: f64 = 2.0;
+pub(super) const RETURNED: f64 = 0.2;
+/// That must win back so many decades.
 pub(super) const MENDED: f64 = 0.05;
 
 // Exchange.

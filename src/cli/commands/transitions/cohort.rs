@@ -13,7 +13,7 @@ pub(super) struct Cohort<'a> {
 
 enum Members<'a> {
     Listed(Vec<&'a str>),
-    Stacked(Stack),
+    Stacked(Box<Stack>),
     Held(&'a [Weights]),
 }
 
@@ -30,7 +30,7 @@ impl<'a> Cohort<'a> {
             None => {
                 let stack = Stack::open(args.network.as_ref(), &options, &run.context)?;
                 stack.warnings.iter().for_each(|warning| run.console.note(warning));
-                Members::Stacked(stack)
+                Members::Stacked(Box::new(stack))
             }
         };
         Some(Self { args, members })

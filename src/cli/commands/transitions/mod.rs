@@ -132,7 +132,7 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         report.field("null", args.null.unwrap_or_default()).field("null_count", count);
     }
     for (name, path) in [("energies", &args.out), ("shares", &args.shares), ("plot", &args.plot)] {
-        path.iter().for_each(|path| _ = report.written(name, path, run));
+        path.iter().for_each(|path| _ = report.written(name, path, &run.files));
     }
     if run.context.monitor.cancelled() {
         report.status = INTERRUPTED;
