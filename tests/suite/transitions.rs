@@ -47,6 +47,33 @@ fn an_integrator_has_its_closed_form() {
     }
 }
 
+/// A slow chain of n integrators moves its last by 1 at the energy (2n − 1)·((2n − 2)!/(n − 1)!)²/T^(2n − 1). Over so
+/// short a time, a small weight on the state changes nothing.
+#[test]
+fn a_short_horizon_keeps_its_small_entries() {
+    let folder = Folder::new();
+    for n in [4, 7] {
+        folder.write("x.csv", "0,0\n".repeat(n - 1) + "0,1\n");
+        let product: f64 = (n..=2 * n - 2).map(|k| (k as f64).log10()).sum();
+        for (duration, weight) in [(3e-3f64, 0.0), (3e-3, 1e-6), (1e-6, 1.0)] {
+            let energy = ((2 * n - 1) as f64).log10() + 2.0 * product - (2 * n - 1) as f64 * duration.log10();
+            let flags = format!(
+                "--time continuous --horizon {duration} --nodes 1 --states x.csv --state-weight {weight}"
+            );
+            let found = &folder.json(&format!("transitions chain:n={n},weight=1 {flags}"))["energy"][0][1];
+            assert_close(found, energy, found["rel_error"].as_f64().unwrap() + 1e-11);
+        }
+    }
+    // On a cycle the series has no last term.
+    folder
+        .write("a.csv", "0,1,0,0\n0,0,1,0\n0,0,0,1\n1,0,0,0\n")
+        .write("x.csv", "1,0\n-0.5,0\n0.7,1\n0.1,-2\n");
+    let question = "transitions a.csv --format matrix --model scaled --time continuous --horizon 0.003 --nodes 3 --state-weight 1";
+    let [usual, wide] = [7, 15]
+        .map(|digits| logarithms(&folder.json(&format!("{question} --states x.csv --digits {digits}"))));
+    assert!(usual.iter().zip(wide).all(|(one, other)| (one - other).abs() < 4e-8));
+}
+
 #[test]
 fn the_three_methods_agree() {
     let folder = labelled(30);

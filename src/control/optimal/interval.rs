@@ -178,9 +178,12 @@ impl<T: Real> Tree<T> {
         let rate = norm_bound(&a) + weight.as_ref().map_or(0.0, |q| norm_bound(&b) * norm_bound(q).sqrt());
         // A doubling costs as much as a term here, and a path is then integrated over each short step.
         let margin = Taylor::margin::<T>() - 2.0;
-        let mut taylor = Taylor::new::<T>(rate.log2() + duration.log2() - (units as f64).log2(), margin);
-        // BBᵀ and Q enter once without their share of the rate.
-        taylor.degree += 1;
+        // Over a short horizon the small entries of G are high powers of the step, which a low degree would miss.
+        let log2_rate = (rate.log2() + duration.log2()).max(0.0);
+        let mut taylor = Taylor::new::<T>(log2_rate - (units as f64).log2(), margin);
+        // BBᵀ and Q enter once without their share of the rate, which takes one more term. Noise cannot show what the
+        // series leaves out of a small entry, so the noisy runs go without that term.
+        taylor.degree += usize::from(noise.run == 0);
         let h = taylor.step::<T>(duration) / T::exact(units as f64);
         let forward = a.multiplied(h);
         let backward = forward.transposed().multiplied(T::exact(-1.0));
