@@ -5,9 +5,9 @@ use serde_json::Value;
 
 use crate::support::{Folder, assert_close, json};
 
-fn folder_with(names: &[&str]) -> Folder {
+fn folder_with(version: &str, names: &[&str]) -> Folder {
     let folder = Folder::new();
-    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored/v1");
+    let stored = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/stored").join(version);
     for name in names {
         folder.write(name, std::fs::read(stored.join(name)).unwrap());
     }
@@ -21,7 +21,7 @@ fn searches_resume_and_merge() {
     for method in ["exact", "exhaustive"] {
         let first = format!("{method}-1.json");
         let second = format!("{method}-2.json");
-        let folder = folder_with(&[&first, &second]);
+        let folder = folder_with("v1", &[&first, &second]);
         assert_eq!(folder.json(&format!("merge {first} {second}"))["status"], "time-limit");
         // One shard is from the release, and the other is begun afresh: both must divide the search alike.
         folder.json(&format!("{question} --method {method} --shard 1/2 --checkpoint {first}"));
@@ -47,25 +47,40 @@ fn every_kind_of_search_is_read_back_and_divided_alike() {
         ("consensus", "ring:n=16 --model consensus -m 6"),
         ("scaled", "ring:n=14 --model scaled --offset 2 -m 6 --metric det"),
     ] {
-        let name = format!("{name}.json");
-        let folder = folder_with(&[&name]);
-        let essence = |file: &str| {
-            let record: Value = serde_json::from_str(&folder.read(file)).unwrap();
-            let subtrees = record["state"]["tree"]["open"].as_array().into_iter().flatten();
-            let fixed: Vec<_> = subtrees.map(|subtree| subtree["fixed"].clone()).collect();
-            (record["problem"].clone(), record["state"]["ranks"]["open"].clone(), fixed)
-        };
-        let stored = essence(&name);
-        for file in [&*name, "fresh.json"] {
-            folder.json(&format!("place {question} --shard 1/3 --time-limit 0 --checkpoint {file}"));
-            assert_eq!(essence(file), stored, "{name}");
-        }
+        assert_divided_alike("v1", name, question);
+    }
+}
+
+#[test]
+fn so_is_a_search_in_continuous_time_or_with_outputs() {
+    assert_divided_alike(
+        "v2",
+        "outputs",
+        "ring:n=16 --model scaled --time continuous --horizon 2.5 --output-nodes 1-9 -m 6",
+    );
+    assert_divided_alike("v2", "continuous", "path:n=30,weight=1 --model swing --time continuous -m 14");
+}
+
+fn assert_divided_alike(version: &str, name: &str, question: &str) {
+    let name = format!("{name}.json");
+    let folder = folder_with(version, &[&name]);
+    let essence = |file: &str| {
+        let record: Value = serde_json::from_str(&folder.read(file)).unwrap();
+        let record = record.get("search").unwrap_or(&record);
+        let subtrees = record["state"]["tree"]["open"].as_array().into_iter().flatten();
+        let fixed: Vec<_> = subtrees.map(|subtree| subtree["fixed"].clone()).collect();
+        (record["problem"].clone(), record["state"]["ranks"]["open"].clone(), fixed)
+    };
+    let stored = essence(&name);
+    for file in [&*name, "fresh.json"] {
+        folder.json(&format!("place {question} --shard 1/3 --time-limit 0 --checkpoint {file}"));
+        assert_eq!(essence(file), stored, "{name}");
     }
 }
 
 #[test]
 fn a_study_and_a_batch_compute_nothing_twice() {
-    let folder = folder_with(&["study.csv.journal", "jobs.toml", "results.jsonl"]);
+    let folder = folder_with("v1", &["study.csv.journal", "jobs.toml", "results.jsonl"]);
     let before = ["study.csv.journal", "results.jsonl"].map(|name| folder.read(name));
     folder.json("study ring:n=8,rho=0.5 --vary m=3:4 --out study.csv");
     folder.json("batch jobs.toml --out results.jsonl");
