@@ -221,3 +221,27 @@ fn a_small_network_that_never_settles_gets_its_bounds_and_a_reason() {
     assert!(found["worst_energy"].is_null() && found["gain_bound"].is_object());
     assert!(found["notes"].to_string().contains("settle too slowly"));
 }
+
+/// With T = 2 and clusters of one node, the energy is 1 + c·(a₁ + a₂) to first order in their own weights.
+#[test]
+fn a_cluster_that_settles_at_once_still_pulls_on_the_others() {
+    let folder = Folder::new();
+    folder.write("a.csv", "6e-11,0.99\n0.99,5e-11\n");
+    let found =
+        &folder.json("decouple a.csv --format matrix --horizon 2 --partition blocks:1")["worst_energy"];
+    assert!(
+        (found["value"].as_f64().unwrap() - (1.0 + 0.99 * 11e-11)).abs()
+            <= found["rel_error"].as_f64().unwrap()
+    );
+}
+
+#[test]
+fn a_scaled_cluster_has_all_its_digits_where_rounding_the_weights_would_lose_them() {
+    let folder = Folder::new();
+    folder.write("a.csv", "0.5000000000388775,1e-10,1e-10\n1e-10,0.5000000000629503,3.74e-12\n1e-10,3.74e-12,0.5000000000365032\n");
+    let system = "a.csv --format matrix --model scaled --horizon 3";
+    let energy = &folder.json(&format!("decouple {system} --partition blocks:3"))["cluster_energy"];
+    let least = &folder.json(&format!("metrics {system} --nodes 1"))["lambda_min"];
+    assert!(energy["rel_error"].as_f64().unwrap() < 1e-7);
+    assert!((energy["log10"].as_f64().unwrap() + least["log10"].as_f64().unwrap()).abs() < 1e-7);
+}

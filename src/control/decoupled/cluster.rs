@@ -11,7 +11,7 @@ use crate::lyapunov::InverseFactor;
 use crate::monitor::Monitor;
 use crate::scalar::random::Random;
 use crate::system::{Dynamics, Settings};
-use crate::{Context, Error, Horizon, Metric, Quantity, Result, System};
+use crate::{Context, Error, Horizon, Metric, Model, Quantity, Result, System};
 
 /// A figure with a larger relative error than this tells nothing of whether a cluster is controllable.
 pub(crate) const RESOLVED: f64 = 1e-3;
@@ -30,7 +30,11 @@ pub(crate) fn system_of(block: &Dynamics, horizon: Horizon) -> System {
     if block.shift == 0.0 {
         return System::from_matrix(block.step(), block.time, horizon.into());
     }
-    // With no curing and unit infection, the SIS model is I + step·S.
+    as_epidemic(block, horizon, block.scale, 0.0, 1.0)
+}
+
+/// I + `step`·(`infection`·M − `curing`·I), whose products are exact in any arithmetic.
+fn as_epidemic(block: &Dynamics, horizon: Horizon, step: f64, curing: f64, infection: f64) -> System {
     let n = block.core.rows();
     let mut weights = sprs::TriMat::new((n, n));
     for (&value, (i, j)) in block.core.iter().filter(|entry| *entry.0 != 0.0) {
@@ -38,7 +42,7 @@ pub(crate) fn system_of(block: &Dynamics, horizon: Horizon) -> System {
     }
     let mut system = System::from_matrix(weights.to_csr(), block.time, horizon.into());
     system.settings =
-        Arc::new(Settings::Sis { step: block.scale, curing: vec![0.0; n], infection: vec![1.0; n] });
+        Arc::new(Settings::Sis { step, curing: vec![curing; n], infection: vec![infection; n] });
     system
 }
 
@@ -67,8 +71,8 @@ pub(super) struct Requirements {
     pub(super) condition: Option<f64>,
     /// Whether Λ is wanted.
     pub(super) energy: bool,
-    /// Whether the doubles of A are the model exactly.
-    pub(super) exact_data: bool,
+    /// It tells which of the doubles of A are exact.
+    pub(super) model: Model,
     /// The largest cluster that may be handed to wider arithmetic.
     pub(super) largest_wide: usize,
 }
@@ -224,7 +228,9 @@ impl Candidate<'_> {
             Ok(least.and_then(|least| least.reciprocal()))
         };
         let found = energy(self.block)?;
-        let Some(found) = found.clone().filter(|_| !self.requirements.exact_data) else { return Ok(found) };
+        let Some(found) = found.clone().filter(|_| self.requirements.model != Model::Matrix) else {
+            return Ok(found);
+        };
         let mut perturbed = self.block.clone();
         for (i, mut row) in Arc::make_mut(&mut perturbed.core).outer_iterator_mut().enumerate() {
             for (j, value) in row.iter_mut() {
@@ -233,7 +239,15 @@ impl Candidate<'_> {
         }
         let Some(other) = energy(&perturbed)? else { return Ok(None) };
         let change = (other.log10() - found.log10()).abs() * std::f64::consts::LN_10;
-        let error = found.rel_error() + change + scale_error(self.block, self.factor);
+        let of_scale = scale_error(self.block, self.factor);
+        // The scaled model has exact weights, so only their products with the scale were rounded.
+        if self.requirements.model == Model::Scaled && change > self.context.tolerance() / 2.0 {
+            let exact = as_epidemic(self.block, self.requirements.horizon, 1.0, 1.0, self.block.scale);
+            let least = Evaluator::new(&exact, self.context)?.value(self.controls, Metric::LambdaMin)?;
+            let found = least.and_then(|least| least.reciprocal());
+            return Ok(found.map(|found| found.clone().with_error(found.rel_error() + of_scale)));
+        }
+        let error = found.rel_error() + change + of_scale;
         Ok((change < RESOLVED).then(|| found.with_error(error)))
     }
 

@@ -12,7 +12,7 @@ use crate::control::clusters::Partition;
 use crate::graph;
 use crate::monitor::Monitor;
 use crate::system::Dynamics;
-use crate::{Context, Error, Horizon, Model, Result, System};
+use crate::{Context, Error, Horizon, Result, System};
 
 /// Σ size³ over the kinds of cluster, past which the dense work on them would take hours.
 const MOST_WORK: f64 = 5e10;
@@ -141,7 +141,7 @@ impl Plan {
             may_add: options.nodes.is_none(),
             condition: options.miss.map(|miss| miss / MISS_PER_CONDITION),
             energy: !matches!(scope, Scope::Law),
-            exact_data: system.model() == Model::Matrix,
+            model: system.model(),
             largest_wide,
         };
         let inner = context.inner();

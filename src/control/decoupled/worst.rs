@@ -40,9 +40,10 @@ pub(super) fn worst_energy(
     hardest: &Quantity,
     context: &Context,
 ) -> Result<Quantity> {
-    // Cutting off the start of a signal at this share of its norm changes the energy at second order.
+    // Cutting off the start of a signal at this share of its norm changes the energy at second order, given
+    // one more step: a state pulls on the next input before it has decayed at all.
     let tail = if system.size() < 20_000 { 1e-9 } else { (context.tolerance().sqrt() / 30.0).max(1e-9) };
-    let settling = plan.kinds.iter().map(|kind| settling_steps(kind, tail)).fold(1.0, f64::max);
+    let settling = 1.0 + plan.kinds.iter().map(|kind| settling_steps(kind, tail)).fold(1.0, f64::max);
     let found = in_doubles(plan, hardest, settling, tail, context);
     if found.as_ref().is_ok_and(|found| found.rel_error() <= context.tolerance()) {
         return found;
