@@ -17,7 +17,7 @@ use crate::system::kalman::Reach;
 use crate::{Error, Quantity, Result};
 
 /// What may be cut from a series that is to be inverted.
-const TAIL: Tail = Tail::of_norm(1e-20);
+pub(super) const TAIL: Tail = Tail::of_norm(1e-20);
 
 /// Up to this size, wide eigendecompositions are quick enough to be made ahead of a staircase in doubles.
 const MOST_SHARED: usize = 200;
@@ -106,7 +106,8 @@ impl Refinement<'_> {
 
     /// The first level: W itself, and its Cholesky factor. False if W could not be formed.
     fn formed(&mut self) -> Result<bool> {
-        let Self { equation, input_rows, .. } = *self;
+        let Self { equation, input_rows, deadline, .. } = *self;
+        let began = Instant::now();
         let method = equation.method(input_rows.rows(), TAIL)?;
         let n = equation.system.size();
         let what = format!("the Gramian of {n} nodes and its factor");
@@ -121,9 +122,14 @@ impl Refinement<'_> {
         }
         // A W that is graded has more digits in its small eigenvalues than any bound in norm can show.
         if may_sample {
-            let run = |run, wanted: &Wanted| match equation.form(method, input_rows, TAIL, run)? {
-                Some(formed) => Ok(Readings::of_matrix(formed, equation, wanted)?.0),
-                None => Ok(Readings::default()),
+            let seconds = began.elapsed().as_secs_f64();
+            let limited = equation.context.until(deadline).monitor;
+            let run = |run, wanted: &Wanted| {
+                limited.afford("a noisy run", seconds)?;
+                match equation.form(method, input_rows, TAIL, run)? {
+                    Some(formed) => Ok(Readings::of_matrix(formed, equation, wanted)?.0),
+                    None => Ok(Readings::default()),
+                }
             };
             match self.sample(&name, UNAMPLIFIED, &plain, None, &run) {
                 // With no time for a noisy run, the digits that the bound has shown still stand.

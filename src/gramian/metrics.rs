@@ -1,16 +1,20 @@
 //! What a set of inputs can do, and at what energy.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use super::adaptive::{Findings, MOST_DIGITS, refine};
+use super::adaptive::{Findings, MOST_DIGITS, TAIL, refine};
 use super::figures::Figure;
-use super::question::{Metrics, MetricsOptions, TIME_LIMIT};
+use super::question::{Metrics, MetricsOptions, Solver, TIME_LIMIT};
+use super::solver::QUICK_DENSE;
 use crate::linalg::Sparse;
 use crate::linalg::array::largest;
 use crate::lyapunov::{Equation, Graded};
 use crate::scalar::width::{Width, at_width};
 use crate::system::kalman::Reach;
 use crate::{Context, Error, Inputs, Result, System};
+
+/// A dense Gramian is not begun if it would end this long after a time limit.
+const OVERTIME: Duration = Duration::from_secs(1);
 
 /// Whether `inputs` control the system, and at what energy.
 ///
@@ -49,6 +53,11 @@ fn dense_metrics(
     let equation = Equation::new(system, context)?;
     let figures = options.only.map_or(Figure::ALL.to_vec(), |metric| vec![metric.into()]);
     let limit = options.time_limit.unwrap_or(TIME_LIMIT);
+    if options.solver == Solver::Auto && options.time_limit.is_some() && system.size() > QUICK_DENSE {
+        let seconds = equation.forming_seconds(equation.method(input_rows.rows(), TAIL)?, input_rows.rows());
+        let due = Instant::now().checked_add(limit.saturating_add(OVERTIME));
+        context.until(due).monitor.afford("the dense Gramian", seconds)?;
+    }
     let mut found = refine(&equation, input_rows, &figures, limit)?;
     if found.reach.is_none() && !figures.iter().any(|figure| figure.needs_inverse()) {
         found.reach = Some(equation.reach(input_rows)?);

@@ -6,7 +6,7 @@ use crate::linalg::Sparse;
 use crate::{Context, Error, Kind, Metric, Result, System};
 
 /// Up to this size the dense methods take seconds.
-const QUICK_DENSE: usize = 2000;
+pub(super) const QUICK_DENSE: usize = 2000;
 
 /// Up to this size they take minutes at most, and their exact rank and full digits are worth that.
 const PREFER_DENSE: usize = 6000;
@@ -39,17 +39,26 @@ pub(super) fn solve(
         Solver::Dense => dense(),
         Solver::MatrixFree => sparse(),
         Solver::Auto if !fits => sparse(),
-        Solver::Auto if n <= QUICK_DENSE || (n <= PREFER_DENSE && !one_figure) => dense(),
+        Solver::Auto if n <= QUICK_DENSE => dense(),
+        Solver::Auto if n <= PREFER_DENSE && !one_figure => match dense() {
+            Err(Error::TooLarge(_)) if options.time_limit.is_some() => sparse().map(with_advice),
+            outcome => outcome,
+        },
         Solver::Auto => match sparse() {
             Err(Error::TooLarge(_) | Error::Failed(_)) => dense(),
-            Ok(found) if n <= PREFER_DENSE && !has_its_digits(&found, context) => dense(),
-            Ok(mut found) if !one_figure || !has_its_digits(&found, context) => {
-                found.notes.push("‹solver=dense› takes far longer, and gives exact figures".into());
-                Ok(found)
-            }
+            Ok(found) if n <= PREFER_DENSE && !has_its_digits(&found, context) => match dense() {
+                Err(Error::TooLarge(_)) => Ok(with_advice(found)),
+                outcome => outcome,
+            },
+            Ok(found) if !one_figure || !has_its_digits(&found, context) => Ok(with_advice(found)),
             outcome => outcome,
         },
     }
+}
+
+fn with_advice(mut found: Metrics) -> Metrics {
+    found.notes.push("‹solver=dense› takes far longer, and gives exact figures".into());
+    found
 }
 
 fn has_its_digits(found: &Metrics, context: &Context) -> bool {

@@ -165,6 +165,13 @@ impl Equation {
         Ok(methods.into_iter().flatten().fold(Method::Smith, cheaper))
     }
 
+    /// About the least seconds that forming W and factoring it can take.
+    pub(crate) fn forming_seconds(&self, method: Method, inputs: usize) -> f64 {
+        /// The costs are cautious by about this factor.
+        const CAUTION: f64 = 3.0;
+        dense::seconds(self.cost(method, inputs) + 2.0 * (self.dimension() as f64).powi(3)) / CAUTION
+    }
+
     fn reserve(&self, method: Method) -> Result<()> {
         let n = self.system.size();
         self.context.reserve(&format!("the Gramian of {n} nodes"), method.memory() * (n as f64).powi(2))
