@@ -30,9 +30,9 @@ class Netgram:
             raise MissingData(f"{name} is not under --data")
         return str(found[0])
 
-    def run(self, *arguments: object) -> tuple[float, dict[str, Any]]:
+    def run(self, *arguments: object, backend: str = "cpu") -> tuple[float, dict[str, Any]]:
         """The wall time of the whole process, and its report."""
-        command = [str(self.binary), *map(str, arguments), "--json", "--quiet", "--backend", "cpu"]
+        command = [str(self.binary), *map(str, arguments), "--json", "--quiet", "--backend", backend]
         began = time.perf_counter()
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         seconds = time.perf_counter() - began

@@ -57,13 +57,25 @@ def verdict(found: dict[str, Any]) -> str:
     return f"gap ×{10**decades:.4g}" if decades < 300 else "open"
 
 
+def sweep(netgram: Netgram, time_limit: float, step: int) -> None:
+    row("Network", "Values of m", "Proved", "Not proved", heading=True)
+    for network in PAPER:
+        counts = range(1, place(netgram, network, 1, "--method", "random")[1]["n"] + 1, step)
+        left = [m for m in counts if place(netgram, network, m, "--time-limit", time_limit)[1]["status"] != "optimal"]
+        row(f"`{network}`", len(counts), len(counts) - len(left), ", ".join(map(str, left)))
+
+
 def main() -> None:
     parser = command_line(__doc__)
     parser.add_argument("--paper", action="store_true", help="the paper's three networks, beside Algorithm 1")
+    parser.add_argument("--every", type=int, metavar="STEP", help="count their proofs, at every so many values of m")
     parser.add_argument("--time-limit", type=float, default=60)
     parser.add_argument("--only", default="", help="just the networks whose name holds this")
     arguments = parser.parse_args()
     netgram = netgram_of(arguments)
+    if arguments.every:
+        sweep(netgram, arguments.time_limit, arguments.every)
+        return
     row("Network", "m", *["Algorithm 1"] * arguments.paper, "Best", "Result", "Seconds", heading=True)
     for network, counts in (PAPER if arguments.paper else BENCHMARK).items():
         for m in counts if arguments.only in network else ():

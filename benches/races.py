@@ -58,10 +58,11 @@ def node_gramians(netgram: Netgram, network: str) -> np.ndarray:
     return np.array([vectors @ (np.outer(node, node) * kernel) @ vectors.T for node in vectors])
 
 
-def exhaustive(netgram: Netgram) -> Results:
+def enumeration(netgram: Netgram, job: str, a: np.ndarray, m: int) -> Results:
     """NumPy is timed on a sample on one thread, and credited with perfect use of every core."""
-    n, m, ring, sample = 28, 14, "ring:n=28,rho=0.5", 256
-    gramians = node_gramians(netgram, ring)
+    n, sample = len(a), 256
+    np.save("a.npy", a)
+    gramians = node_gramians(netgram, "a.npy")
     members = (np.random.default_rng(1).random((sample, n)).argsort(1) < m).astype(float)
 
     def batches(routine: Callable[[np.ndarray], object], count: int) -> None:
@@ -69,13 +70,24 @@ def exhaustive(netgram: Netgram) -> Results:
             routine(np.tensordot(members, gramians, 1))
 
     for metric, routine in (("lambda-min", np.linalg.eigvalsh), ("det", np.linalg.cholesky)):
-        seconds, found = fastest(netgram, "place", ring, "-m", m, "--method", "exhaustive", "--metric", metric)
+        seconds, found = fastest(netgram, "place", "a.npy", "-m", m, "--method", "exhaustive", "--metric", metric)
         spectrum = np.linalg.eigvalsh(gramians[[int(name) - 1 for name in found["nodes"]]].sum(0))
         require_same(found["objective"]["value"], spectrum.prod() if metric == "det" else spectrum[0])
         with threadpool_limits(1):
             each = clock(batches, routine, 200)[0] / (200 * sample)
         peer = each * math.comb(n, m) / (os.cpu_count() or 1)
-        yield f"All 40 million halves of a ring of 28, {metric}", "NumPy, batched LAPACK", peer, seconds
+        yield f"{job}, {metric}", "NumPy, batched LAPACK", peer, seconds
+
+
+def connectome(netgram: Netgram) -> Results:
+    part = scaled(weights(netgram, "hcp_schaefer100_sc_weighted.npy")[:30, :30]).toarray()
+    yield from enumeration(netgram, "All 86 million sets of 12 of a connectome's first 30 regions", part, 12)
+
+
+def exhaustive(netgram: Netgram) -> Results:
+    order = np.random.default_rng(1).permutation(28)
+    ring = weights(netgram, "ring:n=28,rho=0.5").toarray()[np.ix_(order, order)]
+    yield from enumeration(netgram, "All 40 million halves of a ring of 28, numbered at random", ring, 14)
 
 
 def exact(netgram: Netgram) -> Results:
@@ -190,9 +202,8 @@ def reading(netgram: Netgram) -> Results:
 
 
 def main() -> None:
-    races = {
-        race.__name__: race for race in (exhaustive, exact, lyapunov, continuous, accumulate, sparse, digits, reading)
-    }
+    jobs = connectome, exhaustive, exact, lyapunov, continuous, accumulate, sparse, digits, reading
+    races = {race.__name__: race for race in jobs}
     parser = command_line(__doc__)
     parser.add_argument("--only", nargs="+", choices=races, default=list(races))
     arguments = parser.parse_args()
