@@ -1,4 +1,4 @@
-// Queues the subsets that no cut rejects. Each thread takes `run` consecutive ranks.
+// Queues the subsets that no cut rejects. Each thread takes one subtree.
 
 const unsigned CUTS = 32;
 
@@ -6,10 +6,14 @@ const unsigned CUTS = 32;
 struct alignas(16) Bank { float cut[CUTS]; };
 
 struct Params {
-    unsigned first, count, run, capacity;
+    // The subtrees of this launch.
+    unsigned first, end;
     unsigned start, nodes, choose, stride;
     unsigned banks;
 };
+
+// The first rank of a subtree, and its count of subsets.
+struct Subtree { unsigned rank, count; };
 
 struct Tables {
     // At [k][left]: the number of ways to take `left` of the nodes from k on.
@@ -76,8 +80,7 @@ __device__ __forceinline__ unsigned settle(const Params& params, const Tables& t
         outcome = {next.settled, outcome.alive & next.alive};
     }
     for (unsigned alive = outcome.alive; alive; alive &= alive - 1) {
-        const unsigned place = atomicAdd(queue, 1u);
-        if (place < params.capacity) queue[1 + place] = rank + __ffs(alive) - 1;
+        queue[1 + atomicAdd(queue, 1u)] = rank + __ffs(alive) - 1;
     }
     return outcome.settled;
 }
@@ -85,9 +88,13 @@ __device__ __forceinline__ unsigned settle(const Params& params, const Tables& t
 // A queue is a count, then the ranks.
 extern "C" __global__ void __launch_bounds__(LANES)
 cut_screening(const Params params, const unsigned* __restrict__ binomials, const Bank* __restrict__ slack,
-     const Bank* __restrict__ rows, const Bank* __restrict__ best_rest, unsigned* __restrict__ queue) {
+              const Bank* __restrict__ rows, const Bank* __restrict__ best_rest,
+              const Subtree* __restrict__ subtrees, unsigned* __restrict__ queue) {
     const Tables tables = {binomials, slack, rows, best_rest};
-    unsigned done = (blockIdx.x * LANES + threadIdx.x) * params.run;
-    const unsigned end = min(done + params.run, params.count);
-    while (done < end) done += settle(params, tables, queue, params.first + done, end - done);
+    const unsigned place = params.first + blockIdx.x * LANES + threadIdx.x;
+    if (place >= params.end) return;
+    const Subtree subtree = subtrees[place];
+    for (unsigned done = 0; done < subtree.count;) {
+        done += settle(params, tables, queue, subtree.rank + done, subtree.count - done);
+    }
 }

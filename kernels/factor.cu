@@ -1,10 +1,18 @@
-// Tests one queued subset in each block, by Cholesky without square roots: W = U D^-1 U', D = diag U.
+// Tests queued subsets by Cholesky without square roots: W = U D^-1 U', D = diag U.
 //
+// A team of threads has one subset. It is a whole block, or for small matrices one of its MATRICES warps.
 // W is summed a column at a time, so an early failure never reads the rest. A thread owns a row. The square
 // holds U below the diagonal and D^-1 on it. For tr W^-1, the threads whose rows are finished carry the rows
 // of I through the same elimination, above the diagonal.
 
 const unsigned TRACE_INVERSE = 1, DET = 2;
+const unsigned TEAM = LANES / MATRICES;
+
+#define sync_team() if (MATRICES > 1) __syncwarp(); else __syncthreads()
+// More than 48 KiB of shared memory can only be asked for at the launch.
+#ifndef DYNAMIC_SHARED
+#define DYNAMIC_SHARED(name) extern __shared__ real name[]
+#endif
 
 struct Params {
     // The place in the queue of block 0.
@@ -13,6 +21,8 @@ struct Params {
     unsigned n, first_column, end_column;
     unsigned metric;
     int goal_exponent;
+    // The place in the queue at which this launch ends.
+    unsigned end;
 };
 
 struct Factorisation {
@@ -74,7 +84,7 @@ struct Factorisation {
     // This thread's share of tr W^-1.
     __device__ __forceinline__ real energy(unsigned lane) const {
         real sum = 0;
-        for (unsigned i = lane; i < params.n; i += LANES) {
+        for (unsigned i = lane; i < params.n; i += TEAM) {
             sum += inverses[i];
             for (unsigned j = i + 1; j < params.n; j++) sum += at(i, j) * at(i, j) * inverses[j];
         }
@@ -86,7 +96,7 @@ struct Factorisation {
         if (params.metric == DET) return det_passes(goal);
         if (params.metric != TRACE_INVERSE) return true;
         real sum = 0;
-        for (unsigned lane = 0; lane < LANES; lane++) sum += partial[lane];
+        for (unsigned lane = 0; lane < TEAM; lane++) sum += partial[lane];
         return sum <= goal;
     }
 };
@@ -97,23 +107,29 @@ extern "C" __global__ void __launch_bounds__(LANES)
 factor(const Params params, const unsigned* __restrict__ binomials, const real* __restrict__ base,
        const real* __restrict__ gramians, const unsigned* __restrict__ candidates, unsigned* survivors,
        real* scratch) {
-    __shared__ real square[RESIDENT * ORDER * ORDER + 1], inverses[ORDER], partial[LANES];
-    __shared__ unsigned members[MEMBERS];
-    real* const storage = RESIDENT ? square : scratch + blockIdx.x * params.n * params.n;
-    const Factorisation w = {params, base, gramians, storage, inverses, members};
-    const unsigned lane = threadIdx.x, rank = candidates[1 + params.first + blockIdx.x];
+    DYNAMIC_SHARED(squares);
+    __shared__ real all_inverses[MATRICES][ORDER], partials[MATRICES][TEAM];
+    __shared__ unsigned members[MATRICES][MEMBERS];
+    const unsigned team = threadIdx.x / TEAM, lane = threadIdx.x % TEAM;
+    const unsigned place = params.first + blockIdx.x * MATRICES + team;
+    if (place >= params.end) return;
+    const unsigned rank = candidates[1 + place];
+    real* const storage = RESIDENT ? squares + team * ORDER * ORDER : scratch + blockIdx.x * params.n * params.n;
+    real* const inverses = all_inverses[team];
+    real* const partial = partials[team];
+    const Factorisation w = {params, base, gramians, storage, inverses, members[team]};
 
     if (params.first_column > 0) {
-        for (unsigned j = lane; j < params.first_column; j += LANES) inverses[j] = w.at(j, j);
-        __syncthreads();
+        for (unsigned j = lane; j < params.first_column; j += TEAM) inverses[j] = w.at(j, j);
+        sync_team();
         if (inverses[0] == 0) return;
     }
     if (lane == 0) w.unrank(binomials, rank);
-    __syncthreads();
+    sync_team();
     for (unsigned j = params.first_column; j < params.end_column; j++) {
         const unsigned top = params.metric == TRACE_INVERSE ? 0 : j;
-        for (unsigned i = top + lane; i < params.n; i += LANES) w.eliminate(i, j);
-        __syncthreads();
+        for (unsigned i = top + lane; i < params.n; i += TEAM) w.eliminate(i, j);
+        sync_team();
         if (inverses[j] == 0) {
             // Tells the launches for later columns.
             if (lane == 0) w.at(0, 0) = 0;
@@ -122,6 +138,6 @@ factor(const Params params, const unsigned* __restrict__ binomials, const real* 
     }
     if (params.end_column < params.n) return;
     if (params.metric == TRACE_INVERSE) partial[lane] = w.energy(lane);
-    __syncthreads();
+    sync_team();
     if (lane == 0 && w.passes(partial)) survivors[1 + atomicAdd(survivors, 1u)] = rank;
 }

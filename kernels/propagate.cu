@@ -9,6 +9,8 @@ struct Params {
     unsigned moment;
     // Take the state to be zero.
     unsigned at_rest;
+    // Between the nonzeros of a row.
+    unsigned stride;
 };
 
 // One row, and the span of its nonzeros.
@@ -26,7 +28,7 @@ propagate(const Params params, const Segment* __restrict__ segments, const unsig
     const Segment segment = segments[place];
     real* const inputs = history + params.moment;
     real sum = 0;
-    for (unsigned p = segment.begin + member; p < segment.end; p += ROW_LANES) {
+    for (unsigned p = segment.begin + member; p < segment.end; p += ROW_LANES * params.stride) {
         const unsigned index = columns[p];
         if (index >= params.n) sum += values[p] * inputs[(index - params.n) * params.width + vector];
         else if (!params.at_rest) sum += values[p] * state[index * params.width + vector];

@@ -1,10 +1,11 @@
-// Queues the subsets that no cut rejects. Each invocation takes `run` consecutive ranks.
+// Queues the subsets that no cut rejects. Each invocation takes one subtree.
 
 // One value for each of the 32 cuts of a bank.
 struct Bank { low: mat4x4<f32>, high: mat4x4<f32> }
 
 struct Params {
-    first: u32, count: u32, run: u32, capacity: u32,
+    // The subtrees of this launch.
+    first: u32, end: u32,
     start: u32, nodes: u32, choose: u32, stride: u32,
     banks: u32,
 }
@@ -20,7 +21,9 @@ struct Queue { count: atomic<u32>, ranks: array<u32> }
 @group(0) @binding(5) var<storage, read> rows: array<Bank>;
 // At [bank][k][left]: the most that `left` of the nodes from k on can add.
 @group(0) @binding(6) var<storage, read> best_rest: array<Bank>;
-@group(0) @binding(7) var<storage, read_write> queue: Queue;
+// The first rank of each, and its count of subsets.
+@group(0) @binding(7) var<storage, read> subtrees: array<vec2<u32>>;
+@group(0) @binding(8) var<storage, read_write> queue: Queue;
 
 fn add(a: Bank, b: Bank) -> Bank {
     return Bank(a.low + b.low, a.high + b.high);
@@ -78,20 +81,18 @@ fn settle(rank: u32, most: u32) -> u32 {
         outcome = Outcome(next.settled, outcome.alive & next.alive);
     }
     for (var alive = outcome.alive; alive != 0u; alive &= alive - 1u) {
-        let place = atomicAdd(&queue.count, 1u);
-        if place < params.capacity {
-            queue.ranks[place] = rank + countTrailingZeros(alive);
-        }
+        queue.ranks[atomicAdd(&queue.count, 1u)] = rank + countTrailingZeros(alive);
     }
     return outcome.settled;
 }
 
 @compute @workgroup_size(LANES)
 fn cut_screening(@builtin(global_invocation_id) id: vec3<u32>) {
-    var done = id.x * params.run;
-    let end = min(done + params.run, params.count);
-    while done < end {
-        done += settle(params.first + done, end - done);
+    if params.first + id.x < params.end {
+        let subtree = subtrees[params.first + id.x];
+        for (var done = 0u; done < subtree.y; ) {
+            done += settle(subtree.x + done, subtree.y - done);
+        }
     }
     confirm_loops();
 }

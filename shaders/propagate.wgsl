@@ -9,6 +9,8 @@ struct Params {
     moment: u32,
     // Take the state to be zero.
     at_rest: u32,
+    // Between the nonzeros of a row.
+    stride: u32,
 }
 
 // One row, and the span of its nonzeros.
@@ -37,7 +39,7 @@ fn propagate(@builtin(global_invocation_id) id: vec3<u32>) {
     let place = id.x / ROW_LANES / params.width;
     let segment = segments[min(place, params.segments - 1u)];
     var sum = real(0.0);
-    for (var p = segment.begin + member; p < segment.end; p += ROW_LANES) {
+    for (var p = segment.begin + member; p < segment.end; p += ROW_LANES * params.stride) {
         sum += values[p] * source(columns[p], vector);
     }
     if ROW_LANES > 1u {

@@ -35,6 +35,7 @@ mod runtime;
 mod scalar;
 mod sync;
 mod system;
+mod work;
 
 pub use backend::{BackendChoice, DeviceInfo, DeviceKind, Devices, Metric, devices};
 pub use context::Context;

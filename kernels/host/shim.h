@@ -17,6 +17,8 @@
 #define __forceinline__ inline
 #define __launch_bounds__(lanes)
 #define __shared__ static
+// As much as a launch can ask for on any card.
+#define DYNAMIC_SHARED(name) static real name[(256 << 10) / sizeof(real)]
 #define __ffs __builtin_ffs
 
 static struct { unsigned x; } threadIdx, blockIdx;
@@ -28,11 +30,11 @@ static unsigned atomicAdd(unsigned* total, unsigned more) { return (*total += mo
 
 namespace shim {
 
-const unsigned MOST_LANES = 1024;
+const unsigned MOST_LANES = 1024, WARP = 32;
 const size_t STACK_BYTES = 64 << 10;
 
 static jmp_buf scheduler, fibers[MOST_LANES];
-// The line of the barrier at which each thread waits, or 0 once it has returned.
+// The line of the barrier at which each thread waits, negated if it is its warp's; or 0 once it has returned.
 static int waiting_at[MOST_LANES];
 static void (*kernel)();
 
@@ -65,6 +67,17 @@ static void create(unsigned lane) {
     if (!_setjmp(scheduler)) setcontext(&context);
 }
 
+// Runs a warp until it waits for the whole block or returns. False if its threads part ways.
+static bool run_warp(unsigned first, bool falling) {
+    do {
+        for (unsigned turn = 0; turn < WARP; turn++) resume(first + (falling ? WARP - 1 - turn : turn));
+        for (unsigned lane = first; lane < first + WARP; lane++) {
+            if (waiting_at[lane] != waiting_at[first]) return false;
+        }
+    } while (waiting_at[first] < 0);
+    return true;
+}
+
 // Returns false if the threads of a block do not all meet at the same barriers.
 static bool run(void (*body)(), unsigned blocks, unsigned lanes) {
     static bool ready, falling;
@@ -75,7 +88,9 @@ static bool run(void (*body)(), unsigned blocks, unsigned lanes) {
     for (blockIdx.x = 0; blockIdx.x < blocks; blockIdx.x++) {
         falling = !falling;
         do {
-            for (unsigned turn = 0; turn < lanes; turn++) resume(falling ? lanes - 1 - turn : turn);
+            for (unsigned turn = 0; turn < lanes; turn += WARP) {
+                if (!run_warp(falling ? lanes - WARP - turn : turn, falling)) return false;
+            }
             for (unsigned lane = 1; lane < lanes; lane++) {
                 if (waiting_at[lane] != waiting_at[0]) return false;
             }
@@ -101,6 +116,7 @@ template <class... Arguments> static void call(void (*entry)(Arguments...), void
 }  // namespace shim
 
 #define __syncthreads() shim::pause(__LINE__)
+#define __syncwarp() shim::pause(-__LINE__)
 
 // Follows the kernel's source. As with the driver, `arguments` holds a pointer to each argument.
 #define EXPORT(entry)                                                           \

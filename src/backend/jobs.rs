@@ -1,11 +1,13 @@
 //! What each heavy job is given, and what it promises.
 
+use std::any::Any;
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use faer::{Mat, MatRef};
 
 use crate::Result;
-use crate::linalg::Sparse;
+use crate::linalg::{Sparse, dense};
 
 /// What a placement is judged by.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
@@ -36,6 +38,15 @@ pub(crate) struct Screening {
     pub(crate) base: Mat<f64>,
     pub(crate) gramians: Vec<Mat<f64>>,
     pub(crate) choose: usize,
+    /// About λmin of a good set, or 0. It only guides the bounds.
+    pub(crate) weakest: f64,
+}
+
+/// How many matrices a screener has factored.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Factored {
+    pub(crate) on_host: u64,
+    pub(crate) on_device: u64,
 }
 
 /// The outcome of screening the ranks from the start of a range up to `end`.
@@ -60,6 +71,15 @@ pub(crate) trait Screener: Send {
     /// Screens a leading part of `ranks`, stopping early once it has about `limit` survivors or has
     /// worked for some tens of milliseconds.
     fn screen(&mut self, ranks: Range<u128>, threshold: f64, limit: usize) -> Result<Survivors>;
+
+    fn factored(&self) -> Factored {
+        Factored::default()
+    }
+
+    /// Whether it was caught in a wrong rejection, so that nothing it has said can be trusted.
+    fn has_erred(&self) -> bool {
+        false
+    }
 }
 
 /// The sum Σ_{τ<`steps`} A^τ B Bᵀ (Aᵀ)^τ, for a sparse A.
@@ -107,6 +127,43 @@ pub(crate) trait Doubler {
 
     /// W, with both triangles filled.
     fn finish(self: Box<Self>) -> Result<Mat<f64>>;
+}
+
+/// A dense matrix that serves many products. A device keeps its copy here.
+pub(crate) struct Kept {
+    pub(crate) matrix: Mat<f64>,
+    pub(super) resident: OnceLock<Box<dyn Any + Send + Sync>>,
+}
+
+impl Kept {
+    pub(crate) fn new(matrix: Mat<f64>) -> Self {
+        Self { matrix, resident: OnceLock::new() }
+    }
+
+    pub(crate) fn view(&self, transposed: bool) -> MatRef<'_, f64> {
+        if transposed { self.matrix.transpose() } else { self.matrix.as_ref() }
+    }
+}
+
+/// A step of a Smith iteration, from the sum W of k terms of a source Q.
+pub(crate) enum Step {
+    /// To W + P W Pᵀ, with P = A^k.
+    Double(Kept),
+    /// To Q + A W Aᵀ.
+    Advance(Kept),
+}
+
+impl Step {
+    pub(crate) fn matrix(&self) -> &Kept {
+        let (Self::Double(matrix) | Self::Advance(matrix)) = self;
+        matrix
+    }
+
+    pub(crate) fn apply(&self, w: &Mat<f64>, source: &Mat<f64>, transposed: bool) -> Mat<f64> {
+        let mut next = if matches!(self, Self::Double(_)) { w } else { source }.clone();
+        dense::add_congruence(&mut next, self.matrix().view(transposed), w.as_ref());
+        next
+    }
 }
 
 /// What one doubling did. After an overflow these are not finite.

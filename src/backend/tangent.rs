@@ -14,6 +14,7 @@ use faer::Mat;
 
 use super::Metric;
 use crate::linalg::dense;
+use crate::work;
 
 pub(crate) struct Tangent {
     metric: Metric,
@@ -29,6 +30,7 @@ pub(crate) fn trace(w: &Mat<f64>) -> f64 {
 impl Tangent {
     /// At `w` + `shift`·I, if that is positive definite. λmin is served by the slope of tr W⁻¹.
     pub(crate) fn at(metric: Metric, mut w: Mat<f64>, shift: f64) -> Option<Self> {
+        work::charge(w.nrows().pow(2) * (w.nrows() + 64));
         (0..w.nrows()).for_each(|i| w[(i, i)] += shift);
         dense::cholesky_in_place(w.as_mut()).then(|| {
             let root = dense::invert_lower(w.as_ref());

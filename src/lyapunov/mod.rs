@@ -26,6 +26,7 @@ mod graded;
 mod inverse;
 mod inverse_root;
 mod modal;
+mod offload;
 mod operator;
 mod recorded;
 mod residual;

@@ -9,14 +9,16 @@ use rayon::prelude::*;
 use super::enclosure::Size;
 use super::equation::Equation;
 use super::modal::Modes;
-use super::recorded::{Recorded, Step, Whole};
+use super::offload::Offload;
+use super::recorded::{Recorded, Whole};
+use crate::backend::{Kept, Step};
 use crate::linalg::Sparse;
-use crate::linalg::dense::{add_congruence, mirror_lower, outer, product};
+use crate::linalg::dense::{add_congruence, mirror_lower, product};
 use crate::monitor::Monitor;
 use crate::scalar::double_double::DoubleDouble;
 use crate::scalar::random::Random;
 use crate::scalar::real::Real;
-use crate::{Inputs, Result};
+use crate::{Context, Inputs, Result};
 
 /// Up to this size double-double takes a fraction of a second.
 const MOST_REFINED: usize = 300;
@@ -27,10 +29,12 @@ const WORTH_REFINING: f64 = 16.0;
 /// Works in an orthonormal basis of its own, unless it gives the Gramians of outputs.
 pub(crate) struct Operator {
     /// The input column of each node.
-    inputs: Mat<f64>,
+    inputs: Kept,
     /// C, if there are outputs.
     readout: Option<Mat<f64>>,
     solver: Solver,
+    /// Only a [plain](Self::plain) operator leaves the CPU.
+    pub(crate) device: Offload,
     /// The largest entry of the Gramian of all the nodes that are allowed.
     pub(crate) largest: f64,
     /// What the rounding of each row goes by: the diagonal of that Gramian, or more.
@@ -70,13 +74,22 @@ impl Operator {
     }
 
     /// The same with no refinement, however wide the bound on its error is: for heuristics, which go by its rounding.
-    pub(crate) fn plain(equation: &Equation, allowed: &[usize]) -> Result<Option<Self>> {
+    /// Its solves run on a back end of the `context`.
+    pub(crate) fn plain(equation: &Equation, allowed: &[usize], context: &Context) -> Result<Option<Self>> {
         /// High powers of a Gramian within this range still fit in a double.
         const RANGE: std::ops::Range<f64> = 1e-100..1e100;
         let rows = &Inputs::Nodes(allowed.to_vec()).rows(equation.system.size())?;
-        Ok(Self::in_doubles(equation, rows)?
-            .map(|found| found.0)
-            .filter(|found| RANGE.contains(&found.largest)))
+        /// About how many solves a search makes.
+        const SOLVES: f64 = 200.0;
+        let Some((found, _)) =
+            Self::in_doubles(equation, rows)?.filter(|found| RANGE.contains(&found.0.largest))
+        else {
+            return Ok(None);
+        };
+        // Among the modes a solve is one product, and moving its result would take a device as long.
+        let steps = if let Solver::Smith(recorded) = &found.solver { recorded.steps.len() } else { 0 };
+        let flops = SOLVES * 3.0 * steps as f64 * (equation.dimension() as f64).powi(3);
+        Ok(Some(Self { device: Offload::new(context, flops)?, ..found }))
     }
 
     fn in_doubles(equation: &Equation, rows: &Sparse) -> Result<Option<(Self, f64)>> {
@@ -113,12 +126,19 @@ impl Operator {
     fn assembled(equation: &Equation, inputs: Mat<f64>, solver: Solver, whole: Whole) -> (Self, f64) {
         let Whole { w, error, rounding } = whole;
         let size = Size::of(w.as_ref());
-        let mut found =
-            Self { inputs, readout: None, solver, largest: size.entry, diagonal: diagonal(&w), error };
+        let mut found = Self {
+            inputs: Kept::new(inputs),
+            readout: None,
+            solver,
+            device: Offload::default(),
+            largest: size.entry,
+            diagonal: diagonal(&w),
+            error,
+        };
         let Some(outputs) = equation.outputs() else { return (found, rounding) };
         let mut c = Mat::zeros(outputs.count(), w.nrows());
         for (&value, (output, node)) in &outputs.rows {
-            (0..w.nrows()).for_each(|k| c[(output, k)] += value * found.inputs[(k, node)]);
+            (0..w.nrows()).for_each(|k| c[(output, k)] += value * found.inputs.matrix[(k, node)]);
         }
         found.diagonal = c.row_iter().map(|row| row.squared_norm_l2() * size.entry).collect();
         found.readout = Some(c);
@@ -138,12 +158,14 @@ impl Operator {
 
     /// The order of a Gramian.
     pub(crate) fn dimension(&self) -> usize {
-        self.readout.as_ref().unwrap_or(&self.inputs).nrows()
+        self.readout.as_ref().unwrap_or(&self.inputs.matrix).nrows()
     }
 
     /// Each node, or each output, as a column in the basis of a Gramian. Their outer products add up to I.
     pub(crate) fn coordinates(&self) -> Mat<f64> {
-        self.readout.as_ref().map_or_else(|| self.inputs.clone(), |c| Mat::identity(c.nrows(), c.nrows()))
+        self.readout
+            .as_ref()
+            .map_or_else(|| self.inputs.matrix.clone(), |c| Mat::identity(c.nrows(), c.nrows()))
     }
 
     /// Whether the cost of a Gramian is in proportion to its inputs.
@@ -154,10 +176,12 @@ impl Operator {
     /// The sum of the Gramians of these nodes, each times its share.
     pub(crate) fn gramian(&self, nodes: &[usize], shares: &[f64]) -> Mat<f64> {
         let roots: Vec<f64> = shares.iter().map(|share| share.sqrt()).collect();
-        let b = Mat::from_fn(self.inputs.nrows(), nodes.len(), |i, j| roots[j] * self.inputs[(i, nodes[j])]);
+        let b = Mat::from_fn(self.inputs.matrix.nrows(), nodes.len(), |i, j| {
+            roots[j] * self.inputs.matrix[(i, nodes[j])]
+        });
         self.seen(match &self.solver {
-            Solver::Modal { kernel, .. } => entrywise(outer(b.as_ref()), kernel),
-            Solver::Smith(recorded) => recorded.gramian(b),
+            Solver::Modal { kernel, .. } => entrywise(self.device.outer(b.as_ref()), kernel),
+            Solver::Smith(recorded) => recorded.gramian(b, &self.device),
         })
     }
 
@@ -190,8 +214,9 @@ impl Operator {
         let mut found = Vec::new();
         for group in nodes.chunks(PANEL.div_ceil(p)) {
             monitor.check()?;
-            let weighted =
-                Mat::from_fn(n, p * group.len(), |i, j| c[(j % p, i)] * self.inputs[(i, group[j / p])]);
+            let weighted = Mat::from_fn(n, p * group.len(), |i, j| {
+                c[(j % p, i)] * self.inputs.matrix[(i, group[j / p])]
+            });
             let mixed = product(kernel.as_ref(), weighted.as_ref());
             found.extend((0..group.len()).map(|k| {
                 let mut w = product(weighted.subcols(k * p, p).transpose(), mixed.subcols(k * p, p));
@@ -230,10 +255,10 @@ impl Operator {
         );
         let adjoint = match &self.solver {
             Solver::Modal { kernel, .. } => entrywise(source, kernel),
-            Solver::Smith(recorded) => recorded.adjoint(&source),
+            Solver::Smith(recorded) => recorded.adjoint(&source, &self.device),
         };
-        let seen = product(adjoint.as_ref(), self.inputs.as_ref());
-        (0..seen.ncols()).map(|k| seen.col(k).transpose() * self.inputs.col(k)).collect()
+        let seen = product(adjoint.as_ref(), self.inputs.matrix.as_ref());
+        (0..seen.ncols()).map(|k| seen.col(k).transpose() * self.inputs.matrix.col(k)).collect()
     }
 
     /// A row for each node, such that the product of rows j and k estimates bⱼᵀYbₖ, where Y solves the adjoint equation
@@ -261,7 +286,7 @@ impl Operator {
                     });
                 }
                 for step in steps {
-                    let moved = product(step.matrix().transpose(), x.as_ref());
+                    let moved = self.device.times(step.matrix(), true, x.as_ref());
                     if matches!(step, Step::Advance(_)) {
                         x.clone_from(&source);
                     }
@@ -269,12 +294,12 @@ impl Operator {
                 }
             }
         }
-        product(self.inputs.transpose(), x.as_ref())
+        self.device.times(&self.inputs, true, x.as_ref())
     }
 
     /// Vectors of the state, from node coordinates to the operator's basis.
     pub(super) fn enter(&self, vectors: MatRef<f64>) -> Mat<f64> {
-        product(self.inputs.as_ref(), vectors)
+        product(self.inputs.matrix.as_ref(), vectors)
     }
 }
 

@@ -1,11 +1,13 @@
 //! A Smith iteration whose steps are kept, so that they can be taken again on any right-hand side.
 
-use faer::{Mat, MatRef};
+use faer::Mat;
 
 use super::discretise::{Discretised, Fidelity, TRUNCATION};
 use super::enclosure::Size;
 use super::equation::Equation;
+use super::offload::Offload;
 use super::smith::{self, Doubled, Iterate, Power};
+use crate::backend::{Kept, Step};
 use crate::linalg::Sparse;
 use crate::linalg::array::{Array, norm};
 use crate::linalg::dense::{self, add_congruence, outer, product};
@@ -15,31 +17,6 @@ use crate::{Context, Result};
 
 /// A power with a smaller norm adds nothing that a double can hold.
 const NEGLIGIBLE_POWER: f64 = 1e-9;
-
-/// From the sum W of k terms of a source Q.
-pub(super) enum Step {
-    /// To W + P W Pᵀ, with P = A^k.
-    Double(Mat<f64>),
-    /// To Q + A W Aᵀ.
-    Advance(Mat<f64>),
-}
-
-impl Step {
-    pub(super) fn matrix(&self) -> MatRef<'_, f64> {
-        let (Self::Double(matrix) | Self::Advance(matrix)) = self;
-        matrix.as_ref()
-    }
-
-    pub(super) fn apply(&self, w: &Mat<f64>, source: &Mat<f64>, transposed: bool) -> Mat<f64> {
-        let mut next = if matches!(self, Self::Double(_)) { w } else { source }.clone();
-        add_congruence(
-            &mut next,
-            if transposed { self.matrix().transpose() } else { self.matrix() },
-            w.as_ref(),
-        );
-        next
-    }
-}
 
 /// The map from B to W. All its matrices are functions of A, so they commute.
 pub(super) struct Recorded {
@@ -111,23 +88,22 @@ impl Recorded {
         if self.gains.is_empty() { b } else { inputs }
     }
 
-    pub(super) fn gramian(&self, b: Mat<f64>) -> Mat<f64> {
+    pub(super) fn gramian(&self, b: Mat<f64>, device: &Offload) -> Mat<f64> {
         let b = self.inputs(b);
         let mut steps = &self.steps[..];
         // A factor is cheaper to move than its square, until it is as wide as it is tall.
         let mut factor = b.clone();
         while let Some((next, rest)) = steps.split_first().filter(|_| 2 * factor.ncols() <= b.nrows()) {
             let kept = if matches!(next, Step::Double(_)) { &factor } else { &b };
-            factor = faer::concat![[kept, product(next.matrix(), factor.as_ref())]];
+            factor = faer::concat![[kept, device.times(next.matrix(), false, factor.as_ref())]];
             steps = rest;
         }
-        let source = outer(b.as_ref());
-        steps.iter().fold(outer(factor.as_ref()), |w, step| step.apply(&w, &source, false))
+        device.replay(steps, device.outer(factor.as_ref()), &outer(b.as_ref()), false)
     }
 
     /// The solution of the adjoint equation.
-    pub(super) fn adjoint(&self, source: &Mat<f64>) -> Mat<f64> {
-        let summed = self.steps.iter().fold(source.clone(), |y, step| step.apply(&y, source, true));
+    pub(super) fn adjoint(&self, source: &Mat<f64>, device: &Offload) -> Mat<f64> {
+        let summed = device.replay(&self.steps, source.clone(), source, true);
         let mut found = Mat::zeros(source.nrows(), source.nrows());
         self.gains.iter().for_each(|gain| add_congruence(&mut found, gain.transpose(), summed.as_ref()));
         if self.gains.is_empty() { summed } else { found }
@@ -150,7 +126,7 @@ impl<T: Real> Recorder<'_, T> {
     fn take(&mut self, step: Step) -> Result<()> {
         let n = self.w.nrows();
         self.context.reserve("holding the powers of A", (self.steps.len() + 10) as f64 * (n * n) as f64)?;
-        let p = step.matrix();
+        let p = step.matrix().view(false);
         let gain = p.squared_norm_l2().min(dense::one_norm(p) * dense::one_norm(p.transpose()));
         let before = self.w.norm_l2();
         self.w = step.apply(&self.w, &self.source, false);
@@ -167,7 +143,7 @@ impl<T: Real> Iterate for Recorder<'_, T> {
         let power = self.power.norm();
         let converged = power < NEGLIGIBLE_POWER;
         if !converged {
-            self.take(Step::Double(self.power.rounded().view().to_owned()))?;
+            self.take(Step::Double(Kept::new(self.power.rounded().view().to_owned())))?;
             self.power = self.power.compose(&self.power, &mut Noise::new(0));
         }
         let factor = self.w.diagonal().column_vector().norm_l1().sqrt();
@@ -176,6 +152,6 @@ impl<T: Real> Iterate for Recorder<'_, T> {
 
     fn advance(&mut self) -> Result<()> {
         self.power = self.power.compose(self.a, &mut Noise::new(0));
-        self.take(Step::Advance(self.a.rounded().view().to_owned()))
+        self.take(Step::Advance(Kept::new(self.a.rounded().view().to_owned())))
     }
 }

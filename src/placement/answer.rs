@@ -6,6 +6,7 @@ use super::evaluation::{Evaluation, LARGEST_SHARED, evaluate};
 use super::heuristic::controlling;
 use super::objective::signed;
 use super::problem::{Outcome, Problem, unless_stopped};
+use crate::sync::lock;
 use crate::{Method, Metric, Placement, Quantity, RankedSet, Result, Status};
 
 /// A bound on the nodes of any set that controls the network.
@@ -37,6 +38,7 @@ fn with_highest_rank(problem: &Problem, outcome: Outcome) -> Result<Outcome> {
 pub(super) fn answer(problem: &Problem, outcome: Outcome) -> Result<Placement> {
     let Outcome { nodes, mut status, bound, subsets, top, clusters, backend, mut notes } =
         with_highest_rank(problem, outcome)?;
+    let backend = problem.solving_device()?.filter(|_| backend == "cpu").unwrap_or(backend);
     problem.draft.propose(nodes.clone());
     let Evaluation { objective, controllable, notes: remarks } = evaluate(problem, &nodes)?;
     notes.extend(remarks);
@@ -93,6 +95,7 @@ pub(super) fn answer(problem: &Problem, outcome: Outcome) -> Result<Placement> {
         controllable,
         status,
         subsets,
+        factored: subsets.map(|_| lock(&problem.draft.factored).clone()).unwrap_or_default(),
         top,
         nodes_needed,
         clusters,

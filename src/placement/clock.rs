@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use crate::linalg::dense;
 use crate::monitor::Monitor;
-use crate::{Event, Result, Status};
+use crate::{Event, Result, Status, work};
 
 /// Called before each time slice of a search, whose state it may save or exchange work with. It says when the
 /// slice is to end, or that there is none.
@@ -23,7 +23,7 @@ const UNTIMED_FLOPS: f64 = 2e12;
 #[derive(Clone, Copy)]
 pub(super) struct Clock<'a> {
     pub(super) monitor: &'a Monitor,
-    began: Instant,
+    pub(super) began: Instant,
     /// When the search stops.
     pub(super) deadline: Option<Instant>,
     /// When the answer is due.
@@ -36,6 +36,11 @@ impl<'a> Clock<'a> {
         let deadline = limit.and_then(|limit| began.checked_add(limit));
         let overtime = |limit: Duration| deadline?.checked_add(limit.mul_f64(OVERTIME.0) + OVERTIME.1);
         Self { monitor, began, deadline, end: limit.and_then(overtime) }
+    }
+
+    /// The time that schedules an exact search. With no time limit it is the [`work`] done, so that runs repeat.
+    pub(super) fn now(&self) -> Duration {
+        if self.deadline.is_some() { self.began.elapsed() } else { work::now() }
     }
 
     pub(super) fn is_stopped(&self) -> bool {

@@ -1,5 +1,6 @@
 //! The answer so far, for when the work on it cannot be waited for.
 
+use std::collections::BTreeMap;
 use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Instant;
@@ -19,6 +20,8 @@ pub(super) struct Draft {
     pub(super) objective: OnceLock<(Vec<usize>, Quantity)>,
     /// An objective that no set can beat, if one was sought ahead of the search.
     pub(super) bound: OnceLock<Option<f64>>,
+    /// The matrices that each back end has factored in an enumeration.
+    pub(super) factored: Mutex<BTreeMap<String, u64>>,
     /// When a cancellation was first noticed.
     pub(super) cancelled: OnceLock<Instant>,
     /// Set once nobody waits for the answer.

@@ -142,15 +142,10 @@ fn exact(problem: &Problem) -> Result<Outcome> {
         }
         return Ok(Outcome { subsets: None, ..exhaustive(problem, start_below_rounding(problem)?)? });
     }
-    let seconds = enumerate::seconds(problem) / rayon::current_num_threads() as f64;
-    let share = if problem.metric() == Metric::LambdaMin { HANDOVER_SHARE.0 } else { HANDOVER_SHARE.1 };
-    let handover =
-        (seconds < HANDOVER_SECONDS).then(|| Instant::now() + Duration::from_secs_f64(seconds * share));
     let model = branch_and_cut::model(problem)?;
     let mut state = branch_and_cut::begin(problem, &model, 0, 1)?;
-    branch_and_cut::run(&model, &mut state, &mut |state| {
-        let late = problem.clock.is_stopped() || handover.is_some_and(|handover| Instant::now() >= handover);
-        Ok((!state.is_done() && !late).then(|| Instant::now() + TIME_SLICE))
+    branch_and_cut::run(&model, &mut state, handover(problem), &mut |state| {
+        Ok((!state.is_done() && !problem.clock.is_stopped()).then(|| Instant::now() + 100 * TIME_SLICE))
     })?;
     drop(model);
     let found = branch_and_cut::outcome(problem, &state);
@@ -158,6 +153,21 @@ fn exact(problem: &Problem) -> Result<Outcome> {
         return Ok(found);
     }
     Ok(Outcome { subsets: None, bound: found.bound, ..exhaustive(problem, Some(state.incumbent))? })
+}
+
+/// How long the tree has before enumeration takes over.
+fn handover(problem: &Problem) -> Duration {
+    let unpruned = enumerate::seconds(problem) / rayon::current_num_threads() as f64;
+    let (seconds, share, least) = match problem.metric() {
+        Metric::LambdaMin => (unpruned, HANDOVER_SHARES[0], 0.0),
+        Metric::Det => (unpruned / SUBMODULAR_GAIN, HANDOVER_SHARES[1], LEAST_HANDOVER),
+        _ => (unpruned, HANDOVER_SHARES[2], 0.0),
+    };
+    if seconds < HANDOVER_SECONDS {
+        Duration::from_secs_f64((seconds * share).max(least))
+    } else {
+        Duration::MAX
+    }
 }
 
 /// Whether `exact` does better to look at every subset. The answer depends on the problem alone.

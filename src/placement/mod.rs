@@ -21,7 +21,6 @@ mod method;
 mod objective;
 mod options;
 mod problem;
-mod queue;
 mod ranked;
 #[cfg(feature = "cli")]
 pub(crate) mod resumable;

@@ -100,6 +100,8 @@ pub struct Placement {
     pub status: Status,
     /// How many subsets an exhaustive search accounted for.
     pub subsets: Option<u128>,
+    /// How many matrices each back end factored for that, in this process. It varies from run to run.
+    pub factored: std::collections::BTreeMap<String, u64>,
     /// The best sets, best first, where they were asked for.
     pub top: Vec<RankedSet>,
     /// How many nodes the goal needs at least: for [`Goal::AtLeast`], or when no set of this size controls.

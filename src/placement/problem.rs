@@ -206,10 +206,19 @@ impl<'a> Problem<'a> {
         self.shared.operator.get().is_some()
     }
 
+    /// The device that the heuristics have solved on, if there is one. It is an error if one that was named has failed.
+    pub(super) fn solving_device(&self) -> Result<Option<String>> {
+        self.shared
+            .operator
+            .get()
+            .and_then(Option::as_ref)
+            .map_or(Ok(None), |operator| operator.device.name())
+    }
+
     /// The operator of the heuristics; none if Gramians lie outside the range of a double.
     pub(super) fn operator(&self) -> Result<Option<&'a Operator>> {
         let evaluator = self.evaluator()?.under(&self.search_context());
-        let make = || Operator::plain(evaluator.equation(), &self.candidates.allowed());
+        let make = || Operator::plain(evaluator.equation(), &self.candidates.allowed(), self.context);
         once(&self.shared.operator, make).map(Option::as_ref)
     }
 

@@ -1,5 +1,7 @@
 //! A search as plain data, which can be saved, split among processes and joined again.
 
+use std::time::Duration;
+
 use super::clock::Pause;
 use super::method::{enumerates, solve};
 use super::problem::{Outcome, Problem, Shared};
@@ -181,7 +183,7 @@ impl<'a> Search<'a> {
             }
             State::Tree(own) if !own.is_done() => {
                 let model = model.map_or_else(|| branch_and_cut::model(problem), Ok)?;
-                branch_and_cut::run(&model, own, pause_as!(State::Tree))?;
+                branch_and_cut::run(&model, own, Duration::MAX, pause_as!(State::Tree))?;
             }
             _ => {}
         }

@@ -91,6 +91,7 @@ fn unfinished(draft: &Draft, options: &PlaceOptions, clock: Clock) -> Option<Pla
         bound: bound.filter(|&log10| log10 < f64::INFINITY).map(|log10| Quantity::from_log10(log10, 0.0)),
         status,
         subsets: None,
+        factored: Default::default(),
         top: Vec::new(),
         nodes_needed: None,
         clusters: Vec::new(),

@@ -18,6 +18,13 @@ fn agrees_with_the_cpu(folder: &Folder, backend: &str, on_device: impl Fn(&str) 
             assert_eq!(found[field], expected[field], "{metric}: {field}");
         }
     }
+    // So little memory holds no Gramian for each node, and the heuristic must solve as it goes.
+    for network in ["asymmetric-line:n=40", "ring:n=40,rho=0.5"] {
+        let search = format!("place {network} -m 24 --method greedy --max-memory 1MB");
+        let found = on_device(&search);
+        ran_there(&found);
+        assert_eq!(found["controllable"], true);
+    }
     for (system, method) in [
         ("torus:side=9,rho=0.5 --horizon 3", "accumulation"),
         ("asymmetric-line:n=21 --horizon 1001", "doubling"),
@@ -90,7 +97,9 @@ mod mock_driver {
             return None;
         };
         assert!(status.success());
-        std::os::unix::fs::symlink("libcuda.so", folder.path().join("libnvrtc.so")).unwrap();
+        for name in ["libnvrtc.so", "libcublas.so"] {
+            std::os::unix::fs::symlink("libcuda.so", folder.path().join(name)).unwrap();
+        }
         Some(folder)
     }
 
@@ -117,9 +126,41 @@ mod mock_driver {
     }
 
     #[test]
+    fn cublas_is_used_only_if_it_is_right() {
+        let Some(folder) = install() else { return };
+        let with = |settings: &[(&str, &str)]| {
+            let gramian = "gramian path:n=9,weight=1 --model swing --nodes 2,9 --out w.csv --backend cuda";
+            answer(&run(&folder, gramian, settings));
+            folder.read("w.csv").trim_end().rsplit(',').next().unwrap().parse::<f64>().unwrap()
+        };
+        let expected = with(&[]);
+        for settings in [&[("MOCK_BLAS", "1"), ("MOCK_IDLE", "x_slice")][..], &[("MOCK_BLAS", "2")]] {
+            assert!((with(settings) / expected - 1.0).abs() < 1e-9, "{settings:?}");
+        }
+    }
+
+    #[test]
+    fn a_driver_that_is_too_old_for_nvrtc_makes_the_card_unusable() {
+        let Some(folder) = install() else { return };
+        let listing = answer(&run(&folder, "devices", &[("MOCK_DRIVER", "11080")]));
+        assert!(listing["devices"][0]["unusable"].as_str().unwrap().ends_with("a driver for CUDA 11.8"));
+    }
+
+    #[test]
+    fn a_card_that_is_wrong_only_at_the_size_of_the_job_is_caught() {
+        let Some(folder) = install() else { return };
+        let found =
+            answer(&run(&folder, &format!("{SEARCH} --backend cuda"), &[("MOCK_IDLE", "ORDER = 16")]));
+        assert!(found["notes"].to_string().contains("searches again"), "{found}");
+        for field in ["backend", "top", "subsets", "status"] {
+            assert_eq!(found[field], folder.json(SEARCH)[field]);
+        }
+    }
+
+    #[test]
     fn a_failing_card_loses_no_work_under_auto_and_is_an_error_when_named() {
         let Some(folder) = install() else { return };
-        // The probe of doubling takes about 130 launches, and that of a search 40. These jobs take far more.
+        // The probe of doubling takes about 140 launches, and that of a search 40. These jobs take far more.
         let gramian = "gramian ring:n=6,rho=1 --model sis --step 1e-12 --curing 2 --horizon 1099511627775 --nodes 1 --out w.csv";
         let search = "place ring:n=24,rho=0.75 -m 10 --metric det --method exhaustive";
         for (command, fault, words) in [

@@ -265,7 +265,7 @@ fn the_order_of_the_walk_changes_neither_the_sets_nor_their_ties() {
         "ring.csv -m 10 --metric det --top 30",
         "ring.csv -m 12 --metric trace-inverse --forbid 2 --require 5",
     ];
-    let tied = "star.csv -m 14 --output-nodes 1 --forbid 1 --horizon 3";
+    let tied = "star.csv -m 14 --output-nodes 1 --forbid 1 --horizon 3 --digits 5";
     for (index, question) in questions.into_iter().chain([tied]).enumerate() {
         let search = format!("place {question} --method exhaustive");
         let [alone, stored] = [String::new(), format!("--checkpoint {index}.json")]

@@ -213,3 +213,16 @@ fn bad_questions_get_one_line_that_says_what_to_do() {
         assert!(message.contains(advice) && message.lines().count() == 1, "{arguments}: {message}");
     }
 }
+
+/// Each of these has many optimal sets, and which of them a search meets first depends on its whole schedule.
+#[test]
+fn a_search_with_no_time_limit_repeats_exactly() {
+    for question in ["ring:n=40,rho=0.5 -m 20", "torus:side=6,rho=0.5 -m 30", "ring:n=52,rho=0.5 -m 26"] {
+        for threads in [1, 3] {
+            let run = || json(&format!("place {question} --threads {threads}"));
+            let first = run();
+            assert_eq!(first["status"], "optimal");
+            (0..2).for_each(|_| assert_eq!(run(), first, "{question}"));
+        }
+    }
+}

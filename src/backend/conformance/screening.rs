@@ -24,7 +24,7 @@ fn scaled(base: Mat<f64>, gramians: Vec<Mat<f64>>, choose: usize) -> Screening {
     let diagonal = |i| base[(i, i)] + gramians.iter().map(|w| w[(i, i)]).sum::<f64>();
     let scale = 1.0 / (0..base.nrows()).map(diagonal).fold(0.0, f64::max);
     let gramians = gramians.into_iter().map(|w| w * scale).collect();
-    Screening { metric: Metric::LambdaMin, base: base * scale, gramians, choose }
+    Screening { metric: Metric::LambdaMin, base: base * scale, gramians, choose, weakest: 0.0 }
 }
 
 /// A search whose node k has a Gramian of rank `rank(k)` and of a random size.
@@ -84,7 +84,7 @@ fn for_each_metric(name: &str, job: &Screening, ranks: Range<u128>) -> Result<Ve
         };
         let scores: Vec<_> = spectra.iter().map(bounds).collect();
         let (job, ranks) = (
-            Screening { metric, base: job.base.clone(), gramians: job.gramians.clone(), choose },
+            Screening { metric, base: job.base.clone(), gramians: job.gramians.clone(), ..*job },
             ranks.clone(),
         );
         Case::new(format!("{name}, {metric:?}, n = {n}, {choose} of {nodes}"), move |backend| {

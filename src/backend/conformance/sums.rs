@@ -5,8 +5,8 @@ use faer::Mat;
 use super::case::{Case, ensure};
 use crate::Result;
 use crate::backend::reference::Reference;
-use crate::backend::{Backend, Doubling, Growth, Series};
-use crate::linalg::Sparse;
+use crate::backend::{Backend, Doubling, Growth, Kept, Series, Step};
+use crate::linalg::{Sparse, dense};
 use crate::monitor::Monitor;
 use crate::scalar::random::Random;
 
@@ -150,6 +150,17 @@ pub(super) fn doublings(n: usize) -> Result<Vec<Case>> {
         }))
     };
     let mut cases = runs.into_iter().map(case).collect::<Result<Vec<_>>>()?;
+    cases.push(Case::new(format!("recorded steps, n = {n}"), move |backend| {
+        let DenseSystem { step, inputs, .. } = DenseSystem::new(n, 3, 0.0, 0.9);
+        let steps = [Step::Double(Kept::new(step.clone())), Step::Advance(Kept::new(step))];
+        let source = dense::outer(inputs.as_ref());
+        [false, true].into_iter().try_for_each(|transposed| {
+            let times = |on: &dyn Backend| on.times(steps[0].matrix(), transposed, inputs.as_ref());
+            close("Px", &entries(&times(backend)?), &entries(&times(&Reference)?))?;
+            let replay = |on: &dyn Backend| on.replay(&steps, &source, &source, transposed);
+            same_gramian(&replay(backend)?, &replay(&Reference)?)
+        })
+    }));
     if n <= 17 {
         cases.push(Case::new(format!("doubling past overflow, n = {n}"), move |backend| {
             let (growths, ..) = DenseSystem::new(n, 1, 0.0, 1e100).run(backend, "dd")?;

@@ -7,7 +7,8 @@ mod packed;
 mod screen;
 mod sweeps;
 
-pub(crate) use screen::Separator;
+#[cfg(any(feature = "wgpu", feature = "cuda"))]
+pub(super) use screen::CpuScreener;
 
 use faer::Mat;
 

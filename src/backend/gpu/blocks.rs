@@ -9,8 +9,9 @@ use super::program::Program;
 use crate::Result;
 use crate::linalg::dense;
 
-/// A product of two such blocks is 2 GFLOP: enough to fill a card, and far from any watchdog.
-const MOST_SIDE: usize = 1024;
+/// A product of two such blocks is 1,024 workgroups, about eight for each multiprocessor of a large card. At 17 GFLOP it
+/// stays within a watchdog's two seconds on a small one.
+const MOST_SIDE: usize = 2048;
 /// The side of what one workgroup makes.
 const TILE: usize = 64;
 
@@ -37,8 +38,8 @@ impl Blocks {
         Ok(blocks)
     }
 
-    pub(super) fn upload(gpu: &Gpu, matrix: MatRef<f64>) -> Result<Self> {
-        let blocks = Self::new(gpu, matrix.nrows(), matrix.ncols(), false)?;
+    pub(super) fn upload(gpu: &Gpu, matrix: MatRef<f64>, symmetric: bool) -> Result<Self> {
+        let blocks = Self::new(gpu, matrix.nrows(), matrix.ncols(), symmetric)?;
         for (i, j, buffer) in blocks.stored() {
             let (rows, columns) = blocks.spans(i, j);
             let values: Vec<f64> = columns.flat_map(|j| rows.clone().map(move |i| matrix[(i, j)])).collect();
@@ -136,6 +137,14 @@ pub(super) struct Operand<'a> {
 impl<'a> Operand<'a> {
     pub(super) fn transpose(self) -> Self {
         Self { transposed: !self.transposed, ..self }
+    }
+
+    /// Its product with a matrix of the host's.
+    pub(super) fn times(self, gpu: &Gpu, x: MatRef<f64>) -> Result<Mat<f64>> {
+        let rows = if self.transposed { self.blocks.columns } else { self.blocks.rows };
+        let image = Blocks::new(gpu, rows, x.ncols(), false)?;
+        image.set_product(gpu, Start::Zero, self, Blocks::upload(gpu, x, false)?.plus(0))?;
+        image.download(gpu)
     }
 
     /// A block, with the strides of its rows and of its columns, and its shift.

@@ -1,16 +1,11 @@
-//! Cut screening, the first stage of a search. A cut is a linear upper bound on the metric: the host separates
-//! cuts from sampled subsets, and the device applies a pool of them in f32.
-
-use std::collections::VecDeque;
-use std::ops::Range;
+//! Cut screening, the first stage of a search. A cut is a linear upper bound on the metric. The device applies the
+//! busiest of the host's, in f32, within the subtrees that the host has not opened.
 
 use super::device::{Buffer, Gpu, Launch};
 use super::program::Program;
 use super::window::Window;
 use crate::Result;
-use crate::backend::cpu::Separator;
-use crate::backend::{Metric, Screening};
-use crate::scalar::subsets::unrank;
+use crate::backend::Screening;
 
 /// The cuts of a bank, whose sums the kernel keeps in registers.
 const BANK: usize = 32;
@@ -18,16 +13,12 @@ const BANK: usize = 32;
 const MOST_BANKS: usize = 8;
 /// The tables should stay in a card's cache, so there is a second bank only if both fit in this.
 const TABLE_BYTES: usize = 1 << 21;
-/// The multiplications that the host spends on one round of separation, unless two cuts take more.
-const SEPARATION_WORK: usize = 1 << 24;
-/// The invocations that fill a large card.
-const INVOCATIONS: usize = 1 << 17;
 /// The loop iterations allowed to one invocation.
 const ITERATIONS: usize = 1 << 15;
 /// Covers values that a device flushes to zero. Rows are scaled to at most 1.
 const UNDERFLOW: f64 = 1e-30;
 
-/// Rejects the subsets whose entries, with the base's, add up to less than [`Separator::need`].
+/// Rejects the subsets whose entries, with the base's, add up to less than a need.
 struct Cut {
     /// One for each node, and then the base's.
     entries: Vec<f64>,
@@ -39,7 +30,7 @@ struct Cut {
 }
 
 impl Cut {
-    fn new(entries: &[f64], choose: usize) -> Self {
+    fn new(entries: Vec<f64>, choose: usize) -> Self {
         let (nodes, stride) = (entries.len() - 1, choose + 1);
         let unit = entries[..nodes].iter().fold(f64::MIN_POSITIVE, |largest, entry| largest.max(entry.abs()));
         let (mut row, mut best_rest) = (vec![0.0; nodes], vec![0.0; (nodes + 1) * stride]);
@@ -53,7 +44,7 @@ impl Cut {
                 best_rest[k * stride + left] = raised(best[left], choose) as f32;
             }
         }
-        Self { entries: entries.to_vec(), unit, row, best_rest }
+        Self { entries, unit, row, best_rest }
     }
 
     /// By how much the nodes `taken` alone exceed the need, rounded up.
@@ -75,10 +66,9 @@ fn raised(value: f64, choose: usize) -> f64 {
 pub(super) struct CutPool<'a> {
     gpu: &'a Gpu,
     job: &'a Screening,
-    separator: Separator,
-    /// Newest first, since those suit the subsets at hand best.
-    cuts: VecDeque<Cut>,
+    cuts: Vec<Cut>,
     most_banks: usize,
+    subtrees: Buffer,
     slack: Buffer,
     rows: Buffer,
     best_rest: Buffer,
@@ -90,51 +80,18 @@ fn iterations(job: &Screening) -> usize {
 }
 
 impl<'a> CutPool<'a> {
-    pub(super) fn new(gpu: &'a Gpu, job: &'a Screening) -> Result<Self> {
+    /// For batches of at most `capacity` subtrees.
+    pub(super) fn new(gpu: &'a Gpu, job: &'a Screening, capacity: usize) -> Result<Self> {
         let row_bytes = 4 * BANK * (job.gramians.len() + 1);
         let best_rest_bytes = row_bytes * (job.choose + 1);
         let room = TABLE_BYTES.min(gpu.limits.buffer_bytes) / best_rest_bytes;
         let most_banks = room.min(ITERATIONS / iterations(job)).clamp(1, MOST_BANKS);
-        let (mut separator, mut cuts) = (Separator::new(job), VecDeque::new());
-        if job.metric == Metric::Trace {
-            cuts.extend(separator.separate(&[], f64::MAX).map(|entries| Cut::new(entries, job.choose)));
-        }
         let table = |bytes: usize| gpu.allocate(most_banks * bytes);
         let (slack, rows, best_rest) = (table(4 * BANK)?, table(row_bytes)?, table(best_rest_bytes)?);
-        let pool = Self { gpu, job, separator, cuts, most_banks, slack, rows, best_rest };
+        let subtrees = gpu.allocate(8 * capacity)?;
+        let pool = Self { gpu, job, cuts: Vec::new(), most_banks, subtrees, slack, rows, best_rest };
         pool.upload()?;
         Ok(pool)
-    }
-
-    /// Separates up to a bank of cuts from subsets that got past the pool.
-    pub(super) fn separate(&mut self, ranks: impl Iterator<Item = u128>, threshold: f64) -> Result<()> {
-        if self.job.metric == Metric::Trace {
-            return Ok(());
-        }
-        let (n, nodes, choose) = (self.job.base.nrows(), self.job.gramians.len(), self.job.choose);
-        let (mut tries, mut added) = ((SEPARATION_WORK / (n * n * (n + nodes))).clamp(2, BANK), false);
-        for subset in ranks.map(|rank| unrank(nodes, choose, rank)) {
-            if self.rejects(&subset, nodes, threshold) {
-                continue;
-            }
-            if let Some(entries) = self.separator.separate(&subset, self.separator.need(threshold)) {
-                self.cuts.push_front(Cut::new(entries, choose));
-                self.cuts.truncate(self.most_banks * BANK);
-                added = true;
-            }
-            tries -= 1;
-            if tries == 0 {
-                break;
-            }
-        }
-        if added { self.upload() } else { Ok(()) }
-    }
-
-    /// Whether a cut rejects every subset that holds `taken` and no other node before `start`.
-    pub(super) fn rejects(&self, taken: &[usize], start: usize, threshold: f64) -> bool {
-        let (choose, need) = (self.job.choose, self.separator.need(threshold));
-        let place = start * (choose + 1) + choose - taken.len();
-        self.cuts.iter().any(|cut| cut.slack(taken, need, choose) + cut.best_rest[place] < 0.0)
     }
 
     fn banks(&self) -> usize {
@@ -156,39 +113,39 @@ impl<'a> CutPool<'a> {
         self.gpu.write(&self.best_rest, &interleaved(places * (self.job.choose + 1), |cut| &cut.best_rest))
     }
 
-    /// The most ranks that one launch can take.
-    pub(super) fn most_ranks(&self) -> usize {
-        self.gpu.limits.groups * Program::CutScreening.lanes() * self.longest_run()
+    /// The most sets that one invocation can take.
+    pub(super) fn longest_run(&self) -> usize {
+        (ITERATIONS / (self.most_banks * iterations(self.job))).max(1)
     }
 
-    fn longest_run(&self) -> usize {
-        (ITERATIONS / (self.banks() * iterations(self.job))).max(1)
-    }
-
-    /// Makes `queue` the `ranks` within `window` that no cut rejects. Past its `capacity` they are only counted.
+    /// Makes `queue` the sets of some `subtrees` of `window` whose sum reaches the `need` in each of the first `rows`.
     pub(super) fn launch(
-        &self,
+        &mut self,
         window: &Window,
-        ranks: Range<usize>,
-        threshold: f64,
-        capacity: usize,
+        subtrees: &[[u32; 2]],
+        rows: impl Iterator<Item = Vec<f64>>,
+        need: f64,
         [binomials, queue]: [&Buffer; 2],
     ) -> Result<()> {
-        let (lanes, groups) = (Program::CutScreening.lanes(), self.gpu.limits.groups);
-        let run = ranks.len().div_ceil(INVOCATIONS.min(groups * lanes)).max(32).min(self.longest_run());
-        let words = [&[ranks.start, ranks.len(), run, capacity][..], &window.words, &[self.banks()]].concat();
-        let need = self.separator.need(threshold);
-        let mut slack: Vec<_> =
-            self.cuts.iter().map(|cut| cut.slack(&window.taken, need, self.job.choose)).collect();
+        let choose = self.job.choose;
+        let rows: Vec<_> = rows.take(self.most_banks * BANK).collect();
+        if !rows.iter().eq(self.cuts.iter().map(|cut| &cut.entries)) {
+            self.cuts = rows.into_iter().map(|row| Cut::new(row, choose)).collect();
+            self.upload()?;
+        }
+        let mut slack: Vec<_> = self.cuts.iter().map(|cut| cut.slack(&window.taken, need, choose)).collect();
         slack.resize(self.banks() * BANK, 1.0);
         self.gpu.write(&self.slack, &slack)?;
+        self.gpu.write(&self.subtrees, subtrees)?;
         self.gpu.write(queue, &[0u32])?;
-        let buffers = [binomials, &self.slack, &self.rows, &self.best_rest, queue];
-        self.gpu.device.launch(&[Launch::new(
-            Program::CutScreening,
-            &words,
-            &buffers,
-            ranks.len().div_ceil(run * lanes),
-        )])
+        let buffers = [binomials, &self.slack, &self.rows, &self.best_rest, &self.subtrees, queue];
+        let lanes = Program::CutScreening.lanes();
+        let most = self.gpu.limits.groups * lanes;
+        let launch = |first: usize| {
+            let end = subtrees.len().min(first + most);
+            let words = [&[first, end][..], &window.words, &[self.banks()]].concat();
+            Launch::new(Program::CutScreening, &words, &buffers, (end - first).div_ceil(lanes))
+        };
+        self.gpu.device.launch(&Vec::from_iter((0..subtrees.len()).step_by(most).map(launch)))
     }
 }

@@ -18,6 +18,8 @@ pub(crate) struct Limits {
     pub(crate) groups: usize,
     /// Whether kernels may use f64.
     pub(crate) doubles: bool,
+    /// Whether a warp can wait for its own lanes alone.
+    pub(crate) warps: bool,
 }
 
 /// Memory on a device, of a type that only that device knows.
@@ -76,13 +78,15 @@ const MOST_GROUPS: usize = 65_535;
 pub(crate) struct Gpu {
     pub(super) device: Box<dyn Device>,
     pub(super) limits: Limits,
+    /// The size of subtree at which the host's walk always stops. Tests raise it, to stand in for a fast device.
+    pub(super) finest_grain: usize,
 }
 
 impl Gpu {
     pub(super) fn new(device: Box<dyn Device>, mut limits: Limits) -> Self {
         limits.buffer_bytes = limits.buffer_bytes.min(MOST_BUFFER_BYTES);
         limits.groups = limits.groups.min(MOST_GROUPS);
-        Self { device, limits }
+        Self { device, limits, finest_grain: 1 }
     }
 
     pub(super) fn allocate(&self, bytes: usize) -> Result<Buffer> {

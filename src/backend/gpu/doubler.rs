@@ -36,14 +36,14 @@ struct SingleStep {
 impl<'a> Powers<'a> {
     pub(super) fn new(gpu: &'a Gpu, job: &Doubling<'a>) -> Result<Self> {
         let n = job.step.nrows();
-        let (gramian, inputs) = (Blocks::new(gpu, n, n, true)?, Blocks::upload(gpu, job.inputs)?);
+        let (gramian, inputs) = (Blocks::new(gpu, n, n, true)?, Blocks::upload(gpu, job.inputs, false)?);
         gramian.set_product(gpu, Start::Zero, inputs.plus(0), inputs.plus(0).transpose())?;
         Ok(Self {
             gpu,
             job: *job,
             shift: job.shift as usize,
             gramian,
-            step: Blocks::upload(gpu, job.step)?,
+            step: Blocks::upload(gpu, job.step, false)?,
             spare: Blocks::new(gpu, n, n, false)?,
             totals: gpu.upload(&[0.0; 3 * MEASURE_GROUPS])?,
             single: None,
@@ -87,8 +87,8 @@ impl Doubler for Powers<'_> {
         let single = match &mut self.single {
             Some(single) => single,
             absent => absent.insert(SingleStep {
-                step: Blocks::upload(gpu, self.job.step)?,
-                inputs: Blocks::upload(gpu, inputs)?,
+                step: Blocks::upload(gpu, self.job.step, false)?,
+                inputs: Blocks::upload(gpu, inputs, false)?,
                 moved: Blocks::new(gpu, inputs.nrows(), inputs.ncols(), false)?,
             }),
         };
@@ -107,10 +107,7 @@ impl Doubler for Powers<'_> {
 
     fn times(&self, x: MatRef<f64>, transposed: bool) -> Result<Mat<f64>> {
         let power = self.step.plus(self.shift);
-        let power = if transposed { power.transpose() } else { power };
-        let image = Blocks::new(self.gpu, x.nrows(), x.ncols(), false)?;
-        image.set_product(self.gpu, Start::Zero, power, Blocks::upload(self.gpu, x)?.plus(0))?;
-        image.download(self.gpu)
+        if transposed { power.transpose() } else { power }.times(self.gpu, x)
     }
 
     fn finish(self: Box<Self>) -> Result<Mat<f64>> {

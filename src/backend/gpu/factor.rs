@@ -6,7 +6,7 @@ use std::ops::Range;
 use faer::Mat;
 
 use super::device::{Buffer, Gpu, Launch};
-use super::program::{MOST_LANES, Precision, Program};
+use super::program::{MOST_LANES, Precision, Program, WARP};
 use super::window::Window;
 use crate::Result;
 use crate::backend::{Metric, Screening};
@@ -15,6 +15,8 @@ use crate::backend::{Metric, Screening};
 const ITERATIONS: usize = 40_000;
 /// The room for matrices that do not fit in workgroup memory.
 const SCRATCH_BYTES: usize = 1 << 27;
+/// The warps of a block, where each has a matrix. A multiprocessor holds too few blocks to be filled by single warps.
+const WARPS: usize = 4;
 
 /// Some columns, which one launch eliminates, and those columns of every Gramian.
 struct Stage {
@@ -49,7 +51,7 @@ impl<'a> Factoriser<'a> {
             .collect::<Result<Vec<_>>>()?;
         // Between launches, a matrix has to rest in a buffer.
         let room = if stages.len() == 1 { gpu.limits.workgroup_bytes } else { 0 };
-        let program = fitting_program(n, job.choose, precision, room);
+        let program = fitting_program(n, job.choose, precision, room, gpu.limits.warps);
         let resident = matches!(program, Program::Factor { resident: true, .. });
         let square = if resident { 0 } else { real * n * n };
         let slots = (SCRATCH_BYTES.min(gpu.limits.buffer_bytes) / square.max(1)).clamp(1, gpu.limits.groups);
@@ -111,12 +113,14 @@ impl<'a> Factoriser<'a> {
         Ok(exponent as i32)
     }
 
-    /// Makes `survivors` the queue of those of the `count` candidates that may reach the threshold.
+    /// Makes `survivors` the queue of those of the `count` candidates that may reach the threshold. No launch takes more
+    /// than `quota` of them.
     pub(super) fn launch(
         &self,
         window: &Window,
         threshold: f64,
         count: usize,
+        quota: usize,
         [binomials, candidates, survivors]: [&Buffer; 3],
     ) -> Result<()> {
         let exponent = self.write_base(window, threshold)? as u32 as usize;
@@ -126,16 +130,19 @@ impl<'a> Factoriser<'a> {
             Metric::Det => 2,
         };
         self.gpu.write(survivors, &[0u32])?;
-        for first in (0..count).step_by(self.slots) {
+        let matrices = if let Program::Factor { matrices, .. } = self.program { matrices } else { 1 };
+        let most = quota.min(self.slots * matrices);
+        for first in (0..count).step_by(most) {
+            let end = count.min(first + most);
             for Stage { columns, gramians } in &self.stages {
-                let rest = [self.job.base.nrows(), columns.start, columns.end, metric, exponent];
+                let rest = [self.job.base.nrows(), columns.start, columns.end, metric, exponent, end];
                 let words = [&[first][..], &window.words, &rest].concat();
                 let buffers = [binomials, &self.base, gramians, candidates, survivors, &self.scratch];
                 self.gpu.device.launch(&[Launch::new(
                     self.program,
                     &words,
                     &buffers,
-                    self.slots.min(count - first),
+                    (end - first).div_ceil(matrices),
                 )])?;
             }
         }
@@ -144,12 +151,20 @@ impl<'a> Factoriser<'a> {
 }
 
 /// The variant for matrices of order n, which are resident if `room` bytes of workgroup memory hold them.
-pub(super) fn fitting_program(n: usize, choose: usize, precision: Precision, room: usize) -> Program {
+pub(super) fn fitting_program(
+    n: usize,
+    choose: usize,
+    precision: Precision,
+    room: usize,
+    warps: bool,
+) -> Program {
     let (order, members) = (n.max(1).next_multiple_of(8), choose.next_power_of_two().max(32));
-    let resident = precision.bytes() * (order * order + order + MOST_LANES + 4) + 4 * members <= room;
+    let bytes = precision.bytes() * (order * order + order + MOST_LANES + 4) + 4 * members;
+    let resident = bytes <= room;
+    let matrices = if warps && order <= WARP && WARPS * bytes <= room { WARPS } else { 1 };
     // Only a resident matrix pays for a loose order, so the others share fewer variants.
     let order = if resident { order } else { order.next_power_of_two() };
-    Program::Factor { precision, order, members, resident }
+    Program::Factor { precision, order, members, resident, matrices }
 }
 
 fn size(matrix: &Mat<f64>) -> f64 {

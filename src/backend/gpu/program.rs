@@ -33,6 +33,8 @@ impl Precision {
 
 /// The widest workgroup, which every device must allow.
 pub(super) const MOST_LANES: usize = 256;
+/// The lanes that run in step on an NVIDIA card.
+pub(super) const WARP: usize = 32;
 
 /// A kernel, with the constants that are fixed when it is compiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -46,6 +48,8 @@ pub(crate) enum Program {
         members: usize,
         /// Whether the matrix is in workgroup memory.
         resident: bool,
+        /// The matrices of a workgroup. If there are several, each has one warp.
+        matrices: usize,
     },
     Product,
     Measure,
@@ -88,8 +92,19 @@ impl Program {
     pub(super) fn lanes(self) -> usize {
         match self {
             Self::CutScreening => 64,
-            Self::Factor { order, .. } => order.next_multiple_of(32).min(MOST_LANES),
+            Self::Factor { order, matrices, .. } => matrices * order.next_multiple_of(WARP).min(MOST_LANES),
             _ => MOST_LANES,
+        }
+    }
+
+    /// The shared memory that a CUDA launch must ask for, beside what the kernel declares.
+    #[cfg(feature = "cuda")]
+    pub(super) fn dynamic_bytes(self) -> usize {
+        match self {
+            Self::Factor { precision, order, resident: true, matrices, .. } => {
+                matrices * order * order * precision.bytes()
+            }
+            _ => 0,
         }
     }
 
@@ -105,8 +120,13 @@ impl Program {
     fn constants(self, declare: fn(&str, usize) -> String) -> String {
         let mut constants = vec![("LANES", self.lanes())];
         match self {
-            Self::Factor { order, members, resident, .. } => {
-                constants.extend([("ORDER", order), ("MEMBERS", members), ("RESIDENT", resident.into())]);
+            Self::Factor { order, members, resident, matrices, .. } => {
+                constants.extend([
+                    ("ORDER", order),
+                    ("MEMBERS", members),
+                    ("RESIDENT", resident.into()),
+                    ("MATRICES", matrices),
+                ]);
             }
             Self::Propagate { cooperative } => {
                 constants.push(("ROW_LANES", if cooperative { self.lanes() } else { 1 }))
@@ -121,7 +141,7 @@ impl Program {
     pub(super) fn buffers(self) -> (usize, usize) {
         match self {
             Self::Product | Self::Measure => (3, 1),
-            Self::CutScreening => (4, 1),
+            Self::CutScreening => (5, 1),
             Self::Factor { .. } | Self::Propagate { .. } => (4, 2),
         }
     }

@@ -6,7 +6,7 @@
 use faer::Mat;
 
 use super::device::{Buffer, Gpu, Launch};
-use super::program::{MOST_LANES, Program};
+use super::program::{MOST_LANES, Program, WARP};
 use crate::backend::{Operator, Series};
 use crate::linalg::{Sparse, dense};
 use crate::monitor::Monitor;
@@ -24,6 +24,8 @@ struct Slab {
     program: Program,
     rows: usize,
     groups: usize,
+    /// Between the nonzeros of a row.
+    stride: usize,
     multiplications: usize,
     /// The segments, the columns and the values.
     buffers: [Buffer; 3],
@@ -37,14 +39,43 @@ struct SlabBuilder {
 }
 
 impl SlabBuilder {
+    /// With the rows of each warp interleaved, so that its lanes read neighbouring memory. Nearby rows are first sorted by
+    /// their length, which keeps the padding small: SELL-C-σ (Kreutzer et al., 2014).
+    fn sliced(&self) -> Self {
+        const SORTED: usize = 8 * WARP;
+        let length = |&[_, begin, end]: &[u32; 3]| (end - begin) as usize;
+        let mut sliced = Self { segments: self.segments.clone(), ..Self::default() };
+        sliced.segments.chunks_mut(SORTED).for_each(|rows| rows.sort_by_key(length));
+        for slice in sliced.segments.chunks_mut(WARP) {
+            let start = sliced.values.len();
+            let end = start + WARP * slice.iter().map(length).max().unwrap_or(0);
+            sliced.columns.resize(end, 0);
+            sliced.values.resize(end, 0.0);
+            for (first, segment) in (start..).zip(slice) {
+                for (to, from) in (first..).step_by(WARP).zip(segment[1] as usize..segment[2] as usize) {
+                    sliced.columns[to] = self.columns[from];
+                    sliced.values[to] = self.values[from];
+                }
+                *segment = [segment[0], first as u32, (first + WARP * length(segment)) as u32];
+            }
+        }
+        sliced
+    }
+
     fn flush(&mut self, gpu: &Gpu, cooperative: bool, width: usize, slabs: &mut Vec<Slab>) -> Result<()> {
-        let Self { segments, columns, values } = std::mem::take(self);
+        let plain = std::mem::take(self);
+        // The lanes of a wider panel share their rows, and read neighbouring memory as it is.
+        let sliced = (width == 1 && !cooperative).then(|| plain.sliced());
+        let sliced = sliced.filter(|sliced| 8 * sliced.values.len() <= gpu.limits.buffer_bytes);
+        let stride = if sliced.is_some() { WARP } else { 1 };
+        let Self { segments, columns, values } = sliced.unwrap_or(plain);
         if !segments.is_empty() {
             let entries = segments.len() * width;
             slabs.push(Slab {
                 program: Program::Propagate { cooperative },
                 rows: segments.len(),
                 groups: if cooperative { entries } else { entries.div_ceil(MOST_LANES) },
+                stride,
                 multiplications: values.len() * width + entries,
                 buffers: [gpu.upload(&segments)?, gpu.upload(&columns)?, gpu.upload(&values)?],
             });
@@ -132,7 +163,7 @@ impl<'a> Recurrence<'a> {
             let (page, moment) =
                 (&self.history[step / self.steps_a_page], step % self.steps_a_page * self.step_doubles);
             for slab in slabs {
-                let words = [slab.rows, self.width, self.n, moment, (turn == self.steps).into()];
+                let words = [slab.rows, self.width, self.n, moment, (turn == self.steps).into(), slab.stride];
                 let [segments, columns, values] = &slab.buffers;
                 let buffers = [segments, columns, values, state, next, page];
                 launches.push(Launch::new(slab.program, &words, &buffers, slab.groups));

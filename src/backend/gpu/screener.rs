@@ -1,4 +1,5 @@
-//! Screening in batches: cuts, then a factorisation in f32, then one in f64 if many subsets are left.
+//! Screening in batches. The host walks the tree under the CPU's bounds, down to a frontier of small subtrees. The device
+//! holds their sets against the cuts, and factors those that pass: in f32, and then in f64 if many are left.
 //!
 //! A queue is a buffer of 32-bit words: a count, and then ranks within the batch's window.
 
@@ -8,62 +9,48 @@ use std::time::{Duration, Instant};
 use super::cut_screening::CutPool;
 use super::device::{Buffer, Gpu};
 use super::factor::Factoriser;
+use super::grain::{BATCH, Grain, Timing};
 use super::program::Precision;
 use super::window::{Binomials, Window};
-use crate::Result;
-use crate::backend::{Metric, Screener, Screening, Survivors};
+use crate::backend::cpu::CpuScreener;
+use crate::backend::{Factored, Screener, Screening, Survivors, reference};
+use crate::scalar::random::Random;
+use crate::{Error, Result};
 
-/// How long a batch should take: long against a round trip to the device, short against its watchdog.
-const BATCH: Duration = Duration::from_millis(20);
 /// How long one call goes on starting batches.
 const SLICE: Duration = Duration::from_millis(80);
 /// The most ranks that a queue holds.
-const CAPACITY: usize = 1 << 20;
+const CAPACITY: usize = 1 << 22;
 /// The ranks that are read with a queue's count, in the hope that they are all.
 const HEAD: usize = 255;
-/// So few survivors are not worth a pass in f64.
+/// So few survivors are not worth a pass in f64 on the device.
 const FEW: usize = 4;
-/// The subsets that must get past the cuts for the host to separate new ones.
-const SEPARATION_TRIGGER: usize = 16;
+/// After a batch of which f32 rejected under half, so many go straight to f64.
+const WITHOUT_SINGLE: usize = 16;
+/// An audit looks at so many sets, and is followed by this many times its length without one.
+const AUDITED: usize = 4;
+const AUDIT_RATIO: u32 = 50;
 
-/// Sizes batches by how the last one went.
-struct BatchSize {
-    /// The ranks of a batch.
-    span: usize,
-    /// The most subsets that it may factor. If more get past the cuts, it is tried again, shorter.
-    quota: usize,
-    quotas: Range<usize>,
+/// The subtrees that no bound of the host's rejects, among the ranks before `end`.
+struct Frontier {
+    subtrees: Vec<Range<u128>>,
+    end: u128,
 }
 
-impl BatchSize {
-    fn new(n: usize, capacity: usize) -> Self {
-        // Even a software device factors this many in about the time of a batch.
-        let least = ((1 << 25) / (n + 8).pow(3)).clamp(2, capacity);
-        Self { span: least, quota: least, quotas: least..capacity }
-    }
-
-    fn record(&mut self, span: usize, candidates: usize, took: Duration) {
-        let room = BATCH.div_duration_f64(took).clamp(0.5, 4.0);
-        if room < 1.0 || 4 * candidates > self.quota {
-            self.quota = ((self.quota as f64 * room) as usize).clamp(self.quotas.start, self.quotas.end);
-        }
-        // A slow batch with few ranks was held up by something else. A short one says little about a long one.
-        let by_time = (self.span as f64 * room).max(f64::from(1 << 16)).min(4.0 * self.span.max(span) as f64);
-        self.span = (by_time as usize).min(self.span_for(span, candidates));
-    }
-
-    /// The span that would fill half the quota, if `span` ranks gave so many candidates.
-    fn span_for(&self, span: usize, candidates: usize) -> usize {
-        let span = span as f64 * self.quota as f64 / (2.0 * candidates as f64);
-        (span.min(u32::MAX.into()) as usize).max(self.quota)
-    }
-}
-
-/// Some ranks of one window, whose cut screening is under way.
-struct Batch<'a> {
+/// Subtrees of one window, each as its first rank there and its count of sets.
+struct Batch {
     window: Window,
-    ranks: Range<u128>,
-    head: QueueHead<'a>,
+    subtrees: Vec<[u32; 2]>,
+}
+
+impl Batch {
+    fn sets(&self) -> usize {
+        self.subtrees.iter().map(|&[_, count]| count as usize).sum()
+    }
+
+    fn widen(&self, rank: u32) -> u128 {
+        self.window.ranks.start + u128::from(rank)
+    }
 }
 
 /// The outcome of the last run of batches. It may hold far more survivors than the caller takes at a time.
@@ -74,58 +61,88 @@ struct Screened {
     survivors: Vec<u128>,
 }
 
-impl Screened {
-    /// At most `limit` survivors of `ranks`, which start within the outcome.
-    fn leading(&self, ranks: Range<u128>, limit: usize) -> Survivors {
-        let rest = &self.survivors[self.survivors.partition_point(|&rank| rank < ranks.start)..];
-        let end = rest.get(limit).map_or(self.ranks.end, |&next| next).min(ranks.end);
-        Survivors { ranks: rest.iter().copied().take_while(|&rank| rank < end).collect(), end }
-    }
-}
-
-enum Next<'a> {
-    Batch(Batch<'a>),
-    /// Every rank before this one is settled, or in an earlier batch.
-    StopAt(u128),
-}
-
 /// Waits for the count of a queue and its first ranks.
 type QueueHead<'a> = Box<dyn FnOnce() -> Result<(usize, Vec<u32>)> + 'a>;
 
 pub(super) struct Batches<'a> {
     gpu: &'a Gpu,
     job: &'a Screening,
+    host: CpuScreener,
     binomials: Binomials,
     table: Buffer,
     pool: CutPool<'a>,
-    /// A trace is its own cut, and needs none.
-    single: Option<Factoriser<'a>>,
+    single: Factoriser<'a>,
     /// Made when it is first needed.
     double: Option<Factoriser<'a>>,
+    /// How many more batches pass over f32.
+    without_single: usize,
     /// What got past the cuts, past f32 and past f64.
     queues: [Buffer; 3],
-    size: BatchSize,
+    grain: Grain,
     screened: Screened,
+    factored: u64,
+    next_audit: Instant,
+    random: Random,
+    has_erred: bool,
 }
 
 impl<'a> Batches<'a> {
     pub(super) fn new(gpu: &'a Gpu, job: &'a Screening) -> Result<Self> {
         let binomials = Binomials::new(job.gramians.len(), job.choose);
-        let capacity = CAPACITY.min(gpu.limits.buffer_bytes / 4 - 1);
+        let capacity = CAPACITY.min(gpu.limits.buffer_bytes / 8);
         let queue = || gpu.allocate(4 * (1 + capacity));
-        let factored = job.metric != Metric::Trace;
+        let pool = CutPool::new(gpu, job, capacity)?;
+        // A walk may pass its span by one subtree.
+        let coarsest = pool.longest_run().min(capacity / 2);
         Ok(Self {
             gpu,
             job,
+            host: CpuScreener::new(job),
             table: gpu.upload(&binomials.narrowed())?,
             binomials,
-            pool: CutPool::new(gpu, job)?,
-            single: factored.then(|| Factoriser::new(gpu, job, Precision::Single)).transpose()?,
+            pool,
+            single: Factoriser::new(gpu, job, Precision::Single)?,
             double: None,
+            without_single: 0,
             queues: [queue()?, queue()?, queue()?],
-            size: BatchSize::new(if factored { job.base.nrows() } else { 0 }, capacity),
+            grain: Grain::new(job.base.nrows(), gpu.finest_grain.min(coarsest)..=coarsest, capacity / 2),
             screened: Screened::default(),
+            factored: 0,
+            next_audit: Instant::now(),
+            random: Random::new(0),
+            has_erred: false,
         })
+    }
+
+    /// Walks until there are sets enough for a batch, or for as long as one takes.
+    fn expand(&mut self, ranks: Range<u128>, threshold: f64) -> Frontier {
+        let began = Instant::now();
+        let mut frontier = Frontier { subtrees: Vec::new(), end: ranks.start };
+        let mut room = self.grain.span();
+        while frontier.end < ranks.end && room > 0 && (frontier.end == ranks.start || began.elapsed() < BATCH)
+        {
+            let (subtrees, end) = self.host.expand(frontier.end..ranks.end, threshold, self.grain.sets, room);
+            room = room.saturating_sub(subtrees.iter().map(|sets| (sets.end - sets.start) as usize).sum());
+            frontier.subtrees.extend(subtrees);
+            frontier.end = end;
+        }
+        frontier
+    }
+
+    /// One batch for each window that these rising subtrees lie in.
+    fn batches(&self, mut subtrees: &[Range<u128>]) -> Vec<Batch> {
+        let mut batches = Vec::new();
+        while let Some(first) = subtrees.first() {
+            let window = self.binomials.window(first.start);
+            let (within, rest) =
+                subtrees.split_at(subtrees.partition_point(|sets| sets.start < window.ranks.end));
+            let narrow = |sets: &Range<u128>| {
+                [(sets.start - window.ranks.start) as u32, (sets.end - sets.start) as u32]
+            };
+            batches.push(Batch { subtrees: within.iter().map(narrow).collect(), window });
+            subtrees = rest;
+        }
+        batches
     }
 
     fn head(&self, queue: usize) -> Result<QueueHead<'a>> {
@@ -136,111 +153,136 @@ impl<'a> Batches<'a> {
         }))
     }
 
-    /// All the ranks of a queue that nothing has written since its head was read.
-    fn whole(&self, queue: usize, (count, head): (usize, Vec<u32>)) -> Result<Vec<u32>> {
-        if count == head.len() {
-            return Ok(head);
-        }
-        Ok(self.gpu.read(&self.queues[queue], 1 + count)?()?.split_off(1))
+    /// Queues the sets of a batch that pass the cuts, and counts them.
+    fn apply_cuts(&mut self, batch: &Batch, threshold: f64) -> Result<usize> {
+        let (rows, need) = self.host.cuts(threshold);
+        self.pool.launch(&batch.window, &batch.subtrees, rows, need, [&self.table, &self.queues[0]])?;
+        Ok(self.head(0)?()?.0)
     }
 
-    /// Starts a batch, after passing over any branches at the start of `ranks` that are too large for a window
-    /// and that a cut rejects whole. If that takes all of them, or lasts until `deadline`, it says where it got to.
-    fn start(&self, mut ranks: Range<u128>, threshold: f64, deadline: Instant) -> Result<Next<'a>> {
-        while !ranks.is_empty() {
-            match self
-                .binomials
-                .window(ranks.start, |taken, start| self.pool.rejects(taken, start, threshold))
-            {
-                Ok(window) => return Ok(Next::Batch(self.apply_cuts(window, ranks, threshold)?)),
-                Err(end) => ranks.start = end.min(ranks.end),
-            }
-            if Instant::now() > deadline {
-                break;
-            }
-        }
-        Ok(Next::StopAt(ranks.start))
+    /// Queues a batch of single sets, which the host has held against its cuts already.
+    fn queue_all(&self, batch: &Batch) -> Result<usize> {
+        let ranks = batch.subtrees.iter().map(|&[rank, _]| rank);
+        self.gpu.write(
+            &self.queues[0],
+            &Vec::from_iter([batch.subtrees.len() as u32].into_iter().chain(ranks)),
+        )?;
+        Ok(batch.subtrees.len())
     }
 
-    fn apply_cuts(&self, window: Window, ranks: Range<u128>, threshold: f64) -> Result<Batch<'a>> {
-        let span = self.size.span.min(self.pool.most_ranks()).min(1 << 31) as u128;
-        let ranks = ranks.start..ranks.end.min(window.ranks.end).min(ranks.start.saturating_add(span));
-        let within = (ranks.start - window.ranks.start) as usize..(ranks.end - window.ranks.start) as usize;
-        self.pool.launch(&window, within, threshold, self.size.quotas.end, [&self.table, &self.queues[0]])?;
-        Ok(Batch { window, ranks, head: self.head(0)? })
-    }
-
-    /// Starts to factor the `count` candidates. The result no longer needs their queue.
-    fn factor(&self, window: &Window, threshold: f64, count: usize) -> Result<QueueHead<'a>> {
-        match &self.single {
-            _ if count == 0 => Ok(Box::new(|| Ok((0, Vec::new())))),
-            Some(single) => {
-                single.launch(window, threshold, count, [&self.table, &self.queues[0], &self.queues[1]])?;
-                self.head(1)
-            }
-            None => {
-                let wait = self.gpu.read::<u32>(&self.queues[0], 1 + count)?;
-                Ok(Box::new(move || Ok((count, wait()?.split_off(1)))))
-            }
-        }
-    }
-
-    /// The survivors of f32, thinned out in f64 where that is present and worth while.
-    fn refine(&mut self, window: &Window, threshold: f64, head: (usize, Vec<u32>)) -> Result<Vec<u32>> {
-        if head.0 <= FEW || self.single.is_none() || !self.gpu.limits.doubles {
-            return self.whole(1, head);
-        }
-        let double = match &mut self.double {
-            Some(double) => double,
-            absent => absent.insert(Factoriser::new(self.gpu, self.job, Precision::Double)?),
-        };
-        double.launch(window, threshold, head.0, [&self.table, &self.queues[1], &self.queues[2]])?;
-        self.whole(2, self.head(2)?()?)
-    }
-
-    /// Appends the survivors of a leading part of `ranks`, a batch at a time, and gives the end of that part.
-    fn run(
+    /// Starts to factor the `count` sets of a queue, and puts those that pass in the next.
+    fn factor(
         &mut self,
-        ranks: Range<u128>,
+        precision: Precision,
+        window: &Window,
         threshold: f64,
-        limit: usize,
-        survivors: &mut Vec<u128>,
-    ) -> Result<u128> {
-        let mut since = Instant::now();
-        let deadline = since + SLICE;
-        let mut next = self.start(ranks.clone(), threshold, deadline)?;
-        loop {
-            let Batch { window, ranks: batch, head } = match next {
-                Next::Batch(batch) => batch,
-                Next::StopAt(end) => return Ok(end),
-            };
-            let ((count, sample), span) = (head()?, (batch.end - batch.start) as usize);
-            let widen =
-                |within: Vec<u32>| within.into_iter().map(|rank| window.ranks.start + u128::from(rank));
-            let factoring =
-                (count <= self.size.quota).then(|| self.factor(&window, threshold, count)).transpose()?;
-            // The host separates cuts, and queues the next batch, while the device factors this one.
-            if count >= self.size.quotas.start.min(SEPARATION_TRIGGER) {
-                self.pool.separate(widen(sample), threshold)?;
-            }
-            let Some(factoring) = factoring else {
-                self.size.span = self.size.span_for(span, count);
-                next = self.start(batch.start..ranks.end, threshold, deadline)?;
-                since = Instant::now();
-                continue;
-            };
-            next = match Instant::now() < deadline {
-                true => self.start(batch.end..ranks.end, threshold, deadline)?,
-                false => Next::StopAt(batch.end),
-            };
-            let mut passed = self.refine(&window, threshold, factoring()?)?;
-            self.size.record(span, count, std::mem::replace(&mut since, Instant::now()).elapsed());
-            passed.sort_unstable();
-            survivors.extend(widen(passed));
-            if survivors.len() >= limit {
-                return Ok(batch.end);
-            }
+        queue: usize,
+        count: usize,
+    ) -> Result<QueueHead<'a>> {
+        let factoriser = match (precision, &mut self.double) {
+            (Precision::Single, _) => &self.single,
+            (_, Some(double)) => double,
+            (_, absent) => absent.insert(Factoriser::new(self.gpu, self.job, precision)?),
+        };
+        let buffers = [&self.table, &self.queues[queue], &self.queues[queue + 1]];
+        factoriser.launch(window, threshold, count, self.grain.quota, buffers)?;
+        self.head(queue + 1)
+    }
+
+    /// The survivors of a batch. The host does what it likes `meanwhile`.
+    fn settle(
+        &mut self,
+        batch: &Batch,
+        threshold: f64,
+        meanwhile: &mut dyn FnMut(&mut Self),
+    ) -> Result<Vec<u128>> {
+        let began = Instant::now();
+        let sets = batch.sets();
+        let count = if sets == batch.subtrees.len() {
+            self.queue_all(batch)
+        } else {
+            self.apply_cuts(batch, threshold)
+        }?;
+        let mut precision = if self.without_single > 0 { Precision::Double } else { Precision::Single };
+        self.without_single = self.without_single.saturating_sub(1);
+        let pending = self.factor(precision, &batch.window, threshold, 0, count)?;
+        let launched = Instant::now();
+        meanwhile(self);
+        let walked = launched.elapsed();
+        let (mut passed, mut ranks) = pending()?;
+        let mut queue = 1;
+        if precision == Precision::Single && passed > FEW && self.gpu.limits.doubles {
+            self.without_single = if 2 * passed > count { WITHOUT_SINGLE } else { 0 };
+            precision = Precision::Double;
+            (passed, ranks) = self.factor(precision, &batch.window, threshold, queue, passed)?()?;
+            queue += 1;
         }
+        if passed > ranks.len() {
+            ranks = self.gpu.read(&self.queues[queue], 1 + passed)?()?.split_off(1);
+        }
+        self.factored += count as u64;
+        self.grain.record(Timing { sets, factored: count, walked, waited: began.elapsed() - walked });
+        ranks.sort_unstable();
+        let survivors: Vec<u128> = ranks.into_iter().map(|rank| batch.widen(rank)).collect();
+        Ok(if precision == Precision::Single { self.host.confirm(&survivors, threshold) } else { survivors })
+    }
+
+    /// Scores a few sets of a batch on the CPU. None of them may have been wrongly rejected, and since few sets ever are,
+    /// every kernel that the job has used must also keep the best of them at its own score.
+    fn audit(&mut self, batch: &Batch, threshold: f64, survivors: &[u128]) -> Result<()> {
+        let began = Instant::now();
+        let mut best = (f64::NEG_INFINITY, 0);
+        for _ in 0..AUDITED {
+            let [first, count] = batch.subtrees[self.random.below(batch.subtrees.len())];
+            let rank = first + self.random.below(count as usize) as u32;
+            let score = reference::score(self.job, batch.widen(rank), -2.0)?;
+            self.has_erred |= score >= threshold && survivors.binary_search(&batch.widen(rank)).is_err();
+            best = if score > best.0 { (score, rank) } else { best };
+        }
+        let (score, rank) = best;
+        if score.is_finite() {
+            let known = Batch {
+                window: self.binomials.window(batch.widen(rank)),
+                subtrees: vec![[rank, 1]; AUDITED],
+            };
+            let mut kept = self.apply_cuts(&known, score)?;
+            let used = [Some(Precision::Single), self.double.as_ref().map(|_| Precision::Double)];
+            for (queue, precision) in used.into_iter().flatten().enumerate() {
+                kept = self.factor(precision, &known.window, score, queue, kept)?()?.0;
+            }
+            self.has_erred |= kept != AUDITED;
+        }
+        self.next_audit = Instant::now() + AUDIT_RATIO * began.elapsed().min(BATCH);
+        match self.has_erred {
+            true => Err(Error::Backend("it rejected a set that the CPU keeps".into())),
+            false => Ok(()),
+        }
+    }
+
+    /// Screens a leading part of `ranks`, a batch at a time.
+    fn run(&mut self, ranks: Range<u128>, threshold: f64, limit: usize) -> Result<Screened> {
+        let deadline = Instant::now() + SLICE;
+        let mut screened = Screened { ranks: ranks.start..ranks.start, threshold, survivors: Vec::new() };
+        let mut next = Some(self.expand(ranks.clone(), threshold));
+        while let Some(Frontier { subtrees, end }) = next.take().filter(|_| screened.survivors.len() < limit)
+        {
+            let mut walk_on = |this: &mut Self| {
+                if next.is_none() && end < ranks.end && Instant::now() < deadline {
+                    next = Some(this.expand(end..ranks.end, threshold));
+                }
+            };
+            for batch in self.batches(&subtrees) {
+                let had_double = self.double.is_some();
+                let survivors = self.settle(&batch, threshold, &mut walk_on)?;
+                if Instant::now() >= self.next_audit || had_double != self.double.is_some() {
+                    self.audit(&batch, threshold, &survivors)?;
+                }
+                screened.survivors.extend(survivors);
+            }
+            walk_on(self);
+            screened.ranks.end = end;
+        }
+        Ok(screened)
     }
 }
 
@@ -251,23 +293,30 @@ impl Screener for Batches<'_> {
 
     fn screen(&mut self, ranks: Range<u128>, threshold: f64, limit: usize) -> Result<Survivors> {
         let limit = limit.clamp(1, CAPACITY);
-        if ranks.is_empty() || threshold == f64::INFINITY {
-            return Ok(Survivors { ranks: Vec::new(), end: ranks.end });
+        if ranks.is_empty() || !threshold.is_finite() || self.job.choose == 0 {
+            return self.host.screen(ranks, threshold, limit);
         }
-        if threshold == f64::NEG_INFINITY || self.job.choose == 0 {
-            let all: Vec<u128> = ranks.clone().take(limit).collect();
-            return Ok(Survivors { end: ranks.start + all.len() as u128, ranks: all });
+        if !self.screened.ranks.contains(&ranks.start) || threshold < self.screened.threshold {
+            self.screened = self.run(ranks.clone(), threshold, limit)?;
         }
-        let unspent = self.screened.ranks.contains(&ranks.start);
-        if !unspent || threshold != self.screened.threshold {
-            // While the threshold keeps rising, long batches are mostly done in vain.
-            if unspent {
-                self.size.span = (self.size.span / 4).max(self.size.quotas.start);
-            }
-            let mut survivors = Vec::new();
-            let end = self.run(ranks.clone(), threshold, limit, &mut survivors)?;
-            self.screened = Screened { ranks: ranks.start..end, threshold, survivors };
-        }
-        Ok(self.screened.leading(ranks, limit))
+        let Screened { survivors, .. } = &self.screened;
+        let rest = &survivors[survivors.partition_point(|&rank| rank < ranks.start)..];
+        // What passed a threshold that has since risen is thinned out by the host, which may take many at once.
+        let is_stale = threshold > self.screened.threshold;
+        let taken = if is_stale { limit.max(HEAD) } else { limit };
+        let end = rest.get(taken).map_or(self.screened.ranks.end, |&next| next).min(ranks.end);
+        let leading = &rest[..rest.partition_point(|&rank| rank < end)];
+        Ok(Survivors {
+            ranks: if is_stale { self.host.confirm(leading, threshold) } else { leading.to_vec() },
+            end,
+        })
+    }
+
+    fn factored(&self) -> Factored {
+        Factored { on_device: self.factored, ..self.host.factored() }
+    }
+
+    fn has_erred(&self) -> bool {
+        self.has_erred
     }
 }

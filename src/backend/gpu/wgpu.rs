@@ -116,6 +116,7 @@ impl Queue {
             workgroup_bytes: most.max_compute_workgroup_storage_size as usize,
             groups: most.max_compute_workgroups_per_dimension as usize,
             doubles: !features.is_empty(),
+            warps: false,
         };
         let wanted = wgpu::DeviceDescriptor {
             required_features: features | (adapter.features() & wgpu::Features::MEMORY_DECORATION_COHERENT),

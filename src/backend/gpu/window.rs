@@ -40,13 +40,8 @@ impl Binomials {
         self.table.iter().map(|&count| u32::try_from(count).unwrap_or(u32::MAX)).collect()
     }
 
-    /// The largest window that holds `rank` and has fewer than 2³² − 1 subsets. If `rejects(taken, start)`
-    /// holds for a branch on the way there, the error is the rank at which that branch ends.
-    pub(super) fn window(
-        &self,
-        rank: u128,
-        rejects: impl Fn(&[usize], usize) -> bool,
-    ) -> Result<Window, u128> {
+    /// The largest window that holds `rank` and has fewer than 2³² − 1 subsets.
+    pub(super) fn window(&self, rank: u128) -> Window {
         let (mut taken, mut start, mut ranks) = (Vec::new(), 0, 0..self.at(0, self.choose));
         while ranks.end - ranks.start >= u32::MAX.into() {
             let split = ranks.start + self.at(start + 1, self.choose - taken.len() - 1);
@@ -57,11 +52,8 @@ impl Binomials {
                 ranks.start = split;
             }
             start += 1;
-            if rejects(&taken, start) {
-                return Err(ranks.end);
-            }
         }
-        Ok(Window { words: [start, self.nodes, self.choose - taken.len(), self.choose + 1], taken, ranks })
+        Window { words: [start, self.nodes, self.choose - taken.len(), self.choose + 1], taken, ranks }
     }
 }
 
@@ -75,7 +67,7 @@ mod tests {
         for (nodes, choose) in [(9, 4), (40, 20), (131, 65), (300, 7), (300, 293)] {
             let (binomials, count) = (Binomials::new(nodes, choose), binomial(nodes, choose).unwrap());
             for rank in [0, count / 3, count - 1] {
-                let window = binomials.window(rank, |_, _| false).unwrap();
+                let window = binomials.window(rank);
                 let [start, _, left, _] = window.words;
                 assert!(window.ranks.contains(&rank) && left > 0);
                 let rest = unrank(nodes - start, left, rank - window.ranks.start);

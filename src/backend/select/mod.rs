@@ -8,7 +8,9 @@ use super::conformance::{self, Job};
 use super::cpu::Cpu;
 use super::device_info::{BackendChoice, DeviceKind, Found};
 use super::inventory::Inventory;
+use super::workloads::Workload;
 use crate::monitor::Monitor;
+use crate::sync::once;
 use crate::{Error, Result};
 
 /// A job, with about how many floating-point operations the CPU would spend on it. All but the operator's
@@ -50,6 +52,8 @@ struct Candidate {
     backend: OnceLock<Result<Box<dyn Backend>, String>>,
     /// For each job, the outcome of its probe, and whether the device has failed it and is not given it again.
     jobs: [(OnceLock<Result<(), String>>, AtomicBool); Job::ALL.len()],
+    /// For each job, whether it was timed to beat the CPU.
+    is_faster: [OnceLock<bool>; Job::ALL.len()],
 }
 
 impl Candidate {
@@ -69,7 +73,22 @@ impl Candidate {
     fn verified(&self, job: Job) -> Result<&dyn Backend, String> {
         let backend = self.opened()?;
         let probe = || conformance::probe(backend, job).map_err(|error| error.to_string());
-        self.jobs[job as usize].0.get_or_init(probe).clone().map(|()| backend)
+        once(&self.jobs[job as usize].0, || Ok(probe()))
+            .map_err(|error| error.to_string())?
+            .clone()
+            .map(|()| backend)
+    }
+
+    /// Whether it beats the CPU at a sum of middling size, since on most cards f64 is 16 to 64 times slower than f32.
+    /// A search measures that as it goes.
+    fn pays(&self, backend: &dyn Backend, job: Job) -> bool {
+        const LEVEL: usize = 3;
+        let race = || -> Result<bool> {
+            let workload = Workload::new(job, LEVEL)?;
+            Ok(workload.time(backend)?.0 < workload.time(&Cpu)?.0)
+        };
+        job == Job::Screen
+            || once(&self.is_faster[job as usize], || Ok(race().unwrap_or(false))).is_ok_and(|&won| won)
     }
 
     /// Whether `auto` may take it unasked. In double precision, only a card can be expected to beat the CPU.
@@ -82,6 +101,9 @@ impl Candidate {
         }
     }
 }
+
+/// A back end, with its name in reports.
+pub(crate) type Named<'a> = (&'a dyn Backend, String);
 
 /// The user's choice of back end and devices.
 #[derive(Default)]
@@ -167,6 +189,11 @@ impl Backends {
         self.named
     }
 
+    /// Whether a device was named, and none that was can sum a Gramian.
+    pub(crate) fn lacks_doubles(&self) -> bool {
+        self.named && self.candidates.get().into_iter().flatten().all(|device| !device.found.info.doubles)
+    }
+
     /// Runs `job` on the best back end for `work`, and gives its name too. Under `auto`, a job whose
     /// device fails runs again on the CPU, with a note.
     pub(crate) fn run<T>(
@@ -175,7 +202,7 @@ impl Backends {
         monitor: &Monitor,
         mut job: impl FnMut(&dyn Backend) -> Result<T>,
     ) -> Result<(T, String)> {
-        self.run_on(1, work, monitor, &mut |backends| job(backends[0]))
+        self.run_on(1, work, monitor, &mut |backends| job(backends[0].0))
     }
 
     /// As [`Self::run`], with every device that was picked. A search keeps its state outside `job`, so
@@ -184,7 +211,7 @@ impl Backends {
         &self,
         work: Work,
         monitor: &Monitor,
-        mut job: impl FnMut(&[&dyn Backend]) -> Result<T>,
+        mut job: impl FnMut(&[Named]) -> Result<T>,
     ) -> Result<(T, String)> {
         self.run_on(if self.named { usize::MAX } else { 1 }, work, monitor, &mut job)
     }
@@ -194,10 +221,13 @@ impl Backends {
         most: usize,
         work: Work,
         monitor: &Monitor,
-        job: &mut dyn FnMut(&[&dyn Backend]) -> Result<T>,
+        job: &mut dyn FnMut(&[Named]) -> Result<T>,
     ) -> Result<(T, String)> {
-        let (candidates, backends): (Vec<_>, Vec<_>) =
-            self.devices_for(work, most, monitor)?.into_iter().unzip();
+        let (candidates, backends): (Vec<_>, Vec<_>) = self
+            .devices_for(work, most, monitor)?
+            .into_iter()
+            .map(|(device, backend)| (device, (backend, device.label())))
+            .unzip();
         if !backends.is_empty() {
             match job(&backends) {
                 Err(Error::Backend(why)) => {
@@ -206,7 +236,7 @@ impl Backends {
                 outcome => return Ok((outcome?, labels(&candidates))),
             }
         }
-        Ok((job(&[&Cpu])?, "cpu".into()))
+        Ok((job(&[(&Cpu, "cpu".into())])?, "cpu".into()))
     }
 
     /// At most `most` devices that are verified for `work`. With none, the CPU is to do it.
@@ -228,7 +258,10 @@ impl Backends {
             let suits = if self.named { able(candidate) || !any_able } else { candidate.is_worthwhile(job) };
             if suits && devices.len() < most && !candidate.jobs[job as usize].1.load(Ordering::Relaxed) {
                 match candidate.verified(job) {
-                    Ok(backend) => devices.push((candidate, backend)),
+                    Ok(backend) if self.named || candidate.pays(backend, job) => {
+                        devices.push((candidate, backend))
+                    }
+                    Ok(_) => {}
                     Err(why) => self.give_up(&[candidate], job, &why, "it is not used", monitor)?,
                 }
             }
@@ -261,8 +294,13 @@ fn best_first(inventory: Inventory, local_rank: usize) -> Vec<Candidate> {
     let preference = |Candidate { found: Found { info, .. }, .. }: &Candidate| {
         (info.unusable.is_some(), info.kind, !info.doubles, info.backend != BackendChoice::Cuda)
     };
-    let unopened =
-        |(number, found)| Candidate { number, found, backend: OnceLock::new(), jobs: Default::default() };
+    let unopened = |(number, found)| Candidate {
+        number,
+        found,
+        backend: OnceLock::new(),
+        jobs: Default::default(),
+        is_faster: Default::default(),
+    };
     let mut candidates: Vec<Candidate> = inventory.found.into_iter().enumerate().map(unopened).collect();
     candidates.sort_by_key(preference);
     for equals in candidates.chunk_by_mut(|a, b| preference(a) == preference(b)) {

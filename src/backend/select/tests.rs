@@ -9,9 +9,10 @@ use crate::monitor::Event;
 
 const LARGE: Work = Work::Accumulate(1e18);
 
-/// The CPU in disguise, with its accumulation multiplied by `gain`.
+/// The CPU in disguise, with its accumulation multiplied by `gain`. It repeats a large one so many times.
 struct Imitation {
     gain: f64,
+    repeats: usize,
 }
 
 impl Backend for Imitation {
@@ -20,6 +21,9 @@ impl Backend for Imitation {
     }
 
     fn accumulate(&self, job: &Series, monitor: &Monitor) -> Result<Mat<f64>> {
+        if job.a.rows() > 1000 {
+            return (0..self.repeats).try_fold(Mat::new(), |_, _| Cpu.accumulate(job, monitor));
+        }
         Ok(Cpu.accumulate(job, monitor)? * self.gain)
     }
 
@@ -45,7 +49,7 @@ fn machine(devices: &[(DeviceKind, f64)]) -> Inventory {
         },
         open: Box::new(move || match gain {
             0.0 => Err(Error::Backend("it is on fire".into())),
-            _ => Ok(Box::new(Imitation { gain })),
+            _ => Ok(Box::new(Imitation { gain, repeats: 0 })),
         }),
     });
     Inventory { found: found.collect(), absent: vec![(BackendChoice::Cuda, "no driver".into())] }
@@ -91,6 +95,17 @@ fn auto_takes_the_best_hardware_and_never_software() {
     let mut single = machine(&[(Discrete, 1.0)]);
     single.found[0].info.doubles = false;
     assert_eq!(chosen(&auto(single), LARGE), "cpu");
+}
+
+#[test]
+fn auto_passes_over_a_card_that_is_slower_than_the_cpu() {
+    let slow_first = || {
+        let mut cards = machine(&[(DeviceKind::Discrete, 1.0); 2]);
+        cards.found[0].open = Box::new(|| Ok(Box::new(Imitation { gain: 1.0, repeats: 16 })));
+        cards
+    };
+    assert_eq!(chosen(&auto(slow_first()), LARGE), "wgpu 1");
+    assert_eq!(chosen(&Backends::pick(BackendChoice::Auto, &[0], 0, slow_first()).unwrap(), LARGE), "wgpu 0");
 }
 
 #[test]

@@ -1,8 +1,9 @@
 //! `netgram devices`.
 
-use serde_json::json;
+use serde_json::{Value, json};
 
-use crate::backend::self_test::{JobTest, self_test};
+use crate::backend::benchmark::Timing;
+use crate::backend::self_test::{JobTest, Trial, self_test};
 use crate::cli::global::Run;
 use crate::cli::report::{FAILED, Report};
 use crate::{BackendChoice, DeviceInfo, DeviceKind, Result};
@@ -13,6 +14,9 @@ pub(in crate::cli) struct Args {
     /// Hold each GPU against the reference, and time it against the CPU; --backend and --device narrow the choice
     #[arg(long)]
     self_test: bool,
+    /// Time each GPU beside the CPU at several sizes, check its answers, and print a table for a report
+    #[arg(long)]
+    benchmark: bool,
 }
 
 pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
@@ -21,7 +25,9 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         [BackendChoice::Auto, device.backend].contains(&run.global.backend)
             && (run.global.device.is_empty() || run.global.device.contains(&number))
     };
-    let tested = if args.self_test { self_test(wanted, &run.context.monitor)? } else { Vec::new() };
+    let trial = Trial { is_thorough: args.self_test, long_enough: if args.benchmark { 2.0 } else { 0.5 } };
+    let is_asked = args.self_test || args.benchmark;
+    let tested = if is_asked { self_test(trial, wanted, &run.context.monitor)? } else { Vec::new() };
 
     let (mut report, mut listed) = (Report::default(), Vec::new());
     report
@@ -30,12 +36,18 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     for (number, device) in devices.found.iter().enumerate() {
         let tests = tested.iter().find(|(tested, _)| *tested == number).map(|(_, tests)| tests);
         report.row(&format!("device {number}"), device_text(device));
-        for test in tests.into_iter().flatten() {
+        for test in tests.into_iter().flatten().filter(|_| args.self_test) {
             report.row(&format!("  {}", test.job), test_text(test));
         }
         let mut entry = json!(device);
         entry["number"] = number.into();
-        entry["self_test"] = json!(tests);
+        entry["self_test"] =
+            json!(tests.filter(|_| args.self_test).map(|tests| Vec::from_iter(tests.iter().map(test_json))));
+        if args.benchmark {
+            let timed =
+                |test: &JobTest| json!({"job": test.job, "failure": test.failure, "timings": test.timings});
+            entry["benchmark"] = json!(tests.map(|tests| Vec::from_iter(tests.iter().map(timed))));
+        }
         listed.push(entry);
     }
     for (backend, why) in &devices.absent {
@@ -44,7 +56,17 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
     let absent = devices.absent.iter().map(|(backend, why)| json!({"backend": backend, "reason": why}));
     report.field("devices", listed).field("absent", absent.collect::<Vec<_>>());
 
-    if args.self_test && tested.is_empty() {
+    if args.benchmark {
+        let machine = machine();
+        let release = env!("CARGO_PKG_VERSION");
+        for (number, tests) in &tested {
+            let device = device_text(&devices.found[*number]);
+            report.text(format!("\nnetgram {release} on {machine}, {threads} threads, beside {device}\n"));
+            report.text(benchmark_table(tests));
+        }
+        report.field("machine", machine);
+    }
+    if is_asked && tested.is_empty() {
         report.notes(&["there is no GPU to test".into()]);
     }
     if tested.iter().flat_map(|(_, tests)| tests).any(|test| test.failure.is_some()) {
@@ -68,8 +90,37 @@ fn device_text(device: &DeviceInfo) -> String {
     format!("{} {}; {}; {kind}; {ability}", device.backend, device.name, device.driver)
 }
 
+/// The processor's name, where the system gives it, and the platform.
+fn machine() -> String {
+    let listing = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model =
+        listing.lines().find_map(|line| Some(line.strip_prefix("model name")?.split_once(':')?.1.trim()));
+    let platform = format!("{} {}", std::env::consts::OS, std::env::consts::ARCH);
+    model.map_or(platform.clone(), |model| format!("{model} ({platform})"))
+}
+
+/// In Markdown.
+fn benchmark_table(tests: &[JobTest]) -> String {
+    let mut table =
+        "| Job | Size | Device, s | CPU, s | Speed-up | Answer |\n|---|---|---|---|---|---|".to_owned();
+    for JobTest { job, failure, timings, .. } in tests {
+        for Timing { case, seconds, cpu_seconds } in timings {
+            table += &format!(
+                "\n| {job} | {case} | {seconds:.3} | {cpu_seconds:.3} | {:.3} | right |",
+                cpu_seconds / seconds
+            );
+        }
+        table.extend(failure.iter().map(|why| format!("\n| {job} | | | | | FAILED: {why} |")));
+    }
+    table
+}
+
+fn test_json(test: &JobTest) -> Value {
+    json!({"job": test.job, "passed": test.passed, "failure": test.failure, "timing": test.timings.last()})
+}
+
 fn test_text(test: &JobTest) -> String {
-    match (&test.failure, &test.timing) {
+    match (&test.failure, test.timings.last()) {
         (Some(why), _) => format!("FAILED after {} cases: {why}", test.passed),
         (None, Some(timing)) => format!(
             "all {} cases right; {:.3} s against the CPU's {:.3} s for {}",

@@ -177,6 +177,13 @@ pub(super) fn report(
         let gap = gap.map(|gap| format!(" (gap {gap})")).unwrap_or_default();
         report.row("no set beats", format!("{bound:.*}{gap}", digits as usize));
     }
+    if !placement.factored.is_empty() {
+        report.field("factored", &placement.factored);
+    }
+    if placement.factored.len() > 1 {
+        let counts = placement.factored.iter().map(|(backend, count)| format!("{count} on {backend}"));
+        report.row("factored", Vec::from_iter(counts).join("; "));
+    }
     if let Some(needed) = placement.nodes_needed {
         report.row("nodes needed", format!("at least {needed}"));
     }

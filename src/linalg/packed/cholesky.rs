@@ -7,6 +7,7 @@ use pulp::{Arch, Simd};
 use super::simd::{LINE, Line, dispatch, vectors, vectors_mut};
 use super::symmetric::{Symmetric, offset};
 use crate::scalar::real::vectorized;
+use crate::work;
 
 /// Steps of inverse iteration that find the weakest direction well enough for a cut or a new shift.
 const INVERSE_STEPS: usize = 3;
@@ -42,6 +43,8 @@ impl Cholesky {
             Arch::new(),
             factor(out: &mut Cholesky, w: &Symmetric, weight: f64, term: &Symmetric, shift: f64) -> usize
         );
+        // The cubic part runs at twice the usual pace, and each pivot waits for a division.
+        work::charge(self.rank * (self.rank * (self.rank + 36) / 12 + 100));
         self.rank == self.order
     }
 
@@ -53,6 +56,7 @@ impl Cholesky {
 
     /// vᵀW⁻¹v for the W that was factored. `v` is padded to whole lines.
     pub(crate) fn inverse_quadratic(&mut self, v: &[f64]) -> f64 {
+        work::charge(self.order.pow(2));
         let mut solved = v.to_vec();
         vectorized(
             #[inline(always)]
@@ -63,6 +67,7 @@ impl Cholesky {
 
     /// The trace of the inverse of what was factored.
     pub(crate) fn trace_inverse(&mut self) -> f64 {
+        work::charge(self.order.pow(3) / 10);
         let factor = self;
         dispatch!(Arch::new(), trace_inverse(factor: &mut Cholesky) -> f64)
     }
@@ -101,6 +106,7 @@ impl Cholesky {
 
     /// After a test that held: v ← (LLᵀ)⁻¹v, normalised, `steps` times.
     pub(crate) fn inverse_iteration(&mut self, v: &mut [f64], steps: usize) {
+        work::charge(steps * self.order * (self.order + 100));
         vectorized(
             #[inline(always)]
             || {

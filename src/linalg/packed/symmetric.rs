@@ -7,6 +7,7 @@ use faer::Mat;
 use pulp::{Arch, Simd};
 
 use super::simd::{self, Aligned, LINE, Line, dispatch, vectors};
+use crate::work;
 
 /// The line at which a block row begins.
 pub(super) fn offset(block_row: usize) -> usize {
@@ -43,16 +44,19 @@ impl Symmetric {
     }
 
     pub(crate) fn copy_from(&mut self, other: &Self) {
+        work::charge(self.0.len());
         self.0.copy_from_slice(&other.0);
     }
 
     /// Adds `weight` times `other`.
     pub(crate) fn add(&mut self, weight: f64, other: &Self) {
+        work::charge(self.0.len());
         simd::add(&mut self.0, weight, &other.0);
     }
 
     /// The inner product of the stored entries.
     pub(crate) fn dot(&self, other: &Self) -> f64 {
+        work::charge(self.0.len());
         simd::dot(&self.0, &other.0)
     }
 
@@ -72,6 +76,7 @@ impl Symmetric {
 
     /// vᵀMv.
     pub(crate) fn quadratic(&self, v: &[f64]) -> f64 {
+        work::charge(self.0.len());
         let lines = self.lines();
         dispatch!(Arch::new(), quadratic(lines: &[Line], v: &[f64]) -> f64)
     }

@@ -4,7 +4,7 @@
 //! Beside it runs one *test* at a time: a feasibility search between the incumbent and the bound. It ends far
 //! sooner, and either lowers the bound to its level or finds a much better set.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::cut::Cut;
 use super::dive::Verdict;
@@ -56,8 +56,8 @@ impl<'a> Bisection<'a> {
 
     /// One slice of large-neighbourhood search, if that has had less than its `due`; or else of the test or
     /// the proof, whichever is behind its share.
-    pub(super) fn advance(&mut self, state: &mut State, due: Duration, until: Instant) -> Result<()> {
-        let began = Instant::now();
+    pub(super) fn advance(&mut self, state: &mut State, due: Duration, until: Duration) -> Result<()> {
+        let began = self.model.clock.now();
         let resolved = self.model.terms.scale.log10(Metric::LambdaMin, RESOLVED * self.model.terms.error);
         let gap = state.bound - self.follow(state).max(resolved);
         if self.improving < due {
@@ -66,7 +66,7 @@ impl<'a> Bisection<'a> {
             for picks in self.proof.search_near(&state.incumbent, limit, until) {
                 self.offer(state, picks)?;
             }
-            self.improving += began.elapsed();
+            self.improving += self.model.clock.now() - began;
         } else if self.testing < (self.testing + self.proof.spent()).mul_f64(self.testing_share(state, gap)) {
             self.advance_test(state, gap, until)?;
         } else if let Verdict::Feasible(picks) = self.proof.advance(&mut state.open, !state.divided, until) {
@@ -115,12 +115,12 @@ impl<'a> Bisection<'a> {
         Test { search, open: vec![self.model.symmetry.root()], level, allowance }
     }
 
-    fn advance_test(&mut self, state: &mut State, gap: f64, until: Instant) -> Result<()> {
-        let began = Instant::now();
+    fn advance_test(&mut self, state: &mut State, gap: f64, until: Duration) -> Result<()> {
+        let began = self.model.clock.now();
         let bound = state.bound;
         let mut test = self.test.take().unwrap_or_else(|| self.new_test(bound - self.step * gap));
         let verdict = test.search.advance(&mut test.open, true, until);
-        self.testing += began.elapsed();
+        self.testing += self.model.clock.now() - began;
         let retreats = match verdict {
             Verdict::Infeasible => {
                 state.tighten(test.level);

@@ -18,6 +18,7 @@ use super::tuning::*;
 use crate::Metric;
 use crate::backend::tangent::{Tangent, trace};
 use crate::linalg::packed::Symmetric;
+use crate::work;
 
 /// One thread's cuts. They hold for every set whose loss is at most the unit.
 #[derive(Clone)]
@@ -54,6 +55,7 @@ impl<'a> Chains<'a> {
     /// Of the known cuts of each kind, the one that a point violates most, if that is by more than `least`.
     pub(super) fn violated(&mut self, point: &[f64], least: f64) -> Vec<Arc<Cut>> {
         let worst = |pool: &mut Vec<Arc<Cut>>| {
+            work::charge(64 * pool.len());
             let violations = pool.iter().map(|cut| cut.violation(point)).enumerate();
             let (place, violation) = violations.max_by(|one, other| one.1.total_cmp(&other.1))?;
             (violation > least).then(|| {

@@ -4,7 +4,7 @@
 //! subtree. Each node of the tree takes a few multiplicative steps towards its best shares, at O(d³ + nd²) each,
 //! and fixes the picks whose slopes settle them.
 
-use std::time::Instant;
+use std::time::Duration;
 
 use super::dive::{self, Dive, Verdict};
 use super::model::Model;
@@ -18,12 +18,12 @@ use crate::placement::candidates::positions;
 use crate::placement::objective::signed;
 
 /// Searches the open subtrees on all threads, until the time is up or some sets may beat the incumbent.
-pub(super) fn advance(model: &Model, state: &mut State, until: Instant) -> Result<()> {
+pub(super) fn advance(model: &Model, state: &mut State, until: Duration) -> Result<()> {
     let threshold = model.threshold(model.cutoff(state));
     let even = vec![model.choose() as f64 / model.terms.len() as f64; model.terms.len()];
     let mut threads = vec![(); rayon::current_num_threads()];
-    let found = dive::explore(&mut threads, &mut state.open, until, |(), subtree, end| {
-        Dive::new((subtree, even.clone()), end, |(mut subtree, mut shares), stack| {
+    let found = dive::explore(&mut threads, &mut state.open, model.clock, until, |(), subtree, end| {
+        Dive::new((subtree, even.clone()), model.clock, end, |(mut subtree, mut shares), stack| {
             match relax(model, threshold, &mut subtree, &mut shares) {
                 Verdict::Infeasible => {}
                 Verdict::Feasible(picks) => return Some(picks),

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::tuning::*;
 use crate::scalar::real::vectorized;
+use crate::work;
 
 /// Σ coefficient·x ≥ `demand`, where x is 1 at the picks of a set.
 #[derive(Clone, Debug)]
@@ -106,6 +107,7 @@ impl Pool {
 
     /// Adds a cut unless it is there already, in place of a stale one if the pool is full.
     pub(super) fn insert(&mut self, cut: &Arc<Cut>) -> bool {
+        work::charge(64 * cut.terms.len());
         if !self.known.insert(cut.fingerprint()) {
             return false;
         }
@@ -135,6 +137,7 @@ impl Pool {
     pub(super) fn violated(&mut self, x: &[f64]) -> Vec<Arc<Cut>> {
         let support: Vec<_> =
             (0..x.len()).filter(|&k| x[k] > INTEGRAL).map(|k| (k, x[k] as f32 / FULL)).collect();
+        work::charge(self.cuts.len() * (support.len() + 8) / 2);
         self.found.clear();
         vectorized(
             #[inline(always)]

@@ -1,10 +1,11 @@
 //! Depth-first search of open subtrees on all threads, whatever bounds their nodes.
 
-use std::time::Instant;
+use std::time::Duration;
 
 use super::state::Subtree;
 use super::tuning::*;
-use crate::placement::queue::{self, Tasks};
+use crate::placement::clock::Clock;
+use crate::work;
 
 /// What is known of a node, or of a whole search.
 pub(super) enum Verdict<T = ()> {
@@ -26,14 +27,15 @@ impl Dive {
     /// Has `expand` push the children of each node, until it finds a set, no node is left, or it is `until`.
     pub(super) fn new<T>(
         root: (Subtree, T),
-        until: Instant,
+        clock: Clock,
+        until: Duration,
         mut expand: impl FnMut((Subtree, T), &mut Vec<(Subtree, T)>) -> Option<Vec<usize>>,
     ) -> Self {
         let mut stack = vec![root];
         let mut found = None;
         while let Some(node) = stack.pop() {
             found = expand(node, &mut stack);
-            if found.is_some() || Instant::now() >= until {
+            if found.is_some() || clock.now() >= until {
                 break;
             }
         }
@@ -45,39 +47,42 @@ impl Dive {
     }
 }
 
-struct Frontier<'a> {
-    open: &'a mut Vec<Subtree>,
-    threads: usize,
-    found: Vec<Vec<usize>>,
-}
-
-impl Tasks for Frontier<'_> {
-    type Task = (Subtree, Instant);
-    type Report = Dive;
-    const BLOCKING: bool = false;
-
-    fn take(&mut self, _: usize) -> Option<Self::Task> {
-        let length = if self.open.len() < self.threads { SHORT_SLICE } else { LONG_DIVE };
-        Some((self.open.pop()?, Instant::now() + length))
-    }
-
-    fn put(&mut self, dive: Dive) -> bool {
-        self.open.extend(dive.open);
-        self.found.extend(dive.found);
-        self.found.is_empty()
-    }
-}
-
 /// Dives into the `open` subtrees, the last first, until the time is up or some sets are found.
+///
+/// They are dealt out afresh for each round, so nothing depends on which thread is quicker.
 pub(super) fn explore<W: Send>(
     workers: &mut [W],
     open: &mut Vec<Subtree>,
-    until: Instant,
-    dive: impl Fn(&mut W, Subtree, Instant) -> Dive + Sync,
+    clock: Clock,
+    until: Duration,
+    dive: impl Fn(&mut W, Subtree, Duration) -> Dive + Sync,
 ) -> Vec<Vec<usize>> {
-    let mut frontier = Frontier { open, threads: workers.len(), found: Vec::new() };
-    queue::work(&mut frontier, workers, until, |worker, (subtree, end)| {
-        dive(worker, subtree, end.min(until))
-    });
-    frontier.found
+    let threads = workers.len();
+    loop {
+        let dealt = open.split_off(open.len().saturating_sub(SUBTREES_A_ROUND * threads));
+        let length =
+            if threads > 1 && dealt.len() < AMPLE_SUBTREES * threads { SHORT_SLICE } else { LONG_DIVE };
+        let end = until.min(clock.now() + length);
+        let mut hands: Vec<(&mut W, Vec<Subtree>)> =
+            workers.iter_mut().map(|worker| (worker, Vec::new())).collect();
+        dealt.into_iter().enumerate().for_each(|(place, subtree)| hands[place % threads].1.push(subtree));
+        let found = work::side_by_side(&mut hands, |(worker, hand)| {
+            while let Some(subtree) = hand.pop() {
+                let Dive { found, open } = dive(worker, subtree, end);
+                hand.extend(open);
+                if found.is_some() || clock.now() >= end {
+                    return found;
+                }
+            }
+            None
+        });
+        let mut hands: Vec<_> = hands.into_iter().map(|hand| hand.1.into_iter()).collect();
+        while hands.iter().any(|hand| hand.len() > 0) {
+            open.extend(hands.iter_mut().filter_map(Iterator::next));
+        }
+        let found: Vec<_> = found.into_iter().flatten().collect();
+        if !found.is_empty() || open.is_empty() || clock.now() >= until {
+            return found;
+        }
+    }
 }

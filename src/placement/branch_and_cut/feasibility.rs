@@ -3,9 +3,7 @@
 //! It alternates between cuts at the root and the tree below it. Each thread has its own root and its own pool of
 //! cuts, and they exchange their new cuts between time slices.
 
-use std::time::{Duration, Instant};
-
-use rayon::prelude::*;
+use std::time::Duration;
 
 use super::cut::Cut;
 use super::dive::{self, Verdict};
@@ -17,7 +15,7 @@ use super::state::{Subtree, open_share};
 use super::tree::Tree;
 use super::tuning::*;
 use crate::scalar::random::Random;
-use crate::{Event, Result};
+use crate::{Event, Result, work};
 
 struct Worker<'a> {
     tree: Tree<'a>,
@@ -105,15 +103,19 @@ impl<'a> Feasibility<'a> {
     fn exchange(&mut self) {
         let fresh: Vec<_> =
             self.workers.iter_mut().map(|worker| std::mem::take(&mut worker.tree.fresh)).collect();
-        self.workers.par_iter_mut().enumerate().for_each(|(own, worker)| {
-            fresh[..own].iter().chain(&fresh[own + 1..]).flatten().for_each(|cut| worker.tree.pool.copy(cut));
+        work::side_by_side(&mut Vec::from_iter(self.workers.iter_mut().enumerate()), |(own, worker)| {
+            fresh[..*own]
+                .iter()
+                .chain(&fresh[*own + 1..])
+                .flatten()
+                .for_each(|cut| worker.tree.pool.copy(cut));
         });
     }
 
     /// Works on the root or on the `open` subtrees, whichever is due. If they are the `whole` search, it may
     /// restart them, since branching chosen under a weak root is worth little.
-    pub(super) fn advance(&mut self, open: &mut Vec<Subtree>, whole: bool, until: Instant) -> Verdict {
-        let began = Instant::now();
+    pub(super) fn advance(&mut self, open: &mut Vec<Subtree>, whole: bool, until: Duration) -> Verdict {
+        let began = self.model.clock.now();
         let budget = self.budget;
         let time = self.spent();
         let until = until.min(began + time.mul_f64(SLICE_SHARE).max(SHORT_SLICE));
@@ -126,8 +128,8 @@ impl<'a> Feasibility<'a> {
         let found = if at_root {
             // Many small regions lift the bound faster than a few large ones.
             let limit = self.at_root.mul_f64(REGION_TIME.0).max(REGION_TIME.1);
-            let verdicts: Vec<_> =
-                self.workers.par_iter_mut().map(|worker| worker.cut_root(budget, limit, until)).collect();
+            let verdicts =
+                work::side_by_side(&mut self.workers, |worker| worker.cut_root(budget, limit, until));
             verdicts.into_iter().find(|verdict| !matches!(verdict, Verdict::Open(())))
         } else {
             let outdated = bound > self.restarted.bound + RESTART_RISE && time > 2 * self.restarted.time;
@@ -138,10 +140,10 @@ impl<'a> Feasibility<'a> {
             let dive = |worker: &mut Worker, subtree, end| {
                 worker.tree.dive(worker.root.clone(), subtree, budget, end)
             };
-            dive::explore(&mut self.workers, open, until, dive).pop().map(Verdict::Feasible)
+            dive::explore(&mut self.workers, open, self.model.clock, until, dive).pop().map(Verdict::Feasible)
         };
         self.exchange();
-        *(if at_root { &mut self.at_root } else { &mut self.in_tree }) += began.elapsed();
+        *(if at_root { &mut self.at_root } else { &mut self.in_tree }) += self.model.clock.now() - began;
         if let Some(Verdict::Infeasible) = found {
             open.clear();
         }
@@ -153,12 +155,12 @@ impl<'a> Feasibility<'a> {
         &mut self,
         incumbent: &[usize],
         limit: Duration,
-        until: Instant,
+        until: Duration,
     ) -> Vec<Vec<usize>> {
         let search = |Worker { tree, neighbourhood, .. }: &mut Worker| {
             neighbourhoods::search(tree, neighbourhood, incumbent, limit, until)
         };
-        let found = self.workers.par_iter_mut().filter_map(search).collect();
+        let found = work::side_by_side(&mut self.workers, search).into_iter().flatten().collect();
         self.exchange();
         found
     }
@@ -166,7 +168,8 @@ impl<'a> Feasibility<'a> {
 
 impl Worker<'_> {
     /// Adds cuts at the root, among them counting cuts whose proofs take at most `limit` each.
-    fn cut_root(&mut self, budget: usize, limit: Duration, until: Instant) -> Verdict {
+    fn cut_root(&mut self, budget: usize, limit: Duration, until: Duration) -> Verdict {
+        let clock = self.tree.model.clock;
         loop {
             if self.root.pivots > ROOT_PIVOTS {
                 self.root = self.root.rebuilt();
@@ -178,11 +181,11 @@ impl Worker<'_> {
                 Verdict::Open(x) => x,
             };
             self.root.purge(ROW_AGE);
-            if Instant::now() >= until {
+            if clock.now() >= until {
                 return Verdict::Open(());
             }
-            let next = until.min(Instant::now() + limit);
-            while Instant::now() < next && !self.regions.separate(&mut self.tree, &self.root, &x, limit) {}
+            let next = until.min(clock.now() + limit);
+            while clock.now() < next && !self.regions.separate(&mut self.tree, &self.root, &x, limit) {}
         }
     }
 }
@@ -202,7 +205,7 @@ pub(in crate::placement) fn fewest(
     let mut open = vec![model.symmetry.root()];
     while *needed < best.len() && !model.clock.is_stopped() {
         search.budget = best.len() - candidates.required.len() - 1;
-        match search.advance(&mut open, true, Instant::now() + TIME_SLICE) {
+        match search.advance(&mut open, true, model.clock.now() + TIME_SLICE) {
             Verdict::Infeasible => *needed = best.len(),
             Verdict::Feasible(picks) if reaches(&candidates.nodes(&picks))? => {
                 *best = candidates.nodes(&picks)

@@ -139,6 +139,7 @@ impl<'a> Loss<'a> {
     }
 
     fn figure(&mut self, omitted: Omitted, figure: Figure) -> Option<f64> {
+        crate::work::charge(256);
         if let Some(&known) = self.known.get(&(omitted, figure)) {
             return known;
         }

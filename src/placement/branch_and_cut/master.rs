@@ -5,7 +5,7 @@
 //! ```
 
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::Duration;
 
 use super::branching::Branching;
 use super::chains::Chains;
@@ -65,9 +65,9 @@ impl<'a> Tree<'a> {
                 && (is_whole && cuts.is_empty() || is_weak && self.credit > 0.0)
                 && !self.model.clock.is_stopped()
             {
-                let began = Instant::now();
+                let began = self.model.clock.now();
                 cuts = self.chains.separate(&point, least).into_iter().chain(cuts).collect();
-                self.credit -= f64::from(!is_whole) * began.elapsed().as_secs_f64();
+                self.credit -= f64::from(!is_whole) * (self.model.clock.now() - began).as_secs_f64();
             }
             if cuts.is_empty() {
                 point.truncate(picks);
@@ -91,7 +91,7 @@ impl<'a> Tree<'a> {
         (is_whole && self.chains.loss.surely_beats(omitted, threshold)).then_some(taken)
     }
 
-    fn dive(&mut self, subtree: Subtree, threshold: f64, until: Instant) -> Dive {
+    fn dive(&mut self, subtree: Subtree, threshold: f64, until: Duration) -> Dive {
         let model = self.model;
         let picks = model.terms.len();
         let budget = self.budget(threshold);
@@ -99,13 +99,14 @@ impl<'a> Tree<'a> {
         if !lp.restrict(&subtree.fixed) {
             return Dive::default();
         }
-        Dive::new((subtree, (lp, None)), until, |(mut subtree, (mut lp, branch)), stack| {
-            let began = Instant::now();
+        Dive::new((subtree, (lp, None)), model.clock, until, |(mut subtree, (mut lp, branch)), stack| {
+            let began = self.model.clock.now();
             // A subtree that comes with no tableau of its own must first find its cuts again.
             let rounds = if branch.is_some() { CHAIN_ROUNDS } else { 3 * CHAIN_ROUNDS };
             let solved = self.tighten(&mut lp, budget, rounds);
             branch.into_iter().for_each(|branch| self.branching.record(branch, &lp, budget));
-            self.credit = (self.credit + CHAIN_SHARE * began.elapsed().as_secs_f64()).min(MOST_CREDIT);
+            self.credit =
+                (self.credit + CHAIN_SHARE * (self.model.clock.now() - began).as_secs_f64()).min(MOST_CREDIT);
             let (bound, x) = solved?;
             subtree.fixed.copy_from_slice(&lp.fixed[..picks]);
             subtree.bound = subtree.bound.min(self.objective(bound));
@@ -165,7 +166,7 @@ impl<'a> Master<'a> {
         Ok(convex.is_none_or(|convex| gap(tree.objective(self.root_bound)) < PAYING_GAP * gap(convex)))
     }
 
-    fn tighten_root(&mut self, state: &mut State, threshold: f64, until: Instant) {
+    fn tighten_root(&mut self, state: &mut State, threshold: f64, until: Duration) {
         let tree = &mut self.trees[0];
         let budget = tree.budget(threshold);
         let mut root = std::mem::take(&mut tree.root);
@@ -180,7 +181,7 @@ impl<'a> Master<'a> {
             self.root_bound = self.root_bound.max(bound);
             state.tighten(tree.objective(bound).max(tree.model.cutoff(state).next_up()));
             root.purge(ROW_AGE);
-            if Instant::now() >= until {
+            if tree.model.clock.now() >= until {
                 break;
             }
         }
@@ -189,7 +190,7 @@ impl<'a> Master<'a> {
     }
 
     /// Works on the root, and once that is done on the open subtrees.
-    pub(super) fn advance(&mut self, state: &mut State, until: Instant) -> Result<()> {
+    pub(super) fn advance(&mut self, state: &mut State, until: Duration) -> Result<()> {
         let model = self.trees[0].model;
         let threshold = model.threshold(model.cutoff(state));
         if self.patience > 0 {
@@ -203,9 +204,10 @@ impl<'a> Master<'a> {
         if state.open.len() < MOST_SORTED {
             state.open.sort_by(|one, other| one.bound.total_cmp(&other.bound));
         }
-        let found = dive::explore(&mut self.trees, &mut state.open, until, |tree, subtree, end| {
-            tree.dive(subtree, threshold, end)
-        });
+        let found =
+            dive::explore(&mut self.trees, &mut state.open, model.clock, until, |tree, subtree, end| {
+                tree.dive(subtree, threshold, end)
+            });
         found.into_iter().try_for_each(|picks| model.offer(state, picks))
     }
 }
@@ -218,7 +220,7 @@ pub(super) struct Proof<'a> {
 }
 
 impl<'a> Proof<'a> {
-    pub(super) fn advance(&mut self, model: &'a Model, state: &mut State, until: Instant) -> Result<()> {
+    pub(super) fn advance(&mut self, model: &'a Model, state: &mut State, until: Duration) -> Result<()> {
         let has_bound = state.objective.is_finite() && model.terms.resolves(&state.incumbent);
         if has_bound && !self.is_declined && self.master.as_ref().is_none_or(|master| master.is_stale(state))
         {

@@ -1,9 +1,10 @@
 //! Large-neighbourhood search (Shaw, 1998): free a few parts of the incumbent, and search those exactly.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::tree::Tree;
 use super::tuning::*;
+use crate::work;
 
 /// Picks that pass, if some are found near `incumbent` in time. `size`, the number of picks that are freed,
 /// adapts so that most searches end within their `limit`.
@@ -12,12 +13,13 @@ pub(super) fn search(
     size: &mut f64,
     incumbent: &[usize],
     limit: Duration,
-    until: Instant,
+    until: Duration,
 ) -> Option<Vec<usize>> {
     let neighbours = tree.model.neighbours();
     let picks = neighbours.len();
     let weak = tree.separator.set_fails(incumbent).then(|| tree.separator.cover().terms)?;
-    while Instant::now() < until && !weak.is_empty() {
+    while tree.model.clock.now() < until && !weak.is_empty() {
+        work::charge(picks * incumbent.len());
         let mut fixed: Vec<_> = (0..picks).map(|pick| Some(incumbent.contains(&pick))).collect();
         let random = &mut tree.separator.random;
         // One part is where the set is weakest. The others may have a node to spare.

@@ -3,13 +3,14 @@
 //! Each is proved by a small search of its own. They sum over parts of the network that hardly interact,
 //! where branching alone would multiply the parts' trees.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::cut::Cut;
 use super::simplex::Lp;
 use super::tree::Tree;
 use super::tuning::*;
 use crate::scalar::random::Random;
+use crate::work;
 
 pub(super) struct Regions {
     /// About the largest region that can be settled in time. It grows until one in twenty is not.
@@ -21,6 +22,7 @@ pub(super) struct Regions {
 impl Regions {
     /// One randomised attempt at a cut that `x`, the point of `lp`, violates. Says whether `tree` has gained one.
     pub(super) fn separate(&mut self, tree: &mut Tree, lp: &Lp, x: &[f64], limit: Duration) -> bool {
+        work::charge(512 * x.len());
         let (in_time, late, none) = REGION_GROWTH;
         let random = &mut tree.separator.random;
         let size = SMALLEST_REGION * (self.size / SMALLEST_REGION).powf(random.uniform().powf(REGION_SKEW));
@@ -33,11 +35,11 @@ impl Regions {
             return false;
         };
         let mut demand = held(&region, x) as usize + 1;
-        let began = Instant::now();
+        let began = tree.model.clock.now();
         let proved = needs(tree, &region, demand, limit);
-        resize(if proved || began.elapsed() < limit { in_time } else { late });
+        resize(if proved || tree.model.clock.now() - began < limit { in_time } else { late });
         if proved {
-            let limit = limit.min(2 * began.elapsed() + DEMAND_TIME);
+            let limit = limit.min(2 * (tree.model.clock.now() - began) + DEMAND_TIME);
             while demand < region.len() && needs(tree, &region, demand + 1, limit) {
                 demand += 1;
             }

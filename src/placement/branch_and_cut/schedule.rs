@@ -54,7 +54,7 @@ impl Heuristics<'_> {
         Ok(())
     }
 
-    fn exchange(&mut self, state: &mut State, until: Instant) -> Result<()> {
+    fn exchange(&mut self, state: &mut State, until: Duration) -> Result<()> {
         if self.exchange.is_none() {
             self.exchange = Some(controlling::exchange(self.model.problem, &state.incumbent)?);
         }
@@ -66,8 +66,15 @@ impl Heuristics<'_> {
     }
 }
 
-/// Works on `state` for as long as `pause` says. Each slice goes to whichever job is behind its share.
-pub(in crate::placement) fn run(model: &Model, state: &mut State, pause: Pause<State>) -> Result<()> {
+/// Works on `state` for as long as `pause` says, and no longer than its `allowance`. Each slice goes to whichever job
+/// is behind its share.
+pub(in crate::placement) fn run(
+    model: &Model,
+    state: &mut State,
+    allowance: Duration,
+    pause: Pause<State>,
+) -> Result<()> {
+    let clock = model.clock;
     let metric = model.objective.metric;
     if !state.open.iter().all(|subtree| model.symmetry.has_all(&subtree.symmetries)) {
         state.forget_symmetries();
@@ -77,19 +84,24 @@ pub(in crate::placement) fn run(model: &Model, state: &mut State, pause: Pause<S
     let mut heuristics = Heuristics { model, annealer, exchange: None };
     let mut bisection = (metric == Metric::LambdaMin).then(|| Bisection::new(model, state));
     let mut proof = Proof::default();
-    let began = Instant::now();
+    let began = clock.now();
     let mut annealed = Duration::ZERO;
     // The time that went to the set because the gap was hopeless.
     let mut diverted = Duration::ZERO;
     let mut is_resolved = model.terms.resolves(&state.incumbent);
-    let mut may_warn = model.clock.deadline.is_none();
+    let mut may_warn = clock.deadline.is_none();
     // The second in which the incumbent last improved.
     let mut improved = 0.0;
     while let Some(until) = pause(state)? {
+        // The wall clock must not end a slice, unless pauses are so frequent that it has to.
+        let slice = TIME_SLICE.min(until.saturating_duration_since(Instant::now()));
         while !state.is_done() {
             let before = state.objective;
-            let elapsed = began.elapsed();
-            let end = until.min(Instant::now() + TIME_SLICE);
+            let elapsed = clock.now() - began;
+            if elapsed >= allowance {
+                return Ok(());
+            }
+            let end = began + allowance.min(elapsed + slice);
             let tried = elapsed - diverted;
             let share = fading_share(ANNEALING_SHARE, ANNEALING_GRACE, improved, elapsed);
             let hopeless_share = fading_share(HOPELESS_SHARE, HOPELESS_GRACE, improved, elapsed);
@@ -99,34 +111,33 @@ pub(in crate::placement) fn run(model: &Model, state: &mut State, pause: Pause<S
                 && is_hopeless(model, state, is_resolved, tried)
             {
                 if is_resolved { heuristics.anneal(state) } else { heuristics.exchange(state, end) }?;
-                diverted += began.elapsed() - elapsed;
+                diverted += clock.now() - began - elapsed;
             } else if annealed < tried.saturating_sub(ANNEALING_DELAY).mul_f64(share) {
                 heuristics.anneal(state)?;
-                annealed += began.elapsed() - elapsed;
+                annealed += clock.now() - began - elapsed;
             } else if let Some(bisection) = &mut bisection {
                 bisection.advance(state, annealed.mul_f64(NEIGHBOURHOOD_SHARE), end)?;
             } else {
                 proof.advance(model, state, end)?;
             }
             if state.objective > before {
-                improved = began.elapsed().as_secs_f64();
+                improved = (clock.now() - began).as_secs_f64();
                 is_resolved = model.terms.resolves(&state.incumbent);
             }
             let bound = best_bound(state);
-            if may_warn && elapsed.as_secs_f64() > NOTEWORTHY.1 && bound - state.objective > NOTEWORTHY.0 {
+            if may_warn
+                && clock.began.elapsed().as_secs_f64() > NOTEWORTHY.1
+                && bound - state.objective > NOTEWORTHY.0
+            {
                 may_warn = false;
-                model.clock.monitor.note(
+                clock.monitor.note(
                     "no proof is in sight yet, and the search goes on until there is one; Ctrl-C stops it and keeps \
                      the best set, and so does a ‹time_limit›",
                 );
             }
             let closed = (!state.divided).then(|| 1.0 - open_share(&state.open));
-            model.clock.report(
-                signed(metric, state.objective),
-                signed(metric, bound),
-                model.clock.share().or(closed),
-            );
-            if Instant::now() >= until || model.clock.is_stopped() {
+            clock.report(signed(metric, state.objective), signed(metric, bound), clock.share().or(closed));
+            if Instant::now() >= until || clock.is_stopped() {
                 break;
             }
         }

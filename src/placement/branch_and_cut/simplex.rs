@@ -9,6 +9,7 @@ use std::sync::Arc;
 use super::cut::Cut;
 use super::tuning::*;
 use crate::scalar::real::vectorized;
+use crate::work;
 
 /// A quantity that may not be negative.
 #[derive(Clone)]
@@ -108,6 +109,7 @@ impl Lp {
         let mut dense = vec![0.0; self.fixed.len()];
         for cut in cuts {
             let start = self.table.len();
+            work::charge(start / 4 + 16 * (self.rows.len() + self.stride));
             self.table.resize(start + self.stride, 0.0);
             let (table, row) = self.table.split_at_mut(start);
             cut.terms.iter().for_each(|&(pick, coefficient)| dense[pick] = coefficient);
@@ -317,6 +319,7 @@ impl Lp {
         self.values[row] = step;
         self.value += cost * step;
         self.pivots += 1;
+        work::charge(self.table.len() + 16 * (self.rows.len() + self.stride));
         std::mem::swap(&mut self.rows[row], &mut self.columns[column]);
         let ceiling = match &mut self.rows[row] {
             Variable::Pick { .. } => 1.0,
@@ -351,6 +354,8 @@ impl Lp {
 
     /// Weak duality, with the multipliers that the solve ended on.
     fn certify(&self, ending: Ending) -> Certificate {
+        // This stands for the copies of the tableau too.
+        work::charge(2 * self.table.len() + 128 * self.fixed.len());
         let mut reduced_costs = self.given.to_vec();
         let mut bound = 0.0;
         let mut size = 1.0;

@@ -99,7 +99,7 @@ impl Case<'_> {
             slices = slices.saturating_sub(1);
             Ok((slices > 0 && !state.is_done()).then(|| Instant::now() + length))
         };
-        run(&self.model, state, &mut pause).unwrap();
+        run(&self.model, state, Duration::MAX, &mut pause).unwrap();
     }
 
     #[track_caller]
@@ -163,7 +163,7 @@ fn a_level_just_under_the_optimum_is_feasible_and_one_just_over_it_is_not() {
                 let mut search = Feasibility::new(model, optimum + offset, &mut Random::new(seed));
                 search.adopt(inherited.iter());
                 let mut open = vec![model.symmetry.root()];
-                let advance = || search.advance(&mut open, true, Instant::now() + TIME_SLICE);
+                let advance = || search.advance(&mut open, true, model.clock.now() + TIME_SLICE);
                 let last =
                     std::iter::repeat_with(advance).find(|verdict| !matches!(verdict, Verdict::Open(())));
                 assert_eq!(
@@ -183,7 +183,7 @@ fn the_tree_alone_finds_the_best_determinant_and_trace_of_the_inverse() {
         with_case(seed, |case| {
             let mut state = case.poor_start(0, 1);
             while !state.is_done() {
-                convex::advance(&case.model, &mut state, Instant::now() + TIME_SLICE).unwrap();
+                convex::advance(&case.model, &mut state, case.model.clock.now() + TIME_SLICE).unwrap();
             }
             case.assert_optimal(&state);
         });
@@ -202,7 +202,7 @@ fn so_does_the_master_problem() {
             case.model.offer(&mut state, picks[..case.model.choose()].to_vec()).unwrap();
             let Some(mut master) = Master::new(&case.model, &state).unwrap() else { return };
             while !state.is_done() {
-                master.advance(&mut state, Instant::now() + Duration::from_micros(200)).unwrap();
+                master.advance(&mut state, case.model.clock.now() + Duration::from_micros(200)).unwrap();
                 assert!(state.best_bound() >= case.optimum - 1e-6, "seed {seed}");
             }
             case.assert_optimal(&state);

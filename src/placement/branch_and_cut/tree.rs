@@ -1,7 +1,7 @@
 //! One thread's branch and cut, for one question: do `budget` picks lift λmin above the threshold?
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::branching::Branching;
 use super::cut::{Cut, Pool};
@@ -50,17 +50,17 @@ impl<'a> Tree<'a> {
 
     /// A search of its own, for at most `limit`, among the picks that are not `fixed`.
     pub(super) fn subproblem(&mut self, fixed: Vec<Option<bool>>, budget: usize, limit: Duration) -> Dive {
-        self.dive(Lp::new(fixed.clone()), Subtree::new(fixed), budget, Instant::now() + limit)
+        self.dive(Lp::new(fixed.clone()), Subtree::new(fixed), budget, self.model.clock.now() + limit)
     }
 
     /// Searches depth first, from `lp` with the subtree's picks fixed.
-    pub(super) fn dive(&mut self, mut lp: Lp, mut subtree: Subtree, budget: usize, until: Instant) -> Dive {
+    pub(super) fn dive(&mut self, mut lp: Lp, mut subtree: Subtree, budget: usize, until: Duration) -> Dive {
         if !lp.restrict(&subtree.fixed) {
             return Dive::default();
         }
         subtree.fixed.clone_from(&lp.fixed);
-        Dive::new((subtree, (lp, None)), until, |(mut subtree, (mut lp, branch)), stack| {
-            let began = Instant::now();
+        Dive::new((subtree, (lp, None)), self.model.clock, until, |(mut subtree, (mut lp, branch)), stack| {
+            let began = self.model.clock.now();
             let verdict = self.tighten(&mut lp, budget, NODE_ROUNDS);
             branch.into_iter().for_each(|branch| self.branching.record(branch, &lp, budget as f64));
             subtree.fixed.clone_from(&lp.fixed);
@@ -78,7 +78,8 @@ impl<'a> Tree<'a> {
                     budget as f64,
                 )),
             }
-            self.credit = (self.credit + SEPARATION_SHARE * began.elapsed().as_secs_f64()).min(MOST_CREDIT);
+            self.credit = (self.credit + SEPARATION_SHARE * (self.model.clock.now() - began).as_secs_f64())
+                .min(MOST_CREDIT);
             None
         })
     }
@@ -124,9 +125,9 @@ impl<'a> Tree<'a> {
 
     fn fractional_cut(&mut self, x: &[f64]) -> Option<Arc<Cut>> {
         let cut = (0..SEPARATION_ATTEMPTS).find_map(|_| {
-            let began = (self.credit > 0.0).then(Instant::now)?;
+            let began = (self.credit > 0.0).then(|| self.model.clock.now())?;
             let cut = self.separator.separate(x);
-            self.credit -= began.elapsed().max(Duration::from_micros(1)).as_secs_f64();
+            self.credit -= (self.model.clock.now() - began).max(Duration::from_micros(1)).as_secs_f64();
             cut
         });
         cut.map(|cut| self.learn(cut))

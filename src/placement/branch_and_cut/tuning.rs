@@ -16,19 +16,26 @@ pub(super) const SUBTREES_A_SHARD: usize = 16;
 pub(super) const MOST_AUTOMORPHISMS: usize = 512;
 pub(super) const AUTOMORPHISM_STEPS: usize = 200_000;
 
-// The schedule.
+// The schedule. Its times are those of `Clock::now`.
 
-/// Cuts are weak on dense networks. If enumeration takes under so many seconds, the tree has this share of them:
-/// for λmin, and for the others, whose enumeration prunes less.
+/// Cuts are weak on dense networks. If enumeration takes under so many seconds, the tree has this share of them: for λmin,
+/// det W and tr W⁻¹.
 pub(in crate::placement) const HANDOVER_SECONDS: f64 = 3000.0;
-pub(in crate::placement) const HANDOVER_SHARE: (f64, f64) = (0.025, 0.15);
+pub(in crate::placement) const HANDOVER_SHARES: [f64; 3] = [0.025, 0.02, 0.15];
+/// For det W the submodular bounds make a long enumeration about this many times shorter. The tree still has this many
+/// seconds, to find a good set.
+pub(in crate::placement) const SUBMODULAR_GAIN: f64 = 100.0;
+pub(in crate::placement) const LEAST_HANDOVER: f64 = 0.5;
 /// The longest time between two looks at the clock and the cancellation flag.
 pub(in crate::placement) const TIME_SLICE: Duration = Duration::from_millis(50);
 /// The shortest. Slices grow to this share of the time spent, so that easy searches exchange their cuts early.
 pub(super) const SHORT_SLICE: Duration = Duration::from_millis(1);
 pub(super) const SLICE_SHARE: f64 = 1.0 / 8.0;
-/// A dive hands back its open subtrees after this, or after a short slice if other threads may run out.
+/// A round of dives lasts this long if each thread has so many subtrees, and otherwise for a short slice.
 pub(super) const LONG_DIVE: Duration = Duration::from_millis(20);
+pub(super) const AMPLE_SUBTREES: usize = 4;
+/// The most that a thread is dealt.
+pub(super) const SUBTREES_A_ROUND: usize = 256;
 /// An easy search is over before this, with no annealing at all.
 pub(super) const ANNEALING_DELAY: Duration = Duration::from_millis(5);
 /// Annealing's share of the time falls from the second of these to the first, as the square root of the time,

@@ -31,8 +31,13 @@ pub(super) fn warn_if_long(
 ) -> Result<()> {
     let remaining = state.remaining() as f64;
     let threads = workers.len() as f64;
+    // A device's shortest step is too long for sampling.
+    let estimate = |worker: &mut Worker| match worker.settled {
+        Some(_) => Ok(Some(extrapolated)),
+        None => sampled_seconds(monitor, worker, state),
+    };
     if extrapolated.max(unpruned_seconds(remaining, workers[0].objective.dimension)) / threads > LONG
-        && let Some(seconds) = sampled_seconds(monitor, &mut workers[0], state)?
+        && let Some(seconds) = estimate(&mut workers[0])?
         && seconds / threads > LONG
     {
         monitor.note(&format!(

@@ -9,11 +9,13 @@
 
 mod forecast;
 mod order;
+mod queue;
 mod ranges;
 mod shortlist;
 mod state;
 mod warm_start;
 mod worker;
+mod workers;
 
 use std::time::{Duration, Instant};
 
@@ -21,15 +23,15 @@ use super::clock::Pause;
 use super::objective::{MOST_DIGITS, Objective};
 use super::problem::{Outcome, Problem};
 use super::{heuristic, ranked};
-use crate::backend::cpu::Cpu;
-use crate::backend::{Backend, Screening, Work};
+use crate::backend::{Screening, Work};
+use crate::linalg::dense;
 use crate::scalar::subsets::{log10_binomial, unrank};
 use crate::{Error, Metric, Result, Status};
 use forecast::FLOPS;
 use order::Reordering;
 pub(crate) use shortlist::{Quantised, Shortlist};
 pub(crate) use state::State;
-use worker::Worker;
+use workers::{Tally, Workers};
 
 /// A search that outlasts this has its length estimated, if it may be long.
 const FORECAST_AFTER: Duration = Duration::from_millis(250);
@@ -124,6 +126,22 @@ pub(super) fn run(problem: &Problem, state: &mut State, pause: Pause<State>) -> 
     run_in(None, problem, state, pause)
 }
 
+/// The job of the back ends; none if the Gramians lie outside the range of a double.
+fn screening(objective: &Objective, order: Option<&Reordering>, state: &State) -> Result<Option<Screening>> {
+    let Some(gramians) = objective.gramians else { return Ok(None) };
+    let count = gramians.each.len();
+    let choose = objective.candidates.choose;
+    let mut weakest = 0.0;
+    if let (Metric::Det, Some(&best)) = (objective.metric, state.shortlist.ranking().first()) {
+        weakest = dense::symmetric_eigenvalues(gramians.sum(&unrank(count, choose, best)).as_ref())?[0];
+    }
+    let mut base = gramians.base.clone();
+    // The excess is for the rounding in the objectives, which the threshold is made from.
+    (0..base.nrows()).for_each(|i| base[(i, i)] += 1.25 * gramians.error);
+    let each = (0..count).map(|k| gramians.each[order.map_or(k, |order| order.picks[k])].clone());
+    Ok(Some(Screening { metric: objective.metric, base, gramians: each.collect(), choose, weakest }))
+}
+
 /// With an `order`, the open ranges of the `state` are ranks in that.
 fn run_in(
     order: Option<&Reordering>,
@@ -133,15 +151,7 @@ fn run_in(
 ) -> Result<String> {
     let Problem { context, clock, .. } = *problem;
     let objective = &problem.objective()?;
-    let job = objective.gramians.map(|gramians| {
-        let mut base = gramians.base.clone();
-        // The excess is for the rounding in the objectives, which the threshold is made from.
-        (0..base.nrows()).for_each(|i| base[(i, i)] += 1.25 * gramians.error);
-        let choose = problem.candidates.choose;
-        let each =
-            (0..gramians.each.len()).map(|k| gramians.each[order.map_or(k, |order| order.picks[k])].clone());
-        Screening { metric: problem.metric(), base, gramians: each.collect(), choose }
-    });
+    let job = screening(objective, order, state)?;
     if job.is_none() && context.backends.insists_on_device() {
         context.monitor.note("the Gramians lie outside the range of a double, so the CPU compares all sets");
     }
@@ -154,68 +164,35 @@ fn run_in(
         let spent = began.elapsed().as_secs_f64() * rayon::current_num_threads() as f64;
         spent * state.remaining() as f64 / done.max(1) as f64
     };
+    let mut on_cpu = Tally::default();
     loop {
         let unscreened = objective.is_below_rounding(state.shortlist.cutoff(0).objective(objective));
         let flops = if device_at.is_some() || unscreened { 0.0 } else { FLOPS * seconds_left(state, done) };
-        let (ended, name) =
-            context.backends.run_on_all(Work::Screen(flops), &context.monitor, |backends| {
-                let mut workers = workers(problem, objective, job.as_ref(), backends, unscreened)?;
-                workers.iter_mut().for_each(|worker| worker.order = order);
-                while let Some(until) = pause(state)? {
-                    let until = forecast_at.or(device_at).map_or(until, |at| at.min(until));
-                    done += ranges::advance(objective, clock, &mut workers, state, until)?;
-                    if forecast_at.take_if(|at| Instant::now() >= *at || clock.is_stopped()).is_some() {
-                        forecast::warn_if_long(
-                            &context.monitor,
-                            &mut workers,
-                            state,
-                            seconds_left(state, done),
-                        )?;
-                    }
-                    if device_at.take_if(|at| Instant::now() >= *at).is_some() {
-                        return Ok(false);
-                    }
+        let (ended, _) = context.backends.run_on_all(Work::Screen(flops), &context.monitor, |backends| {
+            let mut workers =
+                Workers::new(problem, objective, job.as_ref(), backends, order, unscreened, on_cpu)?;
+            while let Some(until) = pause(state)? {
+                let until = forecast_at.or(device_at).map_or(until, |at| at.min(until));
+                done += workers.advance(state, until)?;
+                if forecast_at.take_if(|at| Instant::now() >= *at || clock.is_stopped()).is_some() {
+                    forecast::warn_if_long(
+                        &context.monitor,
+                        &mut workers.list,
+                        state,
+                        seconds_left(state, done),
+                    )?;
                 }
-                Ok(true)
-            })?;
-        if ended {
-            return Ok(if job.is_some() { name } else { "cpu".into() });
+                if device_at.take_if(|at| Instant::now() >= *at).is_some() {
+                    on_cpu = workers.cpu_tally();
+                    return Ok(None);
+                }
+            }
+            Ok(Some(workers.backend()))
+        })?;
+        if let Some(name) = ended {
+            return Ok(name);
         }
     }
-}
-
-/// One worker for each lane of each back end. The CPU's threads join a device that was not asked for, and any device
-/// if screening can reject nothing. Each worker takes more as it finishes, so a slow one does little.
-fn workers<'a>(
-    problem: &Problem,
-    objective: &'a Objective,
-    job: Option<&'a Screening>,
-    backends: &[&'a dyn Backend],
-    unscreened: bool,
-) -> Result<Vec<Worker<'a>>> {
-    let each = (objective.dimension as f64).powi(2) * (problem.candidates.choose as f64 + 30.0) + 1.5e6;
-    let fits = |&count: &usize| problem.context.fits(1.25 * problem.gramian_doubles() + count as f64 * each);
-    let mut screeners = Vec::new();
-    for (backend, job) in backends.iter().filter_map(|backend| Some((backend, job?))) {
-        let first = backend.screener(job)?;
-        for _ in (2..=first.lanes()).take_while(fits) {
-            screeners.push(Some(first.sibling().map_or_else(|| backend.screener(job), Ok)?));
-        }
-        screeners.push(Some(first));
-    }
-    if let Some(job) = job.filter(|_| !problem.context.backends.insists_on_device()) {
-        for _ in (screeners.len() + 1..=rayon::current_num_threads()).take_while(fits) {
-            screeners.push(Some(Cpu.screener(job)?));
-        }
-    }
-    if unscreened || screeners.is_empty() {
-        screeners.resize_with(screeners.len().max(rayon::current_num_threads()), || None);
-    }
-    let wanted = problem.options.top.unwrap_or(1);
-    Ok(screeners
-        .into_iter()
-        .map(|screener| Worker { objective, screener, order: None, wanted, credit: 0.0 })
-        .collect())
 }
 
 /// What a search has found. It is optimal if every subset is accounted for.

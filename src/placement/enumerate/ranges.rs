@@ -4,13 +4,13 @@ use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use super::order::Reordering;
+use super::queue::{self, Tasks};
 use super::shortlist::Quantised;
 use super::state::State;
 use super::worker::{Step, Worker};
 use crate::Result;
 use crate::placement::clock::Clock;
 use crate::placement::objective::{Objective, signed};
-use crate::placement::queue::{self, Tasks};
 
 const REPORT_EVERY: Duration = Duration::from_millis(50);
 
@@ -34,14 +34,15 @@ pub(super) fn advance(
 ) -> Result<u128> {
     let order = workers.first().and_then(|worker| worker.order);
     let mut ranges = Ranges { objective, clock, state, order, done: Ok(0), reported: Instant::now() };
-    queue::work(&mut ranges, workers, until, |worker, (range, cutoff)| (worker.step(&range, cutoff), range));
+    queue::work(&mut ranges, workers, until, |worker, (range, cutoff)| {
+        (worker.settle(&range, cutoff), range)
+    });
     ranges.done
 }
 
 impl Tasks for Ranges<'_> {
     type Task = (Range<u128>, Quantised);
     type Report = (Result<Step>, Range<u128>);
-    const BLOCKING: bool = true;
 
     /// The first range, so that a worker goes on where it left off; or half of it, if others would have none.
     fn take(&mut self, idle: usize) -> Option<Self::Task> {
@@ -58,10 +59,8 @@ impl Tasks for Ranges<'_> {
     fn put(&mut self, (step, mut range): Self::Report) -> bool {
         match step {
             Ok(Step { end, found }) => {
-                self.done
-                    .iter_mut()
-                    .chain([&mut self.state.done])
-                    .for_each(|done| *done += end - range.start);
+                self.done.iter_mut().for_each(|done| *done += end - range.start);
+                self.state.done = self.state.done.wrapping_add(end - range.start);
                 self.state.shortlist.extend(found);
                 range.start = end;
             }

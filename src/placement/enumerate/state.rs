@@ -79,9 +79,16 @@ impl State {
 
     /// Takes in another part of the same search.
     pub(crate) fn absorb(&mut self, other: Self) {
-        self.done += other.done;
+        self.done = self.done.wrapping_add(other.done);
         self.shortlist.extend(other.shortlist.sets);
         other.open.into_iter().for_each(|range| self.reopen(range));
+    }
+
+    /// Reopens ranks that were counted as done. If that count has gone to another rank, this one's wraps below zero
+    /// until it follows.
+    pub(super) fn undo(&mut self, range: Range<u128>) {
+        self.done = self.done.wrapping_sub(range.end - range.start);
+        self.reopen(range);
     }
 
     pub(super) fn reopen(&mut self, mut range: Range<u128>) {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use super::order::Reordering;
 use super::shortlist::Quantised;
 use crate::Result;
-use crate::backend::{Screener, Survivors};
+use crate::backend::{Factored, Screener, Survivors};
 use crate::placement::objective::{CONTROLLING, Objective};
 use crate::scalar::subsets::{self, binomial, unrank};
 
@@ -31,9 +31,33 @@ pub(super) struct Worker<'a> {
     pub(super) wanted: usize,
     /// The evaluations that tests of unions have saved, less their cost.
     pub(super) credit: f64,
+    /// The time that its steps have taken.
+    pub(super) busy: Duration,
+    /// On a device, the ranks that rest on its word.
+    pub(super) settled: Option<Vec<Range<u128>>>,
 }
 
 impl Worker<'_> {
+    pub(super) fn factored(&self) -> Factored {
+        self.screener.as_ref().map(|screener| screener.factored()).unwrap_or_default()
+    }
+
+    pub(super) fn has_erred(&self) -> bool {
+        self.screener.as_ref().is_some_and(|screener| screener.has_erred())
+    }
+
+    /// A [`Self::step`] whose outcome counts.
+    pub(super) fn settle(&mut self, ranks: &Range<u128>, cutoff: Quantised) -> Result<Step> {
+        let began = Instant::now();
+        let step = self.step(ranks, cutoff)?;
+        self.busy += began.elapsed();
+        if let Some(settled) = &mut self.settled {
+            let start = settled.pop_if(|last| last.end == ranks.start).map_or(ranks.start, |last| last.start);
+            settled.push(start..step.end);
+        }
+        Ok(step)
+    }
+
     /// Accounts for at least one rank of `ranks`, and finds the sets among them that reach `cutoff`.
     pub(super) fn step(&mut self, ranks: &Range<u128>, mut cutoff: Quantised) -> Result<Step> {
         let objective = self.objective;

@@ -3,16 +3,14 @@
 //! λmin is flat under most swaps, since it depends only on the weakest part of the network. Its search follows
 //! tr (W − sI)⁻¹ instead, moves s from 0 up towards λmin as it cools, and ends with a descent on λmin itself.
 
-use rayon::prelude::*;
-
 use super::descent::descend;
 use super::scorer::{Scorer, Solution};
-use crate::Metric;
 use crate::linalg::packed::{Cholesky, Symmetric};
 use crate::placement::candidates::positions;
 use crate::placement::clock::Clock;
 use crate::placement::terms::Terms;
 use crate::scalar::random::Random;
+use crate::{Metric, work};
 
 /// The share of the swaps for the worse that are taken: the range of it at the start of a run, and at the end.
 const HOT: (f64, f64) = (0.025, 0.15);
@@ -75,8 +73,9 @@ impl<'a> Annealer<'a> {
     /// Whether it found a better set.
     pub(in crate::placement) fn round(&mut self, seed: u64) -> bool {
         let swaps = 8.0 * self.terms.len() as f64 * 1.6f64.powi(self.rounds.min(7) as i32);
-        let run = |run| self.run(swaps as usize, Random::stream(seed, 16 + RUNS * self.rounds + run));
-        let found: Vec<Solution> = (0..RUNS).into_par_iter().map(run).collect();
+        let run =
+            |run: &mut u64| self.run(swaps as usize, Random::stream(seed, 16 + RUNS * self.rounds + *run));
+        let found = work::side_by_side(&mut Vec::from_iter(0..RUNS), run);
         let before = self.best.value;
         self.best = found.into_iter().fold(self.best.clone(), better);
         if self.metric == Metric::LambdaMin && self.best.value > before && !self.clock.is_stopped() {

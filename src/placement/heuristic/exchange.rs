@@ -7,14 +7,13 @@
 
 use std::time::{Duration, Instant};
 
-use rayon::prelude::*;
-
 use super::prices::{Assessed, Batch, Factoring, Pricer, Set};
 use super::tuning::*;
 use crate::Metric;
 use crate::graph;
 use crate::placement::objective::signed;
 use crate::scalar::random::Random;
+use crate::work;
 
 /// A smaller rise of a logarithm is no gain.
 const LEAST_GAIN: f64 = 1e-7;
@@ -123,9 +122,10 @@ impl<'a> Exchange<'a> {
     }
 
     /// Searches for one step at least. Whether it found a better set.
-    pub(in crate::placement) fn advance(&mut self, until: Instant) -> bool {
+    pub(in crate::placement) fn advance(&mut self, until: Duration) -> bool {
+        let clock = self.pricer.problem.clock;
         let mut gained = self.step();
-        while Instant::now() < until && !self.pricer.problem.clock.is_stopped() {
+        while clock.now() < until && !clock.is_stopped() {
             gained |= self.step();
         }
         gained
@@ -136,9 +136,12 @@ impl<'a> Exchange<'a> {
         let began = Instant::now();
         let flops = self.pricer.flops(self.factoring);
         let width = WIDTHS.iter().find(|width| flops < width.1).map_or(1, |width| width.0);
-        let seeds: Vec<u64> = (0..width).map(|_| self.random.bits()).collect();
-        let passed: Vec<Assessed> =
-            seeds.par_iter().filter_map(|&seed| self.try_move(&mut Random::new(seed))).collect();
+        let mut seeds: Vec<u64> = (0..width).map(|_| self.random.bits()).collect();
+        let attempt = |seed: &mut u64| {
+            work::charge(flops as usize / 2);
+            self.try_move(&mut Random::new(*seed))
+        };
+        let passed: Vec<Assessed> = work::side_by_side(&mut seeds, attempt).into_iter().flatten().collect();
         let mut gained = false;
         for found in &passed {
             let gains = |found: &Assessed| found.objective > self.best.objective + LEAST_GAIN;

@@ -3,8 +3,6 @@
 //! The factor grows by one row of tiles at a time, and each tile of W is summed only when it is needed,
 //! so a batch that fails at pivot j has cost j³/6 multiply-adds.
 
-use std::ops::Range;
-
 use pulp::Simd;
 
 use super::tables::Tables;
@@ -117,13 +115,17 @@ impl Batch {
         self.filled += 1;
     }
 
-    /// Makes a batch of `nodes` without each of `missing` in turn. One past the last node removes nothing.
-    pub(super) fn push_all_but_one(&mut self, nodes: impl Iterator<Item = usize>, missing: Range<usize>) {
-        self.filled = missing.len();
+    /// Makes a batch of `nodes`, with each of `toggled` in turn removed or else added. One past the last node changes nothing.
+    pub(super) fn push_toggled(
+        &mut self,
+        nodes: impl Iterator<Item = usize>,
+        toggled: impl ExactSizeIterator<Item = usize>,
+    ) {
+        self.filled = toggled.len();
         let all = u8::MAX >> (LINE - self.filled);
         nodes.for_each(|k| self.members[k] = all);
-        for (bits, lane) in self.members.iter_mut().skip(missing.start).zip(0..self.filled) {
-            *bits ^= 1 << lane;
+        for (lane, k) in toggled.enumerate() {
+            self.members.get_mut(k).into_iter().for_each(|bits| *bits ^= 1 << lane);
         }
     }
 

@@ -108,6 +108,11 @@ impl Pool {
         self.tabulate(stale, chosen);
     }
 
+    /// The row of each cut, with the base last. The busiest come first.
+    pub(super) fn cuts(&self) -> impl Iterator<Item = Vec<f64>> {
+        (0..self.live).map(|cut| self.rows[cut..].iter().step_by(self.stride).copied().collect())
+    }
+
     /// Drops the cuts that reject least, and puts the busiest first.
     fn thin(&mut self) {
         let mut kept: Vec<_> = (0..self.live).map(|cut| (self.credits[cut], cut)).collect();

@@ -3,17 +3,16 @@
 use std::sync::Arc;
 
 use faer::Mat;
-use pulp::Arch;
 
 use super::tables::Tables;
 use super::tiles::{pack, position};
+use crate::backend::Metric;
 use crate::backend::tangent::Tangent;
-use crate::backend::{Metric, Screening};
 use crate::linalg::packed::simd::{Aligned, add, dot};
 use crate::linalg::packed::{Cholesky, Symmetric};
 
 /// Makes rows whose sum over a set, with the base, reaches a *need* if the set's score reaches a threshold.
-pub(crate) struct Separator {
+pub(super) struct Separator {
     tables: Arc<Tables>,
     /// The weight of the nodes outside the rejected set, at the point of tangency. A cut taken towards
     /// the whole network rejects more sets, if it still rejects this one; the weight tracks that edge.
@@ -26,25 +25,16 @@ pub(crate) struct Separator {
 }
 
 impl Separator {
-    pub(crate) fn new(job: &Screening) -> Self {
-        Self::sharing(Arc::new(Tables::new(Arch::new(), job)))
-    }
-
-    pub(super) fn sharing(tables: Arc<Tables>) -> Self {
+    pub(super) fn new(tables: Arc<Tables>) -> Self {
         let scratch = Aligned::zeros(tables.tiles.length);
         let mut everything = scratch.clone();
         (0..tables.shape.nodes).for_each(|k| add(&mut everything, 1.0, tables.tiles.matrix(k)));
         Self { blend: 1e-3, everything, scratch, row: vec![0.0; tables.shape.nodes + 1], tables }
     }
 
-    /// The need of a threshold, rounded down.
-    pub(crate) fn need(&self, threshold: f64) -> f64 {
-        self.tables.cutoff(threshold).need
-    }
-
     /// A row that falls short of `need` over `set`, if one is found, with the base last. It is rounded up,
     /// and holds for every set and threshold. The row of the trace, with Z = I, is always given.
-    pub(crate) fn separate(&mut self, set: &[usize], need: f64) -> Option<&[f64]> {
+    pub(super) fn separate(&mut self, set: &[usize], need: f64) -> Option<&[f64]> {
         if self.tables.metric == Metric::Trace {
             self.measure(|i, j| f64::from(i == j), 1.0);
             return Some(&self.row);

@@ -38,6 +38,8 @@ pub(super) struct Tables {
     pub(super) counts: Vec<u128>,
     /// For det, in a search large enough to repay it.
     pub(super) slack: Option<Slack>,
+    /// As [`Screening::weakest`].
+    pub(super) weakest: f64,
 }
 
 /// A threshold, as each test needs it, rounded down.
@@ -65,7 +67,7 @@ impl Tables {
         let tiles = Tiles::new(job);
         let large = counts[shape.states() - 1] > 32 * shape.nodes as u128;
         let slack = (job.metric == Metric::Det && large).then(|| Slack::new(job, &tiles)).flatten();
-        Self { arch, metric: job.metric, shape, tiles, counts, slack }
+        Self { arch, metric: job.metric, shape, tiles, counts, slack, weakest: job.weakest }
     }
 
     pub(super) fn cutoff(&self, threshold: f64) -> Cutoff {

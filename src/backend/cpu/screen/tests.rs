@@ -3,10 +3,11 @@ use std::sync::Arc;
 use faer::Mat;
 use pulp::Arch;
 
+use super::CpuScreener;
 use super::chain::Chain;
+use super::separator::Separator;
 use super::tables::Tables;
 use super::tiles::Slack;
-use super::{CpuScreener, Separator};
 use crate::backend::reference::score;
 use crate::backend::{Metric, Screener, Screening};
 use crate::linalg::dense::product;
@@ -22,7 +23,13 @@ fn job(metric: Metric, nodes: usize, choose: usize, dimension: usize, seed: u64)
         });
         product(z.as_ref(), z.transpose())
     });
-    Screening { metric, gramians: gramians.collect(), base: Mat::zeros(dimension, dimension), choose }
+    Screening {
+        metric,
+        gramians: gramians.collect(),
+        base: Mat::zeros(dimension, dimension),
+        choose,
+        weakest: 0.0,
+    }
 }
 
 fn instruction_sets() -> Vec<Arch> {
@@ -81,6 +88,16 @@ fn every_instruction_set_keeps_exactly_the_good_sets() {
 }
 
 #[test]
+fn the_forward_bound_keeps_the_good_sets_however_it_is_regularised() {
+    for (seed, weakest) in [0.0, 1e-9, 1e-4, 1e-2, 10.0].into_iter().enumerate() {
+        for (nodes, choose, dimension) in [(16, 4, 7), (14, 5, 5), (24, 3, 6)] {
+            let job = Screening { weakest, ..job(Metric::Det, nodes, choose, dimension, seed as u64) };
+            agrees_with_the_reference(&job, None);
+        }
+    }
+}
+
+#[test]
 fn chains_of_every_memory_keep_the_good_sets() {
     for (memory, choose) in [(1, 5), (2, 4), (3, 6), (2, 7)] {
         for metric in [Metric::LambdaMin, Metric::TraceInverse, Metric::Det] {
@@ -90,18 +107,19 @@ fn chains_of_every_memory_keep_the_good_sets() {
 }
 
 #[test]
-fn cuts_for_a_device_hold_for_every_set() {
+fn cuts_hold_for_every_set() {
     for metric in [Metric::LambdaMin, Metric::TraceInverse, Metric::Det, Metric::Trace] {
         let job = job(metric, 8, 4, 5, 3);
         let scores: Vec<f64> = (0..70).map(|rank| score(&job, rank, -1.0).unwrap()).collect();
         let best = scores.iter().copied().fold(f64::NEG_INFINITY, f64::max);
         let sum = |row: &[f64], rank| row[8] + unrank(8, 4, rank).iter().map(|&k| row[k]).sum::<f64>();
-        let mut separator = Separator::new(&job);
-        let need = separator.need(best);
+        let tables = Arc::new(Tables::new(Arch::new(), &job));
+        let mut separator = Separator::new(tables.clone());
+        let need = tables.cutoff(best).need;
         for rank in (0..70).step_by(9).filter(|&rank| scores[rank as usize] < best) {
             let row = separator.separate(&unrank(8, 4, rank), need).unwrap().to_vec();
             assert!(sum(&row, rank) < need);
-            assert!((0..70).all(|other| sum(&row, other) >= separator.need(scores[other as usize])));
+            assert!((0..70).all(|other| sum(&row, other) >= tables.cutoff(scores[other as usize]).need));
         }
     }
 }

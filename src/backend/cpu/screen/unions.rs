@@ -112,7 +112,7 @@ impl Unions {
         for first in (next..end).step_by(self.batch.width) {
             let missing = first..end.min(first + self.batch.width);
             let shift = |lane| if first + lane < nodes { cutoff.shift - slack.raise } else { slack.lower };
-            self.batch.push_all_but_one(chosen.iter().copied().chain(next..nodes), missing.clone());
+            self.batch.push_toggled(chosen.iter().copied().chain(next..nodes), missing.clone());
             for (k, score) in missing.zip(self.batch.scores(tables, std::array::from_fn(shift), cutoff.floor))
             {
                 *losses.get_mut(k).unwrap_or(&mut whole) = score;

@@ -18,6 +18,8 @@ enum Call {
 struct Hooked {
     inner: Box<dyn Device>,
     hook: Box<dyn Fn(Call) -> Result<()> + Send + Sync>,
+    /// Whether the launches of a program silently do nothing.
+    skips: fn(Program) -> bool,
 }
 
 impl Device for Hooked {
@@ -33,7 +35,8 @@ impl Device for Hooked {
 
     fn launch(&self, launches: &[Launch]) -> Result<()> {
         launches.iter().try_for_each(|launch| (self.hook)(Call::Launch(launch.program)))?;
-        self.inner.launch(launches)
+        let kept = launches.chunks(1).filter(|one| !(self.skips)(one[0].program));
+        kept.into_iter().try_for_each(|one| self.inner.launch(one))
     }
 
     fn read(&self, buffer: &Buffer, bytes: usize) -> Result<Pending<'_>> {
@@ -43,7 +46,11 @@ impl Device for Hooked {
 }
 
 fn hooked(gpu: Gpu, hook: impl Fn(Call) -> Result<()> + Send + Sync + 'static) -> Gpu {
-    Gpu { device: Box::new(Hooked { inner: gpu.device, hook: Box::new(hook) }), ..gpu }
+    Gpu { device: Box::new(Hooked { inner: gpu.device, hook: Box::new(hook), skips: |_| false }), ..gpu }
+}
+
+pub(super) fn skipping(gpu: Gpu, skips: fn(Program) -> bool) -> Gpu {
+    Gpu { device: Box::new(Hooked { inner: gpu.device, hook: Box::new(|_| Ok(())), skips }), ..gpu }
 }
 
 /// Shows each launch to `watcher`.

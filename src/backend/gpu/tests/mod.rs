@@ -67,6 +67,8 @@ on_every_device!(
     doubles_tell_near_ties_apart,
     agrees_with_the_cpu_on_a_long_search,
     passes_over_branches_larger_than_a_window,
+    factors_about_as_few_sets_as_the_cpu,
+    a_kernel_that_loses_sets_is_caught,
     no_failure_goes_unnoticed,
 );
 
@@ -79,7 +81,7 @@ fn sums(gpu: Gpu) {
 }
 
 fn conforms_within_tiny_limits(mut gpu: Gpu) {
-    (gpu.limits.workgroup_bytes, gpu.limits.groups) = (2048, 7);
+    (gpu.limits.workgroup_bytes, gpu.limits.groups, gpu.finest_grain) = (2048, 7, 8);
     for (job, n, buffer_bytes) in [
         (Job::Screen, 17, 5000),
         (Job::Screen, 33, 8 * 33 * 33),
@@ -122,7 +124,8 @@ fn doubles_tell_near_ties_apart(gpu: Gpu) {
 }
 
 /// Long enough for many batches, for some of them to overflow, and for the pool of cuts to turn over.
-fn agrees_with_the_cpu_on_a_long_search(gpu: Gpu) {
+fn agrees_with_the_cpu_on_a_long_search(mut gpu: Gpu) {
+    gpu.finest_grain = 100;
     for metric in [Metric::LambdaMin, Metric::TraceInverse, Metric::Det, Metric::Trace] {
         let (mut job, count) = (search(7, 21, 8, |_| 1), binomial(21, 8).unwrap());
         job.metric = metric;
@@ -138,14 +141,34 @@ fn agrees_with_the_cpu_on_a_long_search(gpu: Gpu) {
     }
 }
 
+fn factors_about_as_few_sets_as_the_cpu(gpu: Gpu) {
+    let (job, count) = (search(7, 21, 8, |_| 1), binomial(21, 8).unwrap());
+    let threshold =
+        (0..500).map(|sample| reference::score(&job, count / 500 * sample, 0.0).unwrap()).fold(0.0, f64::max);
+    let factored = |backend: &dyn Backend| {
+        let mut screener = backend.screener(&job).unwrap();
+        survivors(&mut *screener, 0..count, threshold, 1 << 20).unwrap();
+        screener.factored()
+    };
+    let (device, cpu) = (factored(&gpu).on_device, factored(&Cpu).on_host);
+    assert!((1..=3 * cpu).contains(&device), "{device} against {cpu}");
+}
+
+fn a_kernel_that_loses_sets_is_caught(gpu: Gpu) {
+    let gpu = faults::skipping(gpu, |program| matches!(program, Program::Factor { order: 40, .. }));
+    probe(&gpu, Job::Screen).unwrap();
+    let job = search(33, 4, 2, |_| 40);
+    let mut screener = gpu.screener(&job).unwrap();
+    // No set reaches this threshold, so every rejection happens to be right.
+    assert!(screener.screen(0..6, 2.0, 1).is_err() && screener.has_erred());
+}
+
 /// With one dimension the first cut is exact, and 10²⁹ subsets come down to the one that is best.
-fn passes_over_branches_larger_than_a_window(mut gpu: Gpu) {
+fn passes_over_branches_larger_than_a_window(gpu: Gpu) {
     let mut job = search(1, 100, 50, |_| 1);
-    job.metric = Metric::Trace;
     job.gramians.iter_mut().enumerate().for_each(|(k, w)| w[(0, 0)] = if k % 2 == 1 { 0.02 } else { 0.0 });
     let best = crate::scalar::subsets::rank(100, &(1..100).step_by(2).collect::<Vec<_>>());
     let threshold = reference::score(&job, best, -1.0).unwrap();
-    gpu = faults::watch(gpu, |program| assert_eq!(program, Program::CutScreening));
     let mut screener = gpu.screener(&job).unwrap();
     let all = binomial(100, 50).unwrap();
     assert_eq!(survivors(&mut *screener, 0..all, threshold, 10).unwrap(), [best]);

@@ -48,8 +48,13 @@ fn compiler() -> Command {
 
 /// The shim with a card's limits, if there is a compiler and the C library has `makecontext`.
 pub(super) fn open() -> Option<Gpu> {
-    let limits =
-        Limits { buffer_bytes: usize::MAX, workgroup_bytes: 48 << 10, groups: usize::MAX, doubles: true };
+    let limits = Limits {
+        buffer_bytes: usize::MAX,
+        workgroup_bytes: 99 << 10,
+        groups: usize::MAX,
+        doubles: true,
+        warps: true,
+    };
     let present =
         cfg!(all(target_os = "linux", target_env = "gnu")) && compiler().arg("--version").output().is_ok();
     present.then(|| Gpu::new(Box::new(Shim), limits))

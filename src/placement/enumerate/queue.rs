@@ -3,15 +3,10 @@
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Instant;
 
-use rayon::prelude::*;
-
 /// The open work of a search. Its methods are called under the queue's lock.
 pub(super) trait Tasks: Send {
     type Task;
     type Report;
-
-    /// Whether workers may block, on a device or on rayon. They then get threads of their own, outside its pool.
-    const BLOCKING: bool;
 
     /// Some work, if any is open. `idle` other workers have none.
     fn take(&mut self, idle: usize) -> Option<Self::Task>;
@@ -60,9 +55,8 @@ pub(super) fn work<T: Tasks, W: Send>(
         }
         changed.notify_all();
     };
-    if !T::BLOCKING {
-        workers.par_iter_mut().for_each(serve);
-    } else if let Some((first, others)) = workers.split_first_mut() {
+    // Workers may block, on a device or on rayon, so they get threads of their own, outside its pool.
+    if let Some((first, others)) = workers.split_first_mut() {
         // A caller with a pool of its own must not start the global one, which would not survive a fork.
         let has_pool = rayon::current_thread_index().is_some();
         let serve_apart = |worker: &mut W| match has_pool {
