@@ -1,6 +1,6 @@
 """Writes `netgram/_commands.py` from the options that the installed engine declares.
 
-Run it after changing an option of the command line: `python python/generate.py`. A test fails until then.
+Run it after changing an option of the command line: `python -I python/generate.py`. A test fails until then.
 """
 
 import pathlib

@@ -1888,6 +1888,7 @@ def generate(
 def devices(
     *,
     self_test: bool = False,
+    benchmark: bool = False,
     backend: Literal["auto", "cpu", "wgpu", "cuda"] = "auto",
     device: int | None = None,
     threads: int | None = None,
@@ -1903,6 +1904,8 @@ def devices(
     ----------
     self_test
         Hold each GPU against the reference, and time it against the CPU; `backend` and `device` narrow the choice.
+    benchmark
+        Time each GPU beside the CPU at several sizes, check its answers, and print a table for a report.
     backend
         Where the heavy jobs run.
     device

@@ -6,15 +6,15 @@ use faer::{Mat, MatRef};
 use super::blocks::{Blocks, Operand, Start};
 use super::device::Gpu;
 use crate::backend::{Kept, Step};
+use crate::sync::once;
 use crate::{Error, Result};
 
 /// The device's copy of a matrix, which is made when it is first wanted.
 fn resident<'a>(gpu: &Gpu, kept: &'a Kept, transposed: bool) -> Result<Operand<'a>> {
-    if kept.resident.get().is_none() {
-        let _ = kept.resident.set(Box::new(Blocks::upload(gpu, kept.matrix.as_ref(), false)?));
-    }
-    let blocks = kept.resident.get().and_then(|copy| copy.downcast_ref::<Blocks>());
-    let operand = blocks.ok_or_else(|| Error::Backend("a matrix belongs to another device".into()))?.plus(0);
+    let owner = std::ptr::from_ref(gpu).addr();
+    let upload = || Ok(Box::new((owner, Blocks::upload(gpu, kept.matrix.as_ref(), false)?)) as _);
+    let copy = once(&kept.resident, upload)?.downcast_ref::<(usize, Blocks)>().filter(|copy| copy.0 == owner);
+    let operand = copy.ok_or_else(|| Error::Backend("a matrix belongs to another device".into()))?.1.plus(0);
     Ok(if transposed { operand.transpose() } else { operand })
 }
 
