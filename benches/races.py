@@ -52,8 +52,8 @@ def scaled(s: scipy.sparse.csr_array) -> scipy.sparse.csr_array:
     return s / (1 + scipy.sparse.linalg.eigsh(s, 1, which="LA", tol=1e-10)[0][0])
 
 
-def node_gramians(netgram: Netgram, network: str) -> np.ndarray:
-    values, vectors = np.linalg.eigh(weights(netgram, network).toarray())
+def node_gramians(a: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(a)
     kernel = 1 / (1 - np.outer(values, values))
     return np.array([vectors @ (np.outer(node, node) * kernel) @ vectors.T for node in vectors])
 
@@ -62,7 +62,7 @@ def enumeration(netgram: Netgram, job: str, a: np.ndarray, m: int) -> Results:
     """NumPy is timed on a sample on one thread, and credited with perfect use of every core."""
     n, sample = len(a), 256
     np.save("a.npy", a)
-    gramians = node_gramians(netgram, "a.npy")
+    gramians = node_gramians(a)
     members = (np.random.default_rng(1).random((sample, n)).argsort(1) < m).astype(float)
 
     def batches(routine: Callable[[np.ndarray], object], count: int) -> None:
@@ -95,7 +95,7 @@ def exact(netgram: Netgram) -> Results:
         ring = f"ring:n={n},rho=0.5"
         seconds, found = fastest(netgram, "place", ring, "-m", n // 2)
         with threadpool_limits(1):
-            peer, optimum = clock(Peer(node_gramians(netgram, ring), n // 2).optimum)
+            peer, optimum = clock(Peer(node_gramians(weights(netgram, ring).toarray()), n // 2).optimum)
         require_same(found["objective"]["value"], optimum)
         yield f"The proved best half of a ring of {n}", "Covers and HiGHS", peer, seconds
 
