@@ -41,7 +41,10 @@ pub(super) fn solve(
         Solver::Auto if !fits => sparse(),
         Solver::Auto if n <= QUICK_DENSE => dense(),
         Solver::Auto if n <= PREFER_DENSE && !one_figure => match dense() {
-            Err(Error::TooLarge(_)) if options.time_limit.is_some() => sparse().map(with_advice),
+            Err(refusal @ Error::TooLarge(_)) if options.time_limit.is_some() => match sparse() {
+                Err(Error::TooLarge(_)) => Err(refusal),
+                outcome => outcome.map(with_advice),
+            },
             outcome => outcome,
         },
         Solver::Auto => match sparse() {

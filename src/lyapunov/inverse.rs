@@ -61,6 +61,16 @@ impl InverseFactor {
         Ok(size.is_finite().then_some(Self { inverse, size, condition, rounding, powers }))
     }
 
+    /// The same, standing in for a horizon of more `steps`. It shows the weak directions, and has no right digit.
+    pub(crate) fn stretched(mut self, steps: u64) -> Self {
+        self.powers.push((steps as f64, 1.0));
+        Self { rounding: 1.0, ..self }
+    }
+
+    pub(crate) fn is_stretched(&self) -> bool {
+        self.rounding == 1.0
+    }
+
     /// A bound on the relative error of xᵀW⁻¹x, for any x. Below 1, it proves W positive definite.
     pub(crate) fn error(&self) -> f64 {
         2.0 * self.rounding * self.condition

@@ -245,3 +245,16 @@ fn a_scaled_cluster_has_all_its_digits_where_rounding_the_weights_would_lose_the
     assert!(energy["rel_error"].as_f64().unwrap() < 1e-7);
     assert!((energy["log10"].as_f64().unwrap() + least["log10"].as_f64().unwrap()).abs() < 1e-7);
 }
+
+/// A node by itself with the weight a has Λ = (a² − 1)/(a^2T − 1).
+#[test]
+fn a_cluster_that_outgrows_a_double_still_has_its_energy() {
+    let folder = Folder::new();
+    folder.write("a.csv", "30,1\n1,0.5\n");
+    let found = folder.json("decouple a.csv --format matrix --horizon 300 --partition blocks:1");
+    assert!(
+        (found["lambda"][0]["log10"].as_f64().unwrap() - (899f64.log10() - 600.0 * 30f64.log10())).abs()
+            < 1e-7
+    );
+    assert!(found["gain_bound"].is_null());
+}

@@ -130,3 +130,9 @@ fn memory_decides_the_method_and_refuses_what_cannot_fit() {
     assert!(!output.status.success() && String::from_utf8_lossy(&output.stderr).contains("of memory"));
     assert!(Folder::new().error("metrics ring:n=50000,rho=1.5 --nodes all", 2).contains("unstable"));
 }
+
+#[test]
+fn a_time_limit_that_is_too_short_for_the_dense_gramian_gives_matrix_free_figures() {
+    let found = json("metrics asymmetric-line:n=5000 --horizon 200 --nodes all --time-limit 0 --threads 1");
+    assert_eq!(found["method"], "matrix-free");
+}

@@ -77,6 +77,29 @@ pub(super) struct Requirements {
     pub(super) largest_wide: usize,
 }
 
+impl Requirements {
+    /// The factor of a cluster. Where that overflows and only Λ is wanted, which wider arithmetic can give, the factor of
+    /// a shorter horizon guides the choice of nodes.
+    fn factor(
+        &self,
+        block: &Dynamics,
+        controls: &[usize],
+        monitor: &Monitor,
+    ) -> Result<Option<InverseFactor>> {
+        let found = factor_of(block, controls, self.horizon, monitor)?;
+        let may_widen = self.energy && self.condition.is_none() && block.core.rows() <= self.largest_wide;
+        let Some(steps) = self.horizon.steps().filter(|_| found.is_none() && may_widen) else {
+            return Ok(found);
+        };
+        for shorter in (1..=steps.ilog2()).map(|halvings| steps >> halvings) {
+            if let Some(factor) = factor_of(block, controls, Horizon::Steps(shorter), monitor)? {
+                return Ok(Some(factor.stretched(steps)));
+            }
+        }
+        Ok(None)
+    }
+}
+
 /// Why a cluster has no law.
 pub(super) enum Fault {
     Diverges,
@@ -116,8 +139,7 @@ impl Cluster {
         let (n, given, mut padded) = (block.core.rows(), controls.len(), false);
         let fewest = requirements.horizon.steps().map_or(1, |steps| (n as u64).div_ceil(steps) as usize);
         loop {
-            let factor = factor_of(&block, &controls, requirements.horizon, &context.monitor)?
-                .ok_or(Fault::Diverges)?;
+            let factor = requirements.factor(&block, &controls, &context.monitor)?.ok_or(Fault::Diverges)?;
             if requirements.horizon == Horizon::Infinite && scale_error(&block, &factor) > RESOLVED {
                 // The error of the scale may be all that keeps a mode inside the unit circle.
                 return Err(Fault::Diverges);
@@ -134,9 +156,13 @@ impl Cluster {
             };
             let candidate =
                 Candidate { block: &block, controls: &controls, factor: &factor, requirements, context };
+            let fault = |error| match error {
+                Error::TooLarge(_) if factor.is_stretched() => Fault::Diverges,
+                other => Fault::Other(other),
+            };
             let added = if !last && requirements.condition.is_some_and(|limit| factor.condition > limit) {
                 weakest(free, most)
-            } else if let Some(energy) = candidate.check_controllable(last)? {
+            } else if let Some(energy) = candidate.check_controllable(last).map_err(fault)? {
                 return Ok(Self { block, controls, sources, factor, energy, padded });
             } else if last {
                 return Err(Fault::Uncontrollable);
