@@ -32,8 +32,8 @@ impl Workload {
     pub(super) fn new(job: Job, level: usize) -> Result<Self> {
         let (name, run): (String, Run) = match job {
             Job::Screen => {
-                let nodes = 20 + 3 * level;
-                let choose = 8 + level / 2;
+                let nodes = 14 + 4 * level;
+                let choose = 6 + level;
                 (format!("{choose} of {nodes} nodes, n = 32"), screening(nodes, choose)?)
             }
             Job::Accumulate => {
@@ -76,12 +76,12 @@ impl Workload {
 
 /// Finds the ranks of the sets that beat the best of a sample.
 fn screening(nodes: usize, choose: usize) -> Result<Run> {
-    const SAMPLE: u128 = 4000;
     let job = search(32, nodes, choose, |_| 6);
     let count = binomial(nodes, choose).unwrap_or(0);
     let mut threshold = f64::NEG_INFINITY;
-    for sample in 0..SAMPLE {
-        threshold = threshold.max(reference::score(&job, count / SAMPLE * sample, 0.0)?);
+    let samples = (count / 64).min(4000);
+    for sample in 0..samples {
+        threshold = threshold.max(reference::score(&job, count / samples * sample, 0.0)?);
     }
     Ok(Box::new(move |backend| {
         let lanes = backend.screener(&job)?.lanes() as u128;

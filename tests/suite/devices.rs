@@ -178,10 +178,21 @@ mod mock_driver {
             assert_eq!(named.status.code(), Some(1));
             assert!(String::from_utf8_lossy(&named.stderr).starts_with("error: cuda Mock 0 failed"));
         }
-        let tested = run(&folder, "devices --self-test --device 1", &[("MOCK_LAUNCHES", "0")]);
+        let mut plain = command(folder.path(), "devices --benchmark --device 1");
+        plain
+            .env("LD_LIBRARY_PATH", folder.path())
+            .env("MOCK_FOLDER", folder.path())
+            .env("MOCK_LAUNCHES", "0");
+        let table = String::from_utf8(plain.output().unwrap().stdout).unwrap();
+        assert!(table.contains("|---|\n| search | | | | | FAILED"), "{table}");
+        let tested = run(&folder, "devices --self-test --benchmark --device 1", &[("MOCK_LAUNCHES", "0")]);
         assert_eq!(tested.status.code(), Some(1));
         let listing: Value = serde_json::from_slice(&tested.stdout).unwrap();
         assert!(listing["devices"][0]["self_test"].is_null());
+        assert_eq!(
+            listing["devices"][1]["benchmark"][0]["failure"],
+            listing["devices"][1]["self_test"][0]["failure"]
+        );
         assert!(listing["devices"][1]["self_test"][0]["failure"].as_str().unwrap().contains("LAUNCH_FAILED"));
     }
 }

@@ -108,6 +108,19 @@ fn auto_passes_over_a_card_that_is_slower_than_the_cpu() {
     assert_eq!(chosen(&Backends::pick(BackendChoice::Auto, &[0], 0, slow_first()).unwrap(), LARGE), "wgpu 0");
 }
 
+#[cfg(feature = "cli")]
+#[test]
+fn the_benchmark_times_only_right_answers() {
+    let timed = |gain, job| {
+        let mut timings = Vec::new();
+        let device = Imitation { gain, repeats: 1 };
+        crate::backend::benchmark::measure(&device, job, 0.0, &mut timings, &Monitor::default())
+            .map(|()| timings.len())
+    };
+    assert_eq!(Job::ALL.map(|job| timed(1.0, job).unwrap()), [1; 4]);
+    assert!(timed(1.0 + 1e-7, Job::Accumulate).is_err());
+}
+
 #[test]
 fn a_device_that_fails_its_probe_is_not_trusted() {
     let devices =

@@ -61,8 +61,13 @@ pub(super) fn run(args: &Args, run: &Run) -> Result<Report> {
         let release = env!("CARGO_PKG_VERSION");
         for (number, tests) in &tested {
             let device = device_text(&devices.found[*number]);
-            report.text(format!("\nnetgram {release} on {machine}, {threads} threads, beside {device}\n"));
-            report.text(benchmark_table(tests));
+            report
+                .text("")
+                .text(format!("netgram {release} on {machine}, {threads} threads, beside {device}"))
+                .text("");
+            for line in benchmark_table(tests) {
+                report.text(line);
+            }
         }
         report.field("machine", machine);
     }
@@ -99,20 +104,18 @@ fn machine() -> String {
     model.map_or(platform.clone(), |model| format!("{model} ({platform})"))
 }
 
-/// In Markdown.
-fn benchmark_table(tests: &[JobTest]) -> String {
-    let mut table =
-        "| Job | Size | Device, s | CPU, s | Speed-up | Answer |\n|---|---|---|---|---|---|".to_owned();
+/// Its lines, in Markdown.
+fn benchmark_table(tests: &[JobTest]) -> Vec<String> {
+    let mut lines =
+        vec!["| Job | Size | Device, s | CPU, s | Speed-up | Answer |".into(), "|---".repeat(6) + "|"];
     for JobTest { job, failure, timings, .. } in tests {
         for Timing { case, seconds, cpu_seconds } in timings {
-            table += &format!(
-                "\n| {job} | {case} | {seconds:.3} | {cpu_seconds:.3} | {:.3} | right |",
-                cpu_seconds / seconds
-            );
+            let ratio = cpu_seconds / seconds;
+            lines.push(format!("| {job} | {case} | {seconds:.3} | {cpu_seconds:.3} | {ratio:.3} | right |"));
         }
-        table.extend(failure.iter().map(|why| format!("\n| {job} | | | | | FAILED: {why} |")));
+        lines.extend(failure.iter().map(|why| format!("| {job} | | | | | FAILED: {why} |")));
     }
-    table
+    lines
 }
 
 fn test_json(test: &JobTest) -> Value {

@@ -33,8 +33,9 @@ pub(crate) use shortlist::{Quantised, Shortlist};
 pub(crate) use state::State;
 use workers::{Tally, Workers};
 
-/// A search that outlasts this has its length estimated, if it may be long.
-const FORECAST_AFTER: Duration = Duration::from_millis(250);
+/// A search that outlasts this has its length estimated, if it may be long: on the CPU, and on a device, which must first
+/// compile its kernels.
+const FORECAST_AFTER: [Duration; 2] = [Duration::from_millis(250), Duration::from_secs(10)];
 /// Opening a device takes longer than most searches, so one that was not asked for is considered only after this.
 const DEVICE_AFTER: Duration = Duration::from_secs(1);
 
@@ -156,7 +157,7 @@ fn run_in(
         context.monitor.note("the Gramians lie outside the range of a double, so the CPU compares all sets");
     }
     let began = Instant::now();
-    let mut forecast_at = Some(began + FORECAST_AFTER);
+    let mut forecast_at = Some(began + FORECAST_AFTER[usize::from(context.backends.insists_on_device())]);
     let mut device_at = (!context.backends.insists_on_device()).then(|| began + DEVICE_AFTER);
     // The subsets that this run has done itself, and from their rate the seconds of one core that are left.
     let mut done = 0;
