@@ -233,7 +233,9 @@ impl Refinement<'_> {
                 // A second figure guards against a move that is small by chance.
                 let witness = if figure.needs_inverse() { Figure::TraceInverse } else { Figure::Trace };
                 let moved = |f| plain.get(f).zip(other.get(f)).map_or(f64::INFINITY, |(a, b)| a.distance(b));
-                let moved = moves[figure as usize].max(moved(figure)).max(moved(witness));
+                // Runs that agree to the last bit of a double may still have moved by half of it.
+                let unseen = if T::IS_WIDE { 0.0 } else { f64::EPSILON / 2.0 };
+                let moved = moves[figure as usize].max(moved(figure)).max(moved(witness)).max(unseen);
                 moves[figure as usize] = moved;
                 self.keep(figure, plain, caution * safety * moved, name);
                 let least = caution * SAFETY[RUNS - 2] * moved

@@ -129,3 +129,21 @@ fn the_top_rows_are_those_of_the_whole_table() {
         }
     }
 }
+
+/// The reference is from ball arithmetic.
+#[test]
+fn a_noisy_run_that_agrees_by_chance_does_not_hide_the_error() {
+    let rows = [
+        "0.5940219699801497,4.164309319022528e-10,2.9824656447818946e-06,0.007465545685248283,0.00043855499170683516",
+        "5.355059470014598e-11,2.773713193539228e-10,0.14828638654433934,2.3237620823175775e-07,5.9142733104621e-10",
+        "0.04372733837938318,3.239842455860738e-11,3.291825652451012e-08,1.00720932392868e-09,3.6025907361850226e-08",
+        "8.186472149423892e-10,8.779115485831688e-05,6.545176090508617,0.0021960524807295395,2.589458725252787e-08",
+        "4.823417904412404e-09,2.425943797984887e-09,0.3907604284536846,1.7563408341935771e-09,1.8936749129728502e-07",
+    ];
+    let folder = Folder::new();
+    folder.write("a.csv", rows.join("\n"));
+    let found = folder.json("rank a.csv --format matrix");
+    let found = &found["nodes"][4]["lambda_min"];
+    let error = (found["value"].as_f64().unwrap() / 3.859_882_508_542_945e-17 - 1.0).abs();
+    assert!(error <= found["rel_error"].as_f64().unwrap());
+}
