@@ -159,6 +159,11 @@ impl Step {
         matrix
     }
 
+    /// Takes the `steps` from `w` on the CPU.
+    pub(crate) fn apply_all(steps: &[Self], w: Mat<f64>, source: &Mat<f64>, transposed: bool) -> Mat<f64> {
+        steps.iter().fold(w, |w, step| step.apply(&w, source, transposed))
+    }
+
     pub(crate) fn apply(&self, w: &Mat<f64>, source: &Mat<f64>, transposed: bool) -> Mat<f64> {
         let mut next = if matches!(self, Self::Double(_)) { w } else { source }.clone();
         dense::add_congruence(&mut next, self.matrix().view(transposed), w.as_ref());

@@ -54,6 +54,6 @@ pub(crate) trait Backend: Send + Sync {
 
     /// Takes the `steps` from a symmetric `w`, or with `transposed` those of the adjoint equation.
     fn replay(&self, steps: &[Step], w: &Mat<f64>, source: &Mat<f64>, transposed: bool) -> Result<Mat<f64>> {
-        Ok(steps.iter().fold(w.clone(), |w, step| step.apply(&w, source, transposed)))
+        Ok(Step::apply_all(steps, w.clone(), source, transposed))
     }
 }

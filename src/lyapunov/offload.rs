@@ -83,6 +83,6 @@ impl Offload {
         transposed: bool,
     ) -> Mat<f64> {
         let found = self.run(&|backend| backend.replay(steps, &w, source, transposed));
-        found.unwrap_or_else(|| steps.iter().fold(w, |w, step| step.apply(&w, source, transposed)))
+        found.unwrap_or_else(|| Step::apply_all(steps, w, source, transposed))
     }
 }

@@ -249,11 +249,11 @@ impl Candidate<'_> {
     /// answer outright, only rounding made the cluster controllable.
     fn wide_energy(&self) -> Result<Option<Quantity>> {
         const PERTURBATION: f64 = 64.0 * f64::EPSILON;
-        let energy = |block: &Dynamics| -> Result<Option<Quantity>> {
-            let least = self.evaluator(block)?.value(self.controls, Metric::LambdaMin)?;
+        let energy = |evaluator: Evaluator| -> Result<Option<Quantity>> {
+            let least = evaluator.value(self.controls, Metric::LambdaMin)?;
             Ok(least.and_then(|least| least.reciprocal()))
         };
-        let found = energy(self.block)?;
+        let found = energy(self.evaluator(self.block)?)?;
         let Some(found) = found.clone().filter(|_| self.requirements.model != Model::Matrix) else {
             return Ok(found);
         };
@@ -263,14 +263,13 @@ impl Candidate<'_> {
                 *value *= 1.0 + PERTURBATION * Random::stream(i.min(j) as u64, i.max(j) as u64).normal();
             }
         }
-        let Some(other) = energy(&perturbed)? else { return Ok(None) };
+        let Some(other) = energy(self.evaluator(&perturbed)?)? else { return Ok(None) };
         let change = (other.log10() - found.log10()).abs() * std::f64::consts::LN_10;
         let of_scale = scale_error(self.block, self.factor);
         // The scaled model has exact weights, so only their products with the scale were rounded.
         if self.requirements.model == Model::Scaled && change > self.context.tolerance() / 2.0 {
             let exact = as_epidemic(self.block, self.requirements.horizon, 1.0, 1.0, self.block.scale);
-            let least = Evaluator::new(&exact, self.context)?.value(self.controls, Metric::LambdaMin)?;
-            let found = least.and_then(|least| least.reciprocal());
+            let found = energy(Evaluator::new(&exact, self.context)?)?;
             return Ok(found.map(|found| found.clone().with_error(found.rel_error() + of_scale)));
         }
         let error = found.rel_error() + change + of_scale;

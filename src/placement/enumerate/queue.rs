@@ -3,6 +3,8 @@
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Instant;
 
+use crate::sync::lock;
+
 /// The open work of a search. Its methods are called under the queue's lock.
 pub(super) trait Tasks: Send {
     type Task;
@@ -30,11 +32,10 @@ pub(super) fn work<T: Tasks, W: Send>(
     step: impl Fn(&mut W, T::Task) -> T::Report + Sync,
 ) {
     let count = workers.len();
-    let queue = Mutex::new(Queue { tasks, busy: 0, open: true });
+    let shared = Mutex::new(Queue { tasks, busy: 0, open: true });
     let changed = Condvar::new();
-    let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
     let serve = |worker: &mut W| {
-        let mut queue = lock();
+        let mut queue = lock(&shared);
         while queue.open {
             let idle = count - queue.busy - 1;
             if let Some(task) = queue.tasks.take(idle) {
@@ -42,7 +43,7 @@ pub(super) fn work<T: Tasks, W: Send>(
                 drop(queue);
                 changed.notify_one();
                 let report = step(worker, task);
-                queue = lock();
+                queue = lock(&shared);
                 queue.busy -= 1;
                 queue.open &= queue.tasks.put(report);
             } else if queue.busy > 0 {
