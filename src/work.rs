@@ -23,6 +23,11 @@ pub(crate) fn charge(operations: usize) {
     NANOSECONDS.set(NANOSECONDS.get() + CALL + operations as u64 / PACE);
 }
 
+/// Counts work that takes one core about so long.
+pub(crate) fn charge_seconds(seconds: f64) {
+    NANOSECONDS.set(NANOSECONDS.get() + CALL + (seconds * 1e9) as u64);
+}
+
 pub(crate) fn now() -> Duration {
     Duration::from_nanos(NANOSECONDS.get())
 }

@@ -47,6 +47,8 @@ pub(crate) struct Screening {
 pub(crate) struct Factored {
     pub(crate) on_host: u64,
     pub(crate) on_device: u64,
+    /// The seconds that it has spent on sets that it settled with no such factorisation.
+    pub(crate) otherwise: f64,
 }
 
 /// The outcome of screening the ranks from the start of a range up to `end`.

@@ -99,6 +99,14 @@ impl NodeGramians {
         Ok(Self { base: rounded.gramian(required), each, error: rounded.error, scale: rounded.scale() })
     }
 
+    /// The base, raised so that no sum with it is below the true one. The excess is for the rounding in the objectives, which
+    /// thresholds are made from.
+    pub(super) fn raised_base(&self) -> Mat<f64> {
+        let mut base = self.base.clone();
+        (0..base.nrows()).for_each(|i| base[(i, i)] += 1.25 * self.error);
+        base
+    }
+
     /// The Gramian of the required nodes and of these picks among the free ones.
     pub(super) fn sum(&self, picks: &[usize]) -> Mat<f64> {
         let mut sum = self.base.clone();

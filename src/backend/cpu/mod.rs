@@ -2,6 +2,7 @@
 
 mod accumulate;
 mod double;
+pub(crate) mod omission;
 mod operator;
 mod packed;
 mod screen;

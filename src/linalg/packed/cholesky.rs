@@ -48,6 +48,14 @@ impl Cholesky {
         self.rank == self.order
     }
 
+    /// A multiple of I that surely makes `w` semidefinite, given that `margin` covers the rounding of it and of a test. None if
+    /// it is far from that.
+    pub(crate) fn deficit(&mut self, w: &Symmetric, margin: f64) -> Option<f64> {
+        let margin = margin + f64::MIN_POSITIVE.sqrt();
+        let enough = [1.0, 1e2, 1e4, 1e6].into_iter().find(|times| self.exceeds(w, -times * margin))?;
+        Some((enough + 1.0) * margin)
+    }
+
     /// ln det of what was factored.
     pub(crate) fn log_det(&self) -> f64 {
         let products = self.reciprocals[..self.order].chunks(4).map(|few| few.iter().product::<f64>());

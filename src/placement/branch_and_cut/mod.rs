@@ -21,6 +21,7 @@ mod loss;
 mod master;
 mod model;
 mod neighbourhoods;
+mod omitting;
 mod regions;
 mod schedule;
 mod separate;

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use super::bisection::Bisection;
 use super::master::Proof;
 use super::model::Model;
+use super::omitting::Omitting;
 use super::state::{State, open_share};
 use super::tuning::*;
 use crate::placement::clock::Pause;
@@ -84,6 +85,7 @@ pub(in crate::placement) fn run(
     let mut heuristics = Heuristics { model, annealer, exchange: None };
     let mut bisection = (metric == Metric::LambdaMin).then(|| Bisection::new(model, state));
     let mut proof = Proof::default();
+    let mut omitting = Omitting::new(model);
     let began = clock.now();
     let mut annealed = Duration::ZERO;
     // The time that went to the set because the gap was hopeless.
@@ -97,6 +99,8 @@ pub(in crate::placement) fn run(
         let slice = TIME_SLICE.min(until.saturating_duration_since(Instant::now()));
         while !state.is_done() {
             let before = state.objective;
+            omitting.review(state, clock.now() - began);
+            let allowance = if omitting.is_active { Duration::MAX } else { allowance };
             let elapsed = clock.now() - began;
             if elapsed >= allowance {
                 return Ok(());
@@ -108,6 +112,7 @@ pub(in crate::placement) fn run(
             if state.bound <= model.cutoff(state) {
                 state.open.clear();
             } else if diverted < elapsed.mul_f64(hopeless_share)
+                && !omitting.is_active
                 && is_hopeless(model, state, is_resolved, tried)
             {
                 if is_resolved { heuristics.anneal(state) } else { heuristics.exchange(state, end) }?;
@@ -115,6 +120,8 @@ pub(in crate::placement) fn run(
             } else if annealed < tried.saturating_sub(ANNEALING_DELAY).mul_f64(share) {
                 heuristics.anneal(state)?;
                 annealed += clock.now() - began - elapsed;
+            } else if omitting.is_active {
+                omitting.advance(state, end)?;
             } else if let Some(bisection) = &mut bisection {
                 bisection.advance(state, annealed.mul_f64(NEIGHBOURHOOD_SHARE), end)?;
             } else {

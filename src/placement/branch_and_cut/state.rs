@@ -1,6 +1,7 @@
 //! What an exact search has found and has still to do. It can be stored, divided and joined.
 
 use crate::placement::candidates::Candidates;
+use crate::scalar::subsets::log10_binomial;
 
 /// A part of the search that is still to do.
 #[derive(Clone, Debug)]
@@ -19,6 +20,13 @@ impl Subtree {
     /// The root of a search that knows of no symmetry.
     pub(super) fn new(fixed: Vec<Option<bool>>) -> Self {
         Self { fixed, symmetries: Vec::new(), share: 1.0, bound: f64::INFINITY }
+    }
+
+    /// log₁₀ of the number of its sets of `choose` picks.
+    pub(super) fn log10_sets(&self, choose: usize) -> f64 {
+        let count = |value| self.fixed.iter().filter(|&&own| own == value).count();
+        let left = choose.checked_sub(count(Some(true))).filter(|&left| left <= count(None));
+        left.map_or(f64::NEG_INFINITY, |left| log10_binomial(count(None), left))
     }
 }
 

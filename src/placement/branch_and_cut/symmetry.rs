@@ -10,7 +10,7 @@ use super::tuning::*;
 use crate::System;
 use crate::graph::{row, transposed};
 use crate::linalg::dense;
-use crate::placement::candidates::Candidates;
+use crate::placement::candidates::{Candidates, positions};
 use crate::system::Settings;
 
 /// All in picks.
@@ -178,15 +178,43 @@ impl Symmetry {
         self.automorphisms.iter().map(|map| cut.permuted(map))
     }
 
+    /// The open picks that a subtree cannot tell from an open `pick`, rising.
+    fn orbit(&self, subtree: &Subtree, pick: usize) -> Vec<usize> {
+        let images = subtree.symmetries.iter().map(|&map| self.automorphisms[map][pick]).chain([pick]);
+        let twins = images.flat_map(|image| &self.twins[image]);
+        let mut orbit: Vec<usize> = twins.copied().filter(|&k| subtree.fixed[k].is_none()).collect();
+        orbit.sort_unstable();
+        orbit.dedup();
+        orbit
+    }
+
+    /// Splits the largest subtrees on their largest orbits, for a search that cannot use symmetry itself.
+    pub(super) fn used_up(&self, mut open: Vec<Subtree>, choose: usize) -> Vec<Subtree> {
+        let mut plain = Vec::new();
+        let size = |subtree: &Subtree| subtree.log10_sets(choose);
+        while plain.len() + open.len() < MOST_ORBITAL
+            && let Some(largest) = (0..open.len()).max_by(|&a, &b| size(&open[a]).total_cmp(&size(&open[b])))
+        {
+            let subtree = open.remove(largest);
+            let picks = positions(&subtree.fixed, None).into_iter();
+            match picks.map(|pick| (self.orbit(&subtree, pick).len(), pick)).max() {
+                Some((2.., pick)) => {
+                    open.extend(self.split(subtree, pick).into_iter().filter(|side| size(side) >= -1.0))
+                }
+                _ => plain.push(subtree),
+            }
+        }
+        plain.extend(open);
+        plain
+    }
+
     /// The subtrees without and with an open `pick`. A set with another open pick of its orbit has an
     /// equal with this one, so the side without it loses the whole orbit.
     pub(super) fn split(&self, mut subtree: Subtree, pick: usize) -> [Subtree; 2] {
         subtree.share /= 2.0;
         let mut without = subtree.clone();
         let mut with = subtree;
-        let images = with.symmetries.iter().map(|&map| self.automorphisms[map][pick]).chain([pick]);
-        let twins = images.flat_map(|image| &self.twins[image]);
-        let orbit: Vec<usize> = twins.copied().filter(|&k| with.fixed[k].is_none()).collect();
+        let orbit = self.orbit(&with, pick);
         orbit.iter().for_each(|&k| without.fixed[k] = Some(false));
         let keeps = |map: &[usize]| orbit.iter().all(|&k| without.fixed[map[k]] == Some(false));
         without.symmetries.retain(|&map| keeps(&self.automorphisms[map]));

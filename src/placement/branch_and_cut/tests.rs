@@ -7,6 +7,7 @@ use faer::Mat;
 use super::dive::Verdict;
 use super::feasibility::Feasibility;
 use super::master::Master;
+use super::omitting::Omitting;
 use super::tuning::TIME_SLICE;
 use super::{Model, State, begin, convex, model, outcome, run};
 use crate::linalg::dense::{product, symmetric_eigenvalues};
@@ -210,4 +211,30 @@ fn so_does_the_master_problem() {
         });
     }
     assert!(searched.into_inner() > 40);
+}
+
+/// With no annealing, from a random set, with the symmetries used up first. Every bound on the way must hold.
+#[test]
+fn and_so_does_the_search_on_omissions_for_every_metric() {
+    let searched = std::sync::atomic::AtomicUsize::new(0);
+    for seed in 700..820 {
+        with_case(seed, |case| {
+            let mut state = case.poor_start(0, 1);
+            let mut picks = Vec::from_iter(0..case.model.terms.len());
+            Random::new(seed).shuffle(&mut picks);
+            case.model.offer(&mut state, picks[..case.model.choose()].to_vec()).unwrap();
+            let mut search = Omitting::new(&case.model);
+            if !state.objective.is_finite() || !search.prepare() {
+                return;
+            }
+            state.open = case.model.symmetry.used_up(state.open, case.model.choose());
+            while !state.is_done() {
+                search.advance(&mut state, case.model.clock.now()).unwrap();
+                assert!(state.best_bound() >= case.optimum - 1e-6, "seed {seed}");
+            }
+            case.assert_optimal(&state);
+            searched.fetch_add(1, std::sync::atomic::Ordering::Relaxed);
+        });
+    }
+    assert!(searched.into_inner() > 60);
 }

@@ -74,6 +74,26 @@ pub(super) const LEAST_ALLOWANCE: Duration = Duration::from_millis(300);
 pub(super) const RETREAT: f64 = 0.4;
 pub(super) const ALLOWANCE_GROWTH: f64 = 1.3;
 
+// The search on omissions.
+
+/// It takes over once its estimate is under this many times what the cuts have had: for λmin, and for the others.
+pub(super) const OMISSION_PATIENCE: [f64; 2] = [6.0, 20.0];
+/// Or if so many times its estimate would not fit in the time limit after the next review.
+pub(super) const LAST_CHANCE: f64 = 1.5;
+/// The first review, and the factor on the time of the next.
+pub(super) const FIRST_REVIEW: Duration = Duration::from_millis(20);
+pub(super) const REVIEW_GROWTH: f64 = 1.6;
+/// The shares of the time so far that its factors may take, and one estimate, which draws so many subtrees.
+pub(super) const REVIEW_SHARE: (f64, f64) = (0.25, 0.004);
+pub(super) const SAMPLED_SUBTREES: usize = 8;
+/// The estimate for many open subtrees tends to be low, so the root is preferred unless its own is this many times more.
+pub(super) const RESTART_GAIN: f64 = 2.0;
+/// Symmetry splits the search into at most so many subtrees.
+pub(super) const MOST_ORBITAL: usize = 64;
+/// A dive does at least so many times the work of its set-up, and so much between looks at the clock.
+pub(super) const SET_UPS_A_DIVE: u64 = 30;
+pub(super) const OMISSION_STRIDE: u64 = 50_000;
+
 // The root. Its bound is in picks.
 
 /// Its share of the time while its bound has lately risen by `ROOT_RISE`, and after; and the seconds that it has first.

@@ -136,9 +136,7 @@ fn screening(objective: &Objective, order: Option<&Reordering>, state: &State) -
     if let (Metric::Det, Some(&best)) = (objective.metric, state.shortlist.ranking().first()) {
         weakest = dense::symmetric_eigenvalues(gramians.sum(&unrank(count, choose, best)).as_ref())?[0];
     }
-    let mut base = gramians.base.clone();
-    // The excess is for the rounding in the objectives, which the threshold is made from.
-    (0..base.nrows()).for_each(|i| base[(i, i)] += 1.25 * gramians.error);
+    let base = gramians.raised_base();
     let each = (0..count).map(|k| gramians.each[order.map_or(k, |order| order.picks[k])].clone());
     Ok(Some(Screening { metric: objective.metric, base, gramians: each.collect(), choose, weakest }))
 }

@@ -8,6 +8,7 @@ mod batch;
 mod chain;
 mod cut_rate;
 mod gains;
+mod handover;
 mod pool;
 mod separator;
 mod tables;

@@ -1,9 +1,15 @@
 //! What the screeners of one job share.
 
+use std::sync::Arc;
+
 use pulp::Arch;
 
 use super::tiles::{Slack, Tiles};
+use crate::backend::cpu::omission::Factors;
 use crate::backend::{Metric, Screening, tangent};
+
+/// The sets for each node from which its low-rank factor is worth making.
+const FACTORED_FROM: u128 = 10_000;
 
 /// How many nodes there are, and how many a set holds.
 #[derive(Clone, Copy)]
@@ -38,6 +44,8 @@ pub(super) struct Tables {
     pub(super) counts: Vec<u128>,
     /// For det, in a search large enough to repay it.
     pub(super) slack: Option<Slack>,
+    /// In a search large enough to repay them.
+    pub(super) factors: Option<Arc<Factors>>,
     /// As [`Screening::weakest`].
     pub(super) weakest: f64,
 }
@@ -45,6 +53,8 @@ pub(super) struct Tables {
 /// A threshold, as each test needs it, rounded down.
 #[derive(Clone, Copy)]
 pub(super) struct Cutoff {
+    /// The score itself.
+    pub(super) threshold: f64,
     /// A set passes if the score that a batch gives it with this shift reaches this floor.
     pub(super) shift: f64,
     pub(super) floor: f64,
@@ -67,12 +77,16 @@ impl Tables {
         let tiles = Tiles::new(job);
         let large = counts[shape.states() - 1] > 32 * shape.nodes as u128;
         let slack = (job.metric == Metric::Det && large).then(|| Slack::new(job, &tiles)).flatten();
-        Self { arch, metric: job.metric, shape, tiles, counts, slack, weakest: job.weakest }
+        let is_long = counts[shape.states() - 1] > FACTORED_FROM * shape.nodes as u128;
+        let factors =
+            is_long.then(|| Factors::new(job.metric, &job.base, &job.gramians)).flatten().map(Arc::new);
+        Self { arch, metric: job.metric, shape, tiles, counts, slack, factors, weakest: job.weakest }
     }
 
     pub(super) fn cutoff(&self, threshold: f64) -> Cutoff {
         let lowered = self.tiles.lowered(threshold);
         Cutoff {
+            threshold: lowered,
             shift: if self.metric == Metric::LambdaMin { lowered } else { 0.0 },
             floor: if self.metric == Metric::LambdaMin { 0.0 } else { lowered },
             need: self.tiles.lowered(tangent::need(self.metric, self.tiles.dimension, lowered)),

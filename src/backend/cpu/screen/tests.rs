@@ -8,6 +8,7 @@ use super::chain::Chain;
 use super::separator::Separator;
 use super::tables::Tables;
 use super::tiles::Slack;
+use crate::backend::cpu::omission::Factors;
 use crate::backend::reference::score;
 use crate::backend::{Metric, Screener, Screening};
 use crate::linalg::dense::product;
@@ -51,6 +52,9 @@ fn agrees_with_the_reference(job: &Screening, memory: Option<usize>) {
     for arch in instruction_sets() {
         let mut tables = Tables::new(arch, job);
         tables.slack = Slack::new(job, &tables.tiles).filter(|_| job.metric == Metric::Det);
+        if tables.counts[tables.shape.states() - 1] > 5000 {
+            tables.factors = Factors::new(job.metric, &job.base, &job.gramians).map(Arc::new);
+        }
         let tables = Arc::new(tables);
         let mut screener = CpuScreener::sharing(tables.clone());
         for (place, ranks) in
@@ -94,6 +98,13 @@ fn the_forward_bound_keeps_the_good_sets_however_it_is_regularised() {
             let job = Screening { weakest, ..job(Metric::Det, nodes, choose, dimension, seed as u64) };
             agrees_with_the_reference(&job, None);
         }
+    }
+}
+
+#[test]
+fn subtrees_that_are_handed_over_keep_the_good_sets() {
+    for metric in [Metric::LambdaMin, Metric::TraceInverse, Metric::Det] {
+        agrees_with_the_reference(&job(metric, 16, 9, 8, 5), None);
     }
 }
 

@@ -106,12 +106,7 @@ impl Slack {
     pub(super) fn new(job: &Screening, tiles: &Tiles) -> Option<Self> {
         let margins = || tiles.sizes.iter().map(|size| tiles.rounding * size + LEAST_MARGIN);
         let mut factor = Cholesky::new(tiles.dimension);
-        let deficit = |(w, margin): (&Mat<f64>, f64)| {
-            let w = Symmetric::new(w);
-            let enough =
-                [1.0, 1e2, 1e4, 1e6].into_iter().find(|times| factor.exceeds(&w, -times * margin))?;
-            Some((enough + 1.0) * margin)
-        };
+        let deficit = |(w, margin)| factor.deficit(&Symmetric::new(w), margin);
         let raise = job.gramians.iter().zip(margins()).map(deficit).sum::<Option<f64>>()?;
         Some(Self { lower: 2.0 * margins().sum::<f64>(), raise })
     }

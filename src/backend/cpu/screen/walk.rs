@@ -10,6 +10,7 @@ use super::batch::Batch;
 use super::chain::Chain;
 use super::cut_rate::CutRate;
 use super::gains::Gains;
+use super::handover::Handover;
 use super::pool::Pool;
 use super::separator::Separator;
 use super::tables::{Cutoff, Tables};
@@ -17,7 +18,7 @@ use super::unions::Unions;
 use crate::Result;
 use crate::backend::{Factored, Metric, Screener, Screening, Survivors};
 use crate::linalg::packed::simd::{LINE, dispatch};
-use crate::scalar::subsets::unrank;
+use crate::scalar::subsets::{self, unrank};
 
 /// How long one call works: short, so that idle threads soon get a share of its range.
 const TIME_SLICE: Duration = Duration::from_millis(2);
@@ -35,6 +36,7 @@ pub(crate) struct CpuScreener {
     at_chain: u64,
     unions: Unions,
     gains: Option<Gains>,
+    handover: Option<Handover>,
     batch: Batch,
     /// The rank of the set in each lane.
     ranks: [u128; LINE],
@@ -61,6 +63,7 @@ impl CpuScreener {
             at_chain: 0,
             unions: Unions::new(&tables),
             gains: Gains::new(&tables),
+            handover: Handover::new(&tables),
             batch: Batch::new(&tables, tables.shape.choose),
             ranks: [0; LINE],
             separator: Separator::new(tables.clone()),
@@ -92,6 +95,21 @@ impl CpuScreener {
             self.add_cut(self.batch.set(lane).collect(), cutoff.need);
         }
         self.batch.clear();
+    }
+
+    /// Has a subtree of `count` sets searched on its omissions, and factors what survives. False if that gave up.
+    fn hand_over(&mut self, next: usize, count: u128, cutoff: Cutoff, survivors: &mut Vec<u128>) -> bool {
+        let search = |handover: &mut Handover| handover.search(&self.chosen, next, count, cutoff.threshold);
+        let Some(mut sets) = self.handover.as_mut().and_then(search) else { return false };
+        sets.sort_unstable();
+        for set in sets {
+            self.ranks[self.batch.filled] = subsets::rank(self.tables.shape.nodes, &set);
+            self.batch.push(set.into_iter());
+            if self.batch.is_full() {
+                self.flush(cutoff, survivors);
+            }
+        }
+        true
     }
 
     /// Tests the union of the subtree that decides the nodes from `next` on, and gives the batches that it took.
@@ -198,7 +216,8 @@ impl Screener for CpuScreener {
     }
 
     fn factored(&self) -> Factored {
-        Factored { on_host: self.factored, on_device: 0 }
+        let otherwise = self.handover.as_ref().map_or(0.0, Handover::seconds);
+        Factored { on_host: self.factored, on_device: 0, otherwise }
     }
 }
 
@@ -222,6 +241,7 @@ fn walk<S: Simd>(
     let mut rank = 0;
     let mut union_is_new = cutoff.factors;
     let mut prefix_is_new = cutoff.factors;
+    let may_hand_over = cutoff.factors && this.grain == 0;
     let full = this.deferred.saturating_add(limit as u64);
     this.chosen.clear();
     this.unions.restart();
@@ -253,6 +273,13 @@ fn walk<S: Simd>(
                 this.flush(cutoff, &mut survivors);
                 steps += batch_steps;
             }
+        } else if may_hand_over
+            && this.handover.as_ref().is_some_and(|handover| handover.is_worthwhile(left, spare, count))
+            && ranks.start <= rank
+            && rank + count <= ranks.end
+            && this.hand_over(next, count, cutoff, &mut survivors)
+        {
+            steps = STEPS;
         } else {
             if union_is_new && rank >= ranks.start && this.unions.is_worthwhile(left, spare, count) {
                 steps += batch_steps * this.test_union(next, cutoff);

@@ -5,6 +5,7 @@
 
 use std::time::{Duration, Instant};
 
+use super::forecast::unpruned_seconds;
 use super::state::State;
 use super::worker::Worker;
 use super::{order::Reordering, ranges};
@@ -19,7 +20,10 @@ const CPU: &str = "cpu";
 /// How often a device is compared with the CPU. Its first such time goes into compiling kernels, and does not count.
 const REVIEW_EVERY: Duration = Duration::from_millis(500);
 
-/// The matrices that a worker has factored, and the seconds that it has been busy.
+/// On a dense network, a second of the search on omissions does what so many of factoring would.
+const OMISSION_GAIN: f64 = 4.0;
+
+/// The matrices that a worker has factored or done without, and the seconds that it has been busy.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Tally {
     factored: f64,
@@ -29,7 +33,11 @@ pub(super) struct Tally {
 impl Tally {
     fn of(worker: &Worker) -> Self {
         let factored = worker.factored();
-        Self { factored: (factored.on_host + factored.on_device) as f64, seconds: worker.busy.as_secs_f64() }
+        let replaced = OMISSION_GAIN * factored.otherwise / unpruned_seconds(1.0, worker.objective.dimension);
+        Self {
+            factored: (factored.on_host + factored.on_device) as f64 + replaced,
+            seconds: worker.busy.as_secs_f64(),
+        }
     }
 }
 
@@ -62,9 +70,9 @@ impl<'a> Workers<'a> {
         let mut screeners = Vec::new();
         for ((backend, name), job) in backends.iter().filter_map(|backend| Some((backend, job?))) {
             let first = backend.screener(job)?;
+            // Only a screener that runs on the CPU has several lanes.
             for _ in (2..=first.lanes()).take_while(fits) {
-                screeners
-                    .push((Some(first.sibling().map_or_else(|| backend.screener(job), Ok)?), name.as_str()));
+                screeners.push((Some(first.sibling().map_or_else(|| backend.screener(job), Ok)?), CPU));
             }
             screeners.push((Some(first), name));
         }
@@ -159,9 +167,8 @@ impl<'a> Workers<'a> {
 
     /// The devices that are still at work, or else the CPU.
     pub(super) fn backend(&self) -> String {
-        let mut names: Vec<&str> =
+        let names: Vec<&str> =
             self.seats.iter().map(|seat| seat.0.as_str()).filter(|&name| name != CPU).collect();
-        names.dedup();
         if names.is_empty() { CPU.into() } else { names.join(" + ") }
     }
 }

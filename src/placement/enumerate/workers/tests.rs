@@ -33,7 +33,7 @@ impl Screener for Mock {
     }
 
     fn factored(&self) -> Factored {
-        Factored { on_host: 0, on_device: self.calls * self.factors }
+        Factored { on_device: self.calls * self.factors, ..Factored::default() }
     }
 
     fn has_erred(&self) -> bool {

@@ -1,0 +1,167 @@
+//! Closing subtrees by the search on [`Omissions`], whose nodes have weak bounds but cost a thousandth of a linear programme.
+//!
+//! Its length can be estimated, and that of branch and cut cannot. So it takes over once branch and cut has had a share
+//! of that length without ending.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::dive::{self, Dive};
+use super::model::Model;
+use super::state::{State, Subtree};
+use super::tuning::*;
+use crate::backend::cpu::omission::{Factors, Omissions, Rest};
+use crate::placement::objective::signed;
+use crate::scalar::random::Random;
+use crate::{Metric, Result, work};
+
+pub(super) struct Omitting<'a> {
+    model: &'a Model<'a>,
+    /// One for each thread, once the factors are made.
+    searches: Vec<Omissions>,
+    random: Random,
+    pub(super) is_active: bool,
+    /// The time that it has had, and the time of the whole search at which it is next reviewed.
+    spent: Duration,
+    review_at: Duration,
+}
+
+impl<'a> Omitting<'a> {
+    pub(super) fn new(model: &'a Model) -> Self {
+        let set_up = Factors::seconds(model.terms.len(), model.terms.order);
+        Self {
+            model,
+            searches: Vec::new(),
+            random: Random::stream(model.seed, 10),
+            is_active: false,
+            spent: Duration::ZERO,
+            review_at: Duration::from_secs_f64(set_up / REVIEW_SHARE.0).max(FIRST_REVIEW),
+        }
+    }
+
+    /// Makes the factors unless they are made, and says whether there are any.
+    pub(super) fn prepare(&mut self) -> bool {
+        if self.searches.is_empty()
+            && let Some(gramians) = self.model.objective.gramians
+        {
+            work::charge_seconds(Factors::seconds(gramians.each.len(), self.model.terms.order));
+            match Factors::new(self.model.objective.metric, &gramians.raised_base(), &gramians.each) {
+                Some(factors) => {
+                    self.searches = vec![Omissions::new(Arc::new(factors)); rayon::current_num_threads()]
+                }
+                None => self.review_at = Duration::MAX,
+            }
+        }
+        !self.searches.is_empty()
+    }
+
+    /// Decides, from time to time, whether to be active. It may then start the search again from its root.
+    pub(super) fn review(&mut self, state: &mut State, elapsed: Duration) {
+        let model = self.model;
+        if elapsed < self.review_at {
+            return;
+        }
+        self.review_at = elapsed.mul_f64(REVIEW_GROWTH);
+        if !state.objective.is_finite() || !model.terms.resolves(&state.incumbent) || !self.prepare() {
+            return;
+        }
+        let whole = (!state.divided && !self.is_active).then(|| vec![model.symmetry.root()]);
+        let mut plan = |open: Vec<Subtree>| {
+            let open = model.symmetry.used_up(open, model.choose());
+            (self.seconds(&open, model.cutoff(state), elapsed.mul_f64(REVIEW_SHARE.1)), open)
+        };
+        let mut best = plan(state.open.clone());
+        if let Some(afresh) = whole.map(plan).filter(|afresh| afresh.0 < RESTART_GAIN * best.0) {
+            best = afresh;
+        }
+        let (seconds, open) = best;
+        let patience = OMISSION_PATIENCE[usize::from(model.objective.metric != Metric::LambdaMin)];
+        let left = model.clock.left().map_or(f64::INFINITY, |left| left.as_secs_f64());
+        let is_due = seconds < patience * elapsed.saturating_sub(self.spent).as_secs_f64();
+        let is_last_chance = LAST_CHANCE * seconds > left - (self.review_at - elapsed).as_secs_f64();
+        let was_active = self.is_active;
+        self.is_active = (is_due || is_last_chance || was_active)
+            && seconds < left * if was_active { LAST_CHANCE } else { 1.0 };
+        if self.is_active && !was_active {
+            if !state.divided {
+                state.tighten(state.best_bound().max(model.cutoff(state).next_up()));
+            }
+            state.open = open;
+        }
+    }
+
+    /// An estimate of the seconds that all threads would take over the `open` subtrees, made in about this `time`.
+    fn seconds(&mut self, open: &[Subtree], cutoff: f64, time: Duration) -> f64 {
+        let model = self.model;
+        let search = &mut self.searches[0];
+        let began = search.work();
+        let sizes = Vec::from_iter(open.iter().map(|subtree| subtree.log10_sets(model.choose())));
+        let mut draws =
+            Vec::from_iter((0..SAMPLED_SUBTREES).filter_map(|_| Omissions::draw(&sizes, &mut self.random)));
+        draws.sort_unstable_by_key(|draw| draw.0);
+        let mut total = 0.0;
+        for same in draws.chunk_by(|one, other| one.0 == other.0) {
+            let (place, inverse_chance) = same[0];
+            let share = same.len() as f64 / SAMPLED_SUBTREES as f64;
+            let before = search.work();
+            search.start(&open[place].fixed, model.choose(), model.objective.score(cutoff));
+            let set_up = (search.work() - before) as f64;
+            let budget = (share * time.as_secs_f64() / Omissions::SECONDS) as u64;
+            let (work, sets) = search.estimate(budget, &mut self.random);
+            let seconds = (set_up + work) * Omissions::SECONDS + sets * evaluation_seconds(model);
+            total += share * inverse_chance * seconds;
+        }
+        work::charge_seconds((search.work() - began) as f64 * Omissions::SECONDS);
+        total / self.searches.len() as f64
+    }
+
+    /// Searches the open subtrees on all threads, until the time is up or some sets may beat the incumbent.
+    pub(super) fn advance(&mut self, state: &mut State, until: Duration) -> Result<()> {
+        let model = self.model;
+        let began = model.clock.now();
+        let cutoff = model.cutoff(state);
+        let found =
+            dive::explore(&mut self.searches, &mut state.open, model.clock, until, |search, subtree, end| {
+                dive(model, search, subtree, cutoff, end)
+            });
+        self.spent += model.clock.now() - began;
+        found.into_iter().try_for_each(|picks| model.offer(state, picks))
+    }
+}
+
+/// About what it costs to confirm a set.
+fn evaluation_seconds(model: &Model) -> f64 {
+    Factors::seconds(1, model.terms.order)
+}
+
+fn dive(model: &Model, search: &mut Omissions, subtree: Subtree, cutoff: f64, until: Duration) -> Dive {
+    let mut charged = search.work();
+    search.start(&subtree.fixed, model.choose(), model.objective.score(cutoff));
+    // Each part that is left open must be set up again.
+    let least = charged + SET_UPS_A_DIVE * (search.work() - charged);
+    let mut found = None;
+    loop {
+        if let Some(picks) = search.next(search.work() + OMISSION_STRIDE) {
+            work::charge_seconds(evaluation_seconds(model));
+            found = (!matches!(model.objective.evaluate(&picks, cutoff), Ok(None))).then_some(picks);
+        }
+        let before = std::mem::replace(&mut charged, search.work());
+        work::charge_seconds((charged - before) as f64 * Omissions::SECONDS);
+        let is_late = model.clock.now() >= until && (charged >= least || model.clock.is_stopped());
+        if search.is_done() || found.is_some() || is_late {
+            break;
+        }
+    }
+    let metric = model.objective.metric;
+    let mut share = subtree.share;
+    let part = |Rest { fixed, bound }| {
+        let bound = signed(metric, model.terms.scale.log10(metric, bound));
+        share /= 2.0;
+        Subtree {
+            share,
+            bound: subtree.bound.min(bound + SUM_ROUNDING * (1.0 + bound.abs())),
+            ..Subtree::new(fixed)
+        }
+    };
+    Dive { found, open: search.rest().into_iter().map(part).collect() }
+}
