@@ -6,9 +6,8 @@
 
 use std::time::Duration;
 
-use super::cut::Cut;
 use super::dive::Verdict;
-use super::feasibility::Feasibility;
+use super::feasibility::{Feasibility, Lessons};
 use super::model::Model;
 use super::state::{State, Subtree};
 use super::tuning::*;
@@ -31,7 +30,7 @@ pub(super) struct Bisection<'a> {
     proof: Feasibility<'a>,
     test: Option<Test<'a>>,
     /// The cuts of the last test that ended. Many are valid at the next one's lower level, if weakened.
-    inherited: Vec<Cut>,
+    inherited: Lessons,
     /// The time spent on tests, and on large-neighbourhood search.
     testing: Duration,
     improving: Duration,
@@ -47,7 +46,7 @@ impl<'a> Bisection<'a> {
             proof: Feasibility::new(model, model.cutoff(state), &mut random),
             random,
             test: None,
-            inherited: Vec::new(),
+            inherited: Lessons::default(),
             testing: Duration::ZERO,
             improving: Duration::ZERO,
             step: FIRST_STEP,
@@ -85,7 +84,7 @@ impl<'a> Bisection<'a> {
         let cutoff = self.model.cutoff(state);
         self.proof.raise(cutoff);
         if let Some(test) = self.test.take_if(|test| test.level <= cutoff) {
-            self.proof.adopt(test.search.cuts());
+            self.proof.adopt(&test.search.lessons());
         }
         cutoff
     }
@@ -97,6 +96,7 @@ impl<'a> Bisection<'a> {
             _ if state.divided => divided,
             _ if self.model.clock.share() <= Some(PRESSED) => usual,
             ..=WIDE_GAP => pressed,
+            _ if self.proof.is_near_its_end() => pressed,
             _ => wide,
         }
     }
@@ -109,7 +109,8 @@ impl<'a> Bisection<'a> {
 
     fn new_test(&mut self, level: f64) -> Test<'a> {
         let mut search = Feasibility::new(self.model, level, &mut self.random);
-        search.adopt(self.proof.cuts().chain(&self.inherited));
+        search.adopt(&self.proof.lessons());
+        search.adopt(&self.inherited);
         let left = self.model.clock.left().unwrap_or(Duration::MAX);
         let allowance = (ALLOWANCE_RATIO * self.testing).max(LEAST_ALLOWANCE).min(left / ALLOWANCE_RATIO);
         Test { search, open: vec![self.model.symmetry.root()], level, allowance }
@@ -128,9 +129,9 @@ impl<'a> Bisection<'a> {
                 let used = test.search.spent().div_duration_f64(test.allowance.max(SHORT_SLICE)).min(1.0);
                 let growth = STEP_GROWTH.0 + used * (STEP_GROWTH.1 - STEP_GROWTH.0);
                 self.step = ((bound - test.level) / gap * growth).clamp(STEP_RANGE.0, STEP_RANGE.1);
-                self.inherited = test.search.cuts().cloned().collect();
+                self.inherited = test.search.lessons();
                 if self.step > FIRST_STEP {
-                    self.proof.adopt(self.inherited.iter());
+                    self.proof.adopt(&self.inherited);
                 }
                 return Ok(());
             }

@@ -39,6 +39,11 @@ impl Cut {
         self.terms.iter().filter(move |term| term.1 >= least).map(|term| term.0)
     }
 
+    /// Whether any one of its picks meets it.
+    pub(super) fn is_cover(&self) -> bool {
+        self.demand == 1.0 && self.terms.iter().all(|term| term.1 == 1.0)
+    }
+
     pub(super) fn violation(&self, x: &[f64]) -> f64 {
         self.demand - self.terms.iter().map(|&(pick, coefficient)| coefficient * x[pick]).sum::<f64>()
     }

@@ -1,10 +1,13 @@
 //! The feasibility search, on all threads: do `budget` picks lift λmin above a threshold?
 //!
-//! It alternates between cuts at the root and the tree below it. Each thread has its own root and its own pool of
-//! cuts, and they exchange their new cuts between time slices.
+//! It alternates between cuts at the root, the tree below it, and the search by [`Cores`]. Each thread has its own of each,
+//! and they exchange their new cuts between time slices.
 
+use std::cmp::Ordering;
+use std::sync::Arc;
 use std::time::Duration;
 
+use super::cores::Cores;
 use super::cut::Cut;
 use super::dive::{self, Verdict};
 use super::model::Model;
@@ -21,6 +24,7 @@ struct Worker<'a> {
     tree: Tree<'a>,
     root: Lp,
     regions: Regions,
+    cores: Cores<'a>,
     /// About how many free picks a large-neighbourhood search can settle in time.
     neighbourhood: f64,
 }
@@ -32,13 +36,21 @@ struct Mark {
     time: Duration,
 }
 
+/// What a search has learnt: the cuts of its tree, and the covers of its cores.
+#[derive(Default)]
+pub(super) struct Lessons {
+    cuts: Vec<Arc<Cut>>,
+    covers: Vec<Cut>,
+}
+
 pub(super) struct Feasibility<'a> {
     model: &'a Model<'a>,
     budget: usize,
     workers: Vec<Worker<'a>>,
-    /// The time spent on the root, and in the tree.
+    /// The time spent on the root, in the tree, and on cores.
     at_root: Duration,
     in_tree: Duration,
+    on_cores: Duration,
     /// When the tree last restarted, by all the time; and when the root last rose, by its own.
     restarted: Mark,
     risen: Mark,
@@ -51,6 +63,7 @@ impl<'a> Feasibility<'a> {
             tree: Tree::new(model, model.threshold(cutoff), Random::new(random.bits())),
             root: Lp::new(vec![None; model.terms.len()]),
             regions: Regions { size: REGION_SIZE.0, hints: Vec::new() },
+            cores: Cores::new(model, random),
             neighbourhood: NEIGHBOURHOOD_SIZE.0,
         };
         Self {
@@ -59,6 +72,7 @@ impl<'a> Feasibility<'a> {
             workers: (0..rayon::current_num_threads()).map(worker).collect(),
             at_root: Duration::ZERO,
             in_tree: Duration::ZERO,
+            on_cores: Duration::ZERO,
             restarted: Mark::default(),
             risen: Mark::default(),
         }
@@ -72,19 +86,33 @@ impl<'a> Feasibility<'a> {
     }
 
     pub(super) fn spent(&self) -> Duration {
-        self.at_root + self.in_tree
+        self.at_root + self.in_tree + self.on_cores
     }
 
-    pub(super) fn cuts(&self) -> impl Iterator<Item = &Cut> {
-        self.workers[0].tree.pool.cuts.iter().map(|cut| &**cut)
+    /// The picks that the cores show every set to need.
+    fn core_bound(&self) -> usize {
+        self.workers.iter().map(|worker| worker.cores.bound).max().unwrap_or(0)
     }
 
-    /// Takes what is valid of `cuts` at this threshold. The other counting cuts become hints, dealt out in turn.
-    pub(super) fn adopt<'c>(&mut self, cuts: impl Iterator<Item = &'c Cut>) {
-        for (cut, turn) in cuts.zip((0..self.workers.len()).cycle()) {
-            match cut.at(self.workers[0].tree.separator.threshold) {
+    /// Whether one more core would end it.
+    pub(super) fn is_near_its_end(&self) -> bool {
+        self.core_bound() >= self.budget
+    }
+
+    pub(super) fn lessons(&self) -> Lessons {
+        Lessons { cuts: self.workers[0].tree.pool.cuts.clone(), covers: self.workers[0].cores.covers.clone() }
+    }
+
+    /// Takes what is valid at this threshold. The other counting cuts become hints, dealt out in turn.
+    pub(super) fn adopt(&mut self, lessons: &Lessons) {
+        let threshold = self.workers[0].tree.separator.threshold;
+        for cover in lessons.covers.iter().filter(|cover| cover.threshold <= threshold) {
+            self.workers.iter_mut().for_each(|worker| worker.cores.add(cover));
+        }
+        for (cut, turn) in lessons.cuts.iter().zip((0..self.workers.len()).cycle()) {
+            match cut.at(threshold) {
                 Some(cut) => self.workers.iter_mut().for_each(|worker| worker.tree.pool.copy(&cut)),
-                None if cut.demand > 1.0 => self.workers[turn].regions.hints.push(cut.clone()),
+                None if cut.demand > 1.0 => self.workers[turn].regions.hints.push(Cut::clone(cut)),
                 None => {}
             }
         }
@@ -96,30 +124,74 @@ impl<'a> Feasibility<'a> {
     }
 
     pub(super) fn add_cut(&mut self, cut: Cut) {
+        self.workers.iter_mut().for_each(|worker| worker.cores.add(&cut));
         self.workers[0].tree.learn(cut);
         self.exchange();
     }
 
+    /// Gives each thread the others' new cuts.
     fn exchange(&mut self) {
-        let fresh: Vec<_> =
-            self.workers.iter_mut().map(|worker| std::mem::take(&mut worker.tree.fresh)).collect();
+        let take = |Worker { tree, cores, .. }: &mut Worker| {
+            (std::mem::take(&mut tree.fresh), std::mem::take(&mut cores.fresh))
+        };
+        let fresh: Vec<_> = self.workers.iter_mut().map(take).collect();
         work::side_by_side(&mut Vec::from_iter(self.workers.iter_mut().enumerate()), |(own, worker)| {
-            fresh[..*own]
-                .iter()
-                .chain(&fresh[*own + 1..])
-                .flatten()
-                .for_each(|cut| worker.tree.pool.copy(cut));
+            for (of_tree, of_cores) in fresh[..*own].iter().chain(&fresh[*own + 1..]) {
+                of_tree.iter().for_each(|cut| worker.tree.pool.copy(cut));
+                of_cores.iter().for_each(|cut| worker.cores.add(cut));
+            }
         });
+    }
+
+    /// The bound of the root, as its tableau has it.
+    fn root_bound(&self) -> f64 {
+        self.workers.iter().map(|worker| worker.root.value).fold(0.0, f64::max)
+    }
+
+    /// Works on whatever is due. The `open` subtrees may be the `whole` search, or a part of it.
+    pub(super) fn advance(&mut self, open: &mut Vec<Subtree>, whole: bool, until: Duration) -> Verdict {
+        let began = self.model.clock.now();
+        let until = until.min(began + self.spent().mul_f64(SLICE_SHARE).max(SHORT_SLICE));
+        let [behind, level, ahead] = CORE_SHARES;
+        let share = match self.core_bound().cmp(&(self.root_bound().ceil() as usize)) {
+            // Below rounding, double precision finds no covers.
+            _ if self.workers[0].tree.separator.threshold <= 0.0 => 0.0,
+            // Cores cannot be divided, so each part would find the same ones.
+            _ if !whole => behind,
+            Ordering::Less => behind,
+            Ordering::Equal => level,
+            Ordering::Greater => ahead,
+        };
+        let found = if self.on_cores < self.spent().saturating_sub(CORE_DELAY).mul_f64(share) {
+            self.find_cores(until.min(began + CORE_SLICE))
+        } else {
+            self.branch_and_cut(open, whole, until)
+        };
+        if let Some(Verdict::Infeasible) = found {
+            open.clear();
+        }
+        found.unwrap_or(if open.is_empty() { Verdict::Infeasible } else { Verdict::Open(()) })
+    }
+
+    /// Gives a verdict if some thread has one.
+    pub(super) fn find_cores(&mut self, until: Duration) -> Option<Verdict> {
+        let began = self.model.clock.now();
+        let budget = self.budget;
+        let verdicts = work::side_by_side(&mut self.workers, |Worker { cores, tree, .. }| {
+            cores.advance(&mut tree.separator, budget, until)
+        });
+        self.exchange();
+        self.on_cores += self.model.clock.now() - began;
+        verdicts.into_iter().find(|verdict| !matches!(verdict, Verdict::Open(())))
     }
 
     /// Works on the root or on the `open` subtrees, whichever is due. If they are the `whole` search, it may
     /// restart them, since branching chosen under a weak root is worth little.
-    pub(super) fn advance(&mut self, open: &mut Vec<Subtree>, whole: bool, until: Duration) -> Verdict {
+    fn branch_and_cut(&mut self, open: &mut Vec<Subtree>, whole: bool, until: Duration) -> Option<Verdict> {
         let began = self.model.clock.now();
         let budget = self.budget;
-        let time = self.spent();
-        let until = until.min(began + time.mul_f64(SLICE_SHARE).max(SHORT_SLICE));
-        let bound = self.workers.iter().map(|worker| worker.root.value).fold(0.0, f64::max);
+        let time = self.at_root + self.in_tree;
+        let bound = self.root_bound();
         if bound > self.risen.bound + ROOT_RISE {
             self.risen = Mark { bound, time: self.at_root };
         }
@@ -144,10 +216,7 @@ impl<'a> Feasibility<'a> {
         };
         self.exchange();
         *(if at_root { &mut self.at_root } else { &mut self.in_tree }) += self.model.clock.now() - began;
-        if let Some(Verdict::Infeasible) = found {
-            open.clear();
-        }
-        found.unwrap_or(if open.is_empty() { Verdict::Infeasible } else { Verdict::Open(()) })
+        found
     }
 
     /// Looks near `incumbent` for picks that pass, in searches of at most `limit` each.
@@ -214,7 +283,8 @@ pub(in crate::placement) fn fewest(
             Verdict::Open(()) => {
                 let root = search.workers[0].root.bound(search.budget as f64);
                 let picks = root.map_or(search.budget + 1, |certificate| certificate.bound.ceil() as usize);
-                *needed = (candidates.required.len() + picks).max(*needed);
+                *needed = (candidates.required.len() + picks.max(search.core_bound()).min(search.budget + 1))
+                    .max(*needed);
             }
         }
         let stage = format!("{} nodes are enough, and {needed} are needed", best.len());

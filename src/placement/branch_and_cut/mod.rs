@@ -7,13 +7,17 @@
 //! minimise Σx  over x ∈ {0, 1}ⁿ  subject to  Σ x_k·vᵀW_k v > t  for every unit vector v.
 //! ```
 //!
+//! A search by [`cores`] runs beside it, on the same problem.
+//!
 //! det W and tr W⁻¹ are searched by branch and cut on a [`master`] problem, or on dense networks by branch and bound on
-//! their [`convex`] relaxation. Each takes exponential time at worst, and has a set and a valid bound wherever it is stopped.
+//! their [`convex`] relaxation. For every metric, [`omitting`] takes over where its end is in sight. Each takes exponential time
+//! at worst, and has a set and a valid bound wherever it is stopped.
 
 mod bisection;
 mod branching;
 mod chains;
 mod convex;
+mod cores;
 mod cut;
 mod dive;
 mod feasibility;
@@ -23,6 +27,7 @@ mod model;
 mod neighbourhoods;
 mod omitting;
 mod regions;
+mod sat;
 mod schedule;
 mod separate;
 mod simplex;

@@ -101,6 +101,11 @@ impl<'a> Separator<'a> {
 
     /// After a failed test of a set: a cover that the set misses.
     pub(super) fn cover(&mut self) -> Cut {
+        self.cover_with_direction().0
+    }
+
+    /// The same, and the direction in which all other picks together fall short.
+    pub(super) fn cover_with_direction(&mut self) -> (Cut, Vec<f64>) {
         let mut v = self.grow(self.unraised());
         // The set fails from its own λmin up, and a converged v shows where that is.
         let mut from = self.threshold;
@@ -108,7 +113,19 @@ impl<'a> Separator<'a> {
             self.factor.inverse_iteration(&mut v, COVER_STEPS);
             from = from.min(self.w.quadratic(&v));
         }
-        Cut::counting(self.unraised(), 1, from)
+        (Cut::counting(self.unraised(), 1, from), v)
+    }
+
+    /// The row of a unit vector, with nothing granted.
+    pub(super) fn row(&self, v: &[f64]) -> Option<Cut> {
+        let residual = self.threshold - self.terms.base.quadratic(v);
+        let terms = self.terms.each.iter().map(|w| clipped(w.quadratic(v).max(0.0), residual)).enumerate();
+        (residual > CANCELLATION * self.threshold.abs()).then(|| Cut {
+            terms: terms.collect(),
+            demand: 1.0,
+            threshold: self.threshold,
+            residual,
+        })
     }
 
     /// After a failed test: the cut of its weakest direction that `x` violates most.

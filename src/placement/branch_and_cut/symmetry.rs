@@ -174,8 +174,17 @@ impl Symmetry {
         numbers.iter().all(|&number| number < self.automorphisms.len())
     }
 
+    /// Some of the images of a cut: the more, the shorter it is.
     pub(super) fn images(&self, cut: &Cut) -> impl Iterator<Item = Cut> {
-        self.automorphisms.iter().map(|map| cut.permuted(map))
+        let copies = (IMAGE_BUDGET / cut.terms.len().pow(2).max(1)).max(2);
+        self.automorphisms.iter().take(copies).map(|map| cut.permuted(map))
+    }
+
+    /// Each pick that has a later twin, with the next of those.
+    pub(super) fn successive_twins(&self) -> impl Iterator<Item = (usize, usize)> {
+        let next =
+            |(pick, twins): (usize, &Vec<usize>)| Some((pick, *twins.iter().find(|&&twin| twin > pick)?));
+        self.twins.iter().enumerate().filter_map(next)
     }
 
     /// The open picks that a subtree cannot tell from an open `pick`, rising.

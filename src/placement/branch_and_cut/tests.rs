@@ -1,11 +1,12 @@
 //! The tree search against the eigenvalues of every subset. Networks this small would otherwise be enumerated.
 
+use std::ops::Range;
 use std::time::{Duration, Instant};
 
 use faer::Mat;
 
 use super::dive::Verdict;
-use super::feasibility::Feasibility;
+use super::feasibility::{Feasibility, Lessons};
 use super::master::Master;
 use super::omitting::Omitting;
 use super::tuning::TIME_SLICE;
@@ -155,27 +156,38 @@ fn shards_that_share_nothing_hold_the_optimum_between_them() {
 }
 
 /// Annealing finds these optima by itself, which would hide a cut that is too strong.
-#[test]
-fn a_level_just_under_the_optimum_is_feasible_and_one_just_over_it_is_not() {
-    for seed in (200..320).filter(|seed| seed % 5 < 3) {
+fn only_a_level_under_the_optimum_is_feasible(seeds: Range<u64>, by_cores: bool) {
+    for seed in seeds.filter(|seed| seed % 5 < 3) {
         with_case(seed, |Case { model, optimum, .. }| {
-            let mut inherited = Vec::new();
+            let mut inherited = Lessons::default();
             for offset in [0.1, 1e-5, -1e-5].into_iter().filter(|_| *optimum > -7.0) {
                 let mut search = Feasibility::new(model, optimum + offset, &mut Random::new(seed));
-                search.adopt(inherited.iter());
+                search.adopt(&inherited);
                 let mut open = vec![model.symmetry.root()];
-                let advance = || search.advance(&mut open, true, model.clock.now() + TIME_SLICE);
-                let last =
-                    std::iter::repeat_with(advance).find(|verdict| !matches!(verdict, Verdict::Open(())));
-                assert_eq!(
-                    matches!(last, Some(Verdict::Feasible(_))),
-                    offset < 0.0,
-                    "seed {seed} at {offset}"
-                );
-                inherited = search.cuts().cloned().collect();
+                let advance = || match by_cores {
+                    true => search.find_cores(model.clock.now()).unwrap_or(Verdict::Open(())),
+                    false => search.advance(&mut open, true, model.clock.now() + TIME_SLICE),
+                };
+                match std::iter::repeat_with(advance).find(|verdict| !matches!(verdict, Verdict::Open(()))) {
+                    Some(Verdict::Feasible(picks)) => {
+                        assert!(offset < 0.0 && picks.len() <= model.choose(), "seed {seed} at {offset}")
+                    }
+                    _ => assert!(offset > 0.0, "seed {seed}"),
+                }
+                inherited = search.lessons();
             }
         });
     }
+}
+
+#[test]
+fn a_level_just_under_the_optimum_is_feasible_and_one_just_over_it_is_not() {
+    only_a_level_under_the_optimum_is_feasible(200..320, false);
+}
+
+#[test]
+fn cores_alone_tell_those_levels_apart() {
+    only_a_level_under_the_optimum_is_feasible(1000..1300, true);
 }
 
 #[test]

@@ -41,8 +41,7 @@ impl<'a> Tree<'a> {
         let cut = Arc::new(cut);
         if self.pool.insert(&cut) {
             self.fresh.push(cut.clone());
-            let copies = (IMAGE_BUDGET / cut.terms.len().pow(2).max(1)).max(2);
-            let images = self.model.symmetry.images(&cut).take(copies).map(Arc::new);
+            let images = self.model.symmetry.images(&cut).map(Arc::new);
             self.fresh.extend(images.filter(|image| self.pool.insert(image)));
         }
         cut

@@ -108,6 +108,24 @@ pub(super) const ROOT_ROUNDS: usize = 40;
 pub(super) const NODE_ROUNDS: usize = 5;
 pub(super) const INTEGRAL_ROUNDS: usize = 50;
 
+// The search by cores.
+
+/// Its share of the time while its bound is under that of the root, equal to it, and over it. It starts after a delay.
+pub(super) const CORE_SHARES: [f64; 3] = [0.2, 0.5, 0.85];
+pub(super) const CORE_DELAY: Duration = Duration::from_millis(10);
+/// The longest time between exchanges of covers.
+pub(super) const CORE_SLICE: Duration = Duration::from_millis(20);
+/// The conflicts of a call of the solver, and of one that tries a core without a member.
+pub(super) const CONFLICTS_A_CALL: u64 = 200;
+pub(super) const MINIMISING_CONFLICTS: u64 = 1000;
+/// The conflicts of the first run, and the factor on those of the next.
+pub(super) const FIRST_PATIENCE: u64 = 15_000;
+pub(super) const PATIENCE_GROWTH: u64 = 3;
+/// The covers that are made for a set that fails, the most that are kept, and the length from which one comes with its row.
+pub(super) const COVERS_A_SET: usize = 3;
+pub(super) const MOST_COVERS: usize = 40_000;
+pub(super) const LONG_COVER: usize = 12;
+
 // Branching.
 
 /// How many picks are considered, and the pivots that strong branching may take on each side of one.
