@@ -90,13 +90,14 @@ impl<'a> Bisection<'a> {
     }
 
     fn testing_share(&self, state: &State, gap: f64) -> f64 {
-        let [divided, usual, pressed, wide] = BISECTION_SHARES;
+        let [least, usual, pressed, wide] = BISECTION_SHARES;
+        let is_near = self.proof.is_near_its_end();
+        let is_pressed = self.model.clock.share() > Some(PRESSED[usize::from(is_near)]);
         match gap {
             ..NARROW_GAP | f64::INFINITY => 0.0,
-            _ if state.divided => divided,
-            _ if self.model.clock.share() <= Some(PRESSED) => usual,
+            _ if state.divided || is_near && !is_pressed => least,
+            _ if !is_pressed => usual,
             ..=WIDE_GAP => pressed,
-            _ if self.proof.is_near_its_end() => pressed,
             _ => wide,
         }
     }

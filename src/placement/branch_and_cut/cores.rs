@@ -156,8 +156,9 @@ impl<'a> Cores<'a> {
     /// Asks, until a time, whether `budget` picks pass the `separator`'s test. Later calls may not have a larger budget.
     pub(super) fn advance(&mut self, separator: &mut Separator, budget: usize, until: Duration) -> Verdict {
         loop {
-            if self.run.solver.clause_conflicts > self.patience {
-                self.patience = self.patience.saturating_mul(PATIENCE_GROWTH);
+            let patience = self.patience * if self.run.bound == budget { LAST_CORE_PATIENCE } else { 1 };
+            if self.run.solver.clause_conflicts > patience {
+                self.patience *= PATIENCE_GROWTH;
                 self.run = Run::new(self.model, &mut separator.random);
                 self.covers.iter().for_each(|cover| self.run.add(cover));
             }

@@ -157,7 +157,7 @@ impl<'a> Feasibility<'a> {
             // Below rounding, double precision finds no covers.
             _ if self.workers[0].tree.separator.threshold <= 0.0 => 0.0,
             // Cores cannot be divided, so each part would find the same ones.
-            _ if !whole => behind,
+            _ if !whole || self.model.symmetry.len() >= MANY_AUTOMORPHISMS => behind,
             Ordering::Less => behind,
             Ordering::Equal => level,
             Ordering::Greater => ahead,

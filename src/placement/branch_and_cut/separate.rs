@@ -59,8 +59,8 @@ impl<'a> Separator<'a> {
     }
 
     /// After a failed test: raises weights to 1 for as long as it still fails, those that add least first.
-    /// Gives the weakest direction of the result.
-    fn grow(&mut self, mut open: Vec<usize>) -> Vec<f64> {
+    /// The weakest direction is found again after every `stride` tests that fail, and the last one is given.
+    fn grow(&mut self, mut open: Vec<usize>, stride: usize) -> Vec<f64> {
         loop {
             let v = self.weakest();
             let mut room = UNTESTED_ROOM * (self.threshold - self.w.quadratic(&v));
@@ -75,7 +75,11 @@ impl<'a> Separator<'a> {
                 self.raise(pick);
             }
             open = ranked.into_iter().map(|entry| entry.2).collect();
-            if !std::iter::from_fn(|| open.pop()).any(|pick| self.try_raise(pick)) {
+            if std::iter::from_fn(|| open.pop())
+                .filter(|&pick| self.try_raise(pick))
+                .nth(stride - 1)
+                .is_none()
+            {
                 return v;
             }
         }
@@ -106,7 +110,7 @@ impl<'a> Separator<'a> {
 
     /// The same, and the direction in which all other picks together fall short.
     pub(super) fn cover_with_direction(&mut self) -> (Cut, Vec<f64>) {
-        let mut v = self.grow(self.unraised());
+        let mut v = self.grow(self.unraised(), COVER_STRIDE);
         // The set fails from its own λmin up, and a converged v shows where that is.
         let mut from = self.threshold;
         if self.factor.exceeds(&self.w, self.terms.floor()) {
@@ -203,7 +207,7 @@ impl<'a> Separator<'a> {
             return Some(cut);
         }
         let open = cut.picks_from(0.0).filter(|&pick| x[pick] < INTEGRAL).collect();
-        let v = self.grow(open);
+        let v = self.grow(open, 1);
         self.cut_of(&v, x).or(Some(cut))
     }
 

@@ -148,6 +148,11 @@ impl Symmetry {
         }
     }
 
+    /// The automorphisms that it knows, beside exchanges of twins.
+    pub(super) fn len(&self) -> usize {
+        self.automorphisms.len()
+    }
+
     /// The whole search.
     pub(super) fn root(&self) -> Subtree {
         let symmetries = (0..self.automorphisms.len()).collect();

@@ -59,8 +59,9 @@ pub(super) const NOTEWORTHY: (f64, f64) = (0.3, 4.0);
 pub(super) const NARROW_GAP: f64 = 2e-3;
 pub(super) const WIDE_GAP: f64 = 2e-2;
 /// Past this share of a time limit the search is *pressed*: the bound at the end is what the user will have.
-pub(super) const PRESSED: f64 = 0.1;
-/// Bisection's share of the tree's time: in part of a divided search, usually, when pressed, and then at a wide gap.
+/// If the proof lacks just one core, that is only past the second.
+pub(super) const PRESSED: [f64; 2] = [0.1, 0.85];
+/// Bisection's share of the tree's time: in part of a divided search or beside a proof that lacks one core, usually, when pressed, and then at a wide gap.
 pub(super) const BISECTION_SHARES: [f64; 4] = [0.1, 0.25, 0.5, 0.85];
 /// The share of the gap that a test tries to close: at first, and its range. Past the first, its cuts serve the proof.
 pub(super) const FIRST_STEP: f64 = 0.5;
@@ -111,16 +112,19 @@ pub(super) const INTEGRAL_ROUNDS: usize = 50;
 // The search by cores.
 
 /// Its share of the time while its bound is under that of the root, equal to it, and over it. It starts after a delay.
-pub(super) const CORE_SHARES: [f64; 3] = [0.2, 0.5, 0.85];
+pub(super) const CORE_SHARES: [f64; 3] = [0.2, 0.5, 0.92];
 pub(super) const CORE_DELAY: Duration = Duration::from_millis(10);
 /// The longest time between exchanges of covers.
 pub(super) const CORE_SLICE: Duration = Duration::from_millis(20);
 /// The conflicts of a call of the solver, and of one that tries a core without a member.
 pub(super) const CONFLICTS_A_CALL: u64 = 200;
 pub(super) const MINIMISING_CONFLICTS: u64 = 1000;
-/// The conflicts of the first run, and the factor on those of the next.
+/// Cores cannot use automorphisms, so with this many they have their least share.
+pub(super) const MANY_AUTOMORPHISMS: usize = 8;
+/// The conflicts of the first run, the factor on those of the next, and the factor for a run that lacks just one core.
 pub(super) const FIRST_PATIENCE: u64 = 15_000;
 pub(super) const PATIENCE_GROWTH: u64 = 3;
+pub(super) const LAST_CORE_PATIENCE: u64 = 10;
 /// The covers that are made for a set that fails, the most that are kept, and the length from which one comes with its row.
 pub(super) const COVERS_A_SET: usize = 3;
 pub(super) const MOST_COVERS: usize = 40_000;
@@ -210,6 +214,8 @@ pub(super) const LOCAL_PICKS: usize = 16;
 pub(super) const LOCAL_HELD: f64 = 0.95;
 /// A failing set takes in picks untested while they use this share of the room in its weakest direction.
 pub(super) const UNTESTED_ROOM: f64 = 0.9;
+/// On the way to a cover, it takes in so many tested picks before that direction is found again.
+pub(super) const COVER_STRIDE: usize = 8;
 /// The further steps of inverse iteration that find the least threshold at which a cover holds.
 pub(super) const COVER_STEPS: usize = 2;
 /// The share of a cut's violation that is spent on making it sparser.
