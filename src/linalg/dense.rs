@@ -44,6 +44,13 @@ pub(crate) fn multiply_lower_into(out: MatMut<f64>, how: Accum, a: MatRef<f64>, 
     triangular::matmul(out, BlockStructure::TriangularLower, how, a, full, b, full, alpha, threads);
 }
 
+/// `out` += a·L, where L is the lower triangle of `lower`.
+pub(crate) fn add_triangular_product(out: MatMut<f64>, a: MatRef<f64>, lower: MatRef<f64>) {
+    let threads = threads_for(a.nrows().saturating_mul(lower.ncols().pow(2)) / 2);
+    let full = BlockStructure::Rectangular;
+    triangular::matmul(out, full, Accum::Add, a, full, lower, BlockStructure::TriangularLower, 1.0, threads);
+}
+
 pub(crate) fn product(a: MatRef<f64>, b: MatRef<f64>) -> Mat<f64> {
     let mut out = Mat::zeros(a.nrows(), b.ncols());
     multiply_into(out.as_mut(), Accum::Replace, a, b, 1.0);

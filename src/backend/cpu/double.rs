@@ -55,20 +55,22 @@ fn apply_to_factor(mut out: MatMut<f64>, shift: f64, step: MatRef<f64>, x: MatRe
 
 /// x ← (shift·I + `step`)·L, where L is the lower triangle of x.
 fn apply_to_triangle(shift: f64, step: MatRef<f64>, mut x: MatMut<f64>) {
-    /// Narrower panels multiply fewer zeros, and wider ones run nearer the peak.
-    const PANEL: usize = 128;
+    /// Each panel needs a copy, and packs all of `step` again.
+    const PANEL: usize = 384;
     let n = x.nrows();
+    let mut copy = Mat::zeros(n, PANEL.min(n));
     for first in (0..n).step_by(PANEL) {
-        let mut columns = x.rb_mut().subcols_mut(first, PANEL.min(n - first));
-        let mut panel = Mat::zeros(n - first, columns.ncols());
+        let width = PANEL.min(n - first);
+        let mut columns = x.rb_mut().subcols_mut(first, width);
+        let mut panel = copy.submatrix_mut(0, 0, n - first, width);
         panel.copy_from(columns.rb().subrows(first, n - first));
-        (0..panel.ncols()).for_each(|j| panel.col_as_slice_mut(j)[..j].fill(0.0));
+        let (triangle, below) = panel.rb().split_at_row(width);
+        columns.fill(0.0);
         if shift != 0.0 {
-            columns.fill(0.0);
-            columns.rb_mut().subrows_mut(first, n - first).copy_from(&panel);
+            columns.rb_mut().subrows_mut(first, n - first).copy_from_triangular_lower(panel.rb());
         }
-        let how = if shift == 0.0 { Accum::Replace } else { Accum::Add };
-        dense::multiply_into(columns, how, step.subcols(first, n - first), panel.as_ref(), 1.0);
+        dense::add_triangular_product(columns.rb_mut(), step.subcols(first, width), triangle);
+        dense::multiply_into(columns, Accum::Add, step.subcols(first + width, below.nrows()), below, 1.0);
     }
 }
 
@@ -259,6 +261,20 @@ mod tests {
     use super::*;
     use crate::backend::Backend;
     use crate::backend::reference::Reference;
+
+    #[test]
+    fn multiplies_by_a_triangle_of_several_panels() {
+        let mut random = Random::new(0);
+        let [step, x] = [(); 2].map(|()| Mat::from_fn(800, 800, |_, _| random.normal()));
+        let lower = Mat::from_fn(800, 800, |i, j| if i >= j { x[(i, j)] } else { 0.0 });
+        for shift in [0.0, 1.0] {
+            let mut found = x.clone();
+            apply_to_triangle(shift, step.as_ref(), found.as_mut());
+            assert!(
+                (found - dense::product(step.as_ref(), lower.as_ref()) - shift * &lower).norm_max() < 1e-11
+            );
+        }
+    }
 
     #[test]
     fn agrees_with_the_reference_in_every_form() {

@@ -5,6 +5,7 @@
 //! gives way to the assumption that just one of its members fails. Small cores stay within a part of the network, so the
 //! parts are counted one by one, where a tree would multiply them.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use super::cut::Cut;
@@ -43,8 +44,9 @@ pub(super) struct Cores<'a> {
     patience: u64,
     /// The picks that every set needs, or one more than the budget.
     pub(super) bound: usize,
-    /// The covers for the next run.
+    /// The covers for the next run, and their fingerprints.
     pub(super) covers: Vec<Cut>,
+    known: HashSet<u64>,
     /// The cuts that the other threads have not seen.
     pub(super) fresh: Vec<Cut>,
 }
@@ -139,17 +141,35 @@ impl Run {
 impl<'a> Cores<'a> {
     pub(super) fn new(model: &'a Model, random: &mut Random) -> Self {
         let run = Run::new(model, random);
-        Self { model, run, patience: FIRST_PATIENCE, bound: 0, covers: Vec::new(), fresh: Vec::new() }
+        Self {
+            model,
+            run,
+            patience: FIRST_PATIENCE,
+            bound: 0,
+            covers: Vec::new(),
+            known: HashSet::new(),
+            fresh: Vec::new(),
+        }
     }
 
+    /// Adds a cut from elsewhere, unless it is known.
+    pub(super) fn adopt(&mut self, cut: &Cut) {
+        if !self.known.contains(&cut.fingerprint()) {
+            self.add(cut);
+        }
+    }
+
+    /// Adds a cut that a set has just missed. If it is known, the solver had dropped it.
     pub(super) fn add(&mut self, cut: &Cut) {
         self.run.add(cut);
-        if cut.is_cover() {
+        if cut.is_cover() && self.known.insert(cut.fingerprint()) {
             self.covers.push(cut.clone());
         }
         if self.covers.len() > MOST_COVERS {
             self.covers.sort_by_key(|cover| cover.terms.len());
-            self.covers.truncate(MOST_COVERS / 2);
+            self.covers
+                .drain(MOST_COVERS / 2..)
+                .for_each(|cover| _ = self.known.remove(&cover.fingerprint()));
         }
     }
 

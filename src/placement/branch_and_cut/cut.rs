@@ -66,7 +66,7 @@ impl Cut {
         Self { terms, ..*self }
     }
 
-    fn fingerprint(&self) -> u64 {
+    pub(super) fn fingerprint(&self) -> u64 {
         let mut hasher = DefaultHasher::new();
         self.terms.iter().for_each(|&(pick, own)| (pick, (own / SAME_CUT).round() as u32).hash(&mut hasher));
         self.demand.to_bits().hash(&mut hasher);

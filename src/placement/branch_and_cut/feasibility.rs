@@ -94,9 +94,9 @@ impl<'a> Feasibility<'a> {
         self.workers.iter().map(|worker| worker.cores.bound).max().unwrap_or(0)
     }
 
-    /// Whether one more core would end it.
+    /// Whether a few more cores would end it.
     pub(super) fn is_near_its_end(&self) -> bool {
-        self.core_bound() >= self.budget
+        self.core_bound() + FEW_CORES > self.budget
     }
 
     pub(super) fn lessons(&self) -> Lessons {
@@ -107,7 +107,7 @@ impl<'a> Feasibility<'a> {
     pub(super) fn adopt(&mut self, lessons: &Lessons) {
         let threshold = self.workers[0].tree.separator.threshold;
         for cover in lessons.covers.iter().filter(|cover| cover.threshold <= threshold) {
-            self.workers.iter_mut().for_each(|worker| worker.cores.add(cover));
+            self.workers.iter_mut().for_each(|worker| worker.cores.adopt(cover));
         }
         for (cut, turn) in lessons.cuts.iter().zip((0..self.workers.len()).cycle()) {
             match cut.at(threshold) {
@@ -138,7 +138,7 @@ impl<'a> Feasibility<'a> {
         work::side_by_side(&mut Vec::from_iter(self.workers.iter_mut().enumerate()), |(own, worker)| {
             for (of_tree, of_cores) in fresh[..*own].iter().chain(&fresh[*own + 1..]) {
                 of_tree.iter().for_each(|cut| worker.tree.pool.copy(cut));
-                of_cores.iter().for_each(|cut| worker.cores.add(cut));
+                of_cores.iter().for_each(|cut| worker.cores.adopt(cut));
             }
         });
     }

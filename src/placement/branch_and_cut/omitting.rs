@@ -65,29 +65,44 @@ impl<'a> Omitting<'a> {
         if !state.objective.is_finite() || !model.terms.resolves(&state.incumbent) || !self.prepare() {
             return;
         }
-        let whole = (!state.divided && !self.is_active).then(|| vec![model.symmetry.root()]);
-        let mut plan = |open: Vec<Subtree>| {
-            let open = model.symmetry.used_up(open, model.choose());
-            (self.seconds(&open, model.cutoff(state), elapsed.mul_f64(REVIEW_SHARE.1)), open)
-        };
-        let mut best = plan(state.open.clone());
-        if let Some(afresh) = whole.map(plan).filter(|afresh| afresh.0 < RESTART_GAIN * best.0) {
-            best = afresh;
-        }
-        let (seconds, open) = best;
-        let patience = OMISSION_PATIENCE[usize::from(model.objective.metric != Metric::LambdaMin)];
-        let left = model.clock.left().map_or(f64::INFINITY, |left| left.as_secs_f64());
-        let is_due = seconds < patience * elapsed.saturating_sub(self.spent).as_secs_f64();
-        let is_last_chance = LAST_CHANCE * seconds > left - (self.review_at - elapsed).as_secs_f64();
-        let was_active = self.is_active;
-        self.is_active = (is_due || is_last_chance || was_active)
-            && seconds < left * if was_active { LAST_CHANCE } else { 1.0 };
-        if self.is_active && !was_active {
+        let cutoff = model.cutoff(state);
+        let time = elapsed.mul_f64(REVIEW_SHARE.1);
+        let most = self.affordable(elapsed);
+        let mut open = model.symmetry.used_up(state.open.clone(), model.choose());
+        let mut seconds = self.seconds(&open, cutoff, time);
+        if !self.is_active {
             if !state.divided {
-                state.tighten(state.best_bound().max(model.cutoff(state).next_up()));
+                let whole = model.symmetry.used_up(vec![model.symmetry.root()], model.choose());
+                let afresh = self.seconds(&whole, cutoff, time);
+                if afresh < RESTART_GAIN * seconds {
+                    (open, seconds) = (whole, afresh);
+                }
+            }
+            // Most estimates are too low, and a few far too high. So a low one is tried again.
+            if seconds < most {
+                let again = (0..CONFIRMATIONS).map(|_| self.seconds(&open, cutoff, time));
+                seconds = again.sum::<f64>() / CONFIRMATIONS as f64;
+            }
+        }
+        if seconds < most && !self.is_active {
+            if !state.divided {
+                state.tighten(state.best_bound().max(cutoff.next_up()));
             }
             state.open = open;
         }
+        self.is_active = seconds < most;
+    }
+
+    /// The most seconds that it may still need, if it is to be active until the next review.
+    fn affordable(&self, elapsed: Duration) -> f64 {
+        let patience = OMISSION_PATIENCE[usize::from(self.model.objective.metric != Metric::LambdaMin)];
+        let leeway = if self.is_active { ACTIVE_LEEWAY } else { 1.0 };
+        let earned =
+            leeway * patience * elapsed.saturating_sub(self.spent).as_secs_f64() - self.spent.as_secs_f64();
+        let Some(left) = self.model.clock.left() else { return earned };
+        // What would be too late after the next review must begin now.
+        let is_last_chance = left < LAST_CHANCE * (self.review_at - elapsed);
+        leeway * left.as_secs_f64().min(if is_last_chance { f64::INFINITY } else { earned / leeway })
     }
 
     /// An estimate of the seconds that all threads would take over the `open` subtrees, made in about this `time`.

@@ -202,7 +202,7 @@ impl Symmetry {
         orbit
     }
 
-    /// Splits the largest subtrees on their largest orbits, for a search that cannot use symmetry itself.
+    /// Splits the largest subtrees on their largest orbits, for a search that cannot use automorphisms itself.
     pub(super) fn used_up(&self, mut open: Vec<Subtree>, choose: usize) -> Vec<Subtree> {
         let mut plain = Vec::new();
         let size = |subtree: &Subtree| subtree.log10_sets(choose);
@@ -212,7 +212,7 @@ impl Symmetry {
             let subtree = open.remove(largest);
             let picks = positions(&subtree.fixed, None).into_iter();
             match picks.map(|pick| (self.orbit(&subtree, pick).len(), pick)).max() {
-                Some((2.., pick)) => {
+                Some((2.., pick)) if !subtree.symmetries.is_empty() => {
                     open.extend(self.split(subtree, pick).into_iter().filter(|side| size(side) >= -1.0))
                 }
                 _ => plain.push(subtree),

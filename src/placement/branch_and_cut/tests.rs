@@ -250,3 +250,18 @@ fn and_so_does_the_search_on_omissions_for_every_metric() {
     }
     assert!(searched.into_inner() > 60);
 }
+
+/// The estimate that let it begin may have been far too low.
+#[test]
+fn the_search_on_omissions_gives_way_where_it_has_no_hope() {
+    let network = Network::generate("asymmetric-line:n=60").unwrap();
+    let system = System::new(network, &Default::default()).unwrap();
+    let (options, context, shared) = (PlaceOptions::default(), Context::default(), Shared::default());
+    let problem = &Problem::new(&system, &options, &context, &shared).unwrap().with_count(30).unwrap();
+    let model = model(problem).unwrap();
+    let mut state = begin(problem, &model, 0, 1).unwrap();
+    let mut search = Omitting::new(&model);
+    search.is_active = true;
+    search.review(&mut state, Duration::from_secs(2));
+    assert!(!search.is_active && search.prepare());
+}

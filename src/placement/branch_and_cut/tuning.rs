@@ -58,11 +58,12 @@ pub(super) const NOTEWORTHY: (f64, f64) = (0.3, 4.0);
 /// Below a narrow gap a test costs as much as the proof. Above a wide one, the proof is far off.
 pub(super) const NARROW_GAP: f64 = 2e-3;
 pub(super) const WIDE_GAP: f64 = 2e-2;
-/// Past this share of a time limit the search is *pressed*: the bound at the end is what the user will have.
-/// If the proof lacks just one core, that is only past the second.
-pub(super) const PRESSED: [f64; 2] = [0.1, 0.85];
-/// Bisection's share of the tree's time: in part of a divided search or beside a proof that lacks one core, usually, when pressed, and then at a wide gap.
-pub(super) const BISECTION_SHARES: [f64; 4] = [0.1, 0.25, 0.5, 0.85];
+/// Past a share of a time limit the search is *pressed*: the bound at the end is what the user will have. That is the second
+/// share if the proof is *near*, lacking so few cores.
+pub(super) const PRESSED: [f64; 2] = [0.1, 0.75];
+pub(super) const FEW_CORES: usize = 2;
+/// Bisection's share of the tree's time: in a divided search or beside a near proof, usually, when pressed, and then at a wide gap.
+pub(super) const BISECTION_SHARES: [f64; 4] = [0.1, 0.25, 0.5, 0.92];
 /// The share of the gap that a test tries to close: at first, and its range. Past the first, its cuts serve the proof.
 pub(super) const FIRST_STEP: f64 = 0.5;
 pub(super) const STEP_RANGE: (f64, f64) = (0.05, 0.75);
@@ -78,9 +79,13 @@ pub(super) const ALLOWANCE_GROWTH: f64 = 1.3;
 // The search on omissions.
 
 /// It takes over once its estimate is under this many times what the cuts have had: for λmin, and for the others.
-pub(super) const OMISSION_PATIENCE: [f64; 2] = [6.0, 20.0];
-/// Or if so many times its estimate would not fit in the time limit after the next review.
-pub(super) const LAST_CHANCE: f64 = 1.5;
+pub(super) const OMISSION_PATIENCE: [f64; 2] = [4.0, 20.0];
+/// Or if it fits in the time limit, once under so many intervals between reviews are left.
+pub(super) const LAST_CHANCE: u32 = 3;
+/// It goes on unless it needs this many times more than that.
+pub(super) const ACTIVE_LEEWAY: f64 = 2.0;
+/// An estimate that is low enough gives way to the mean of so many more.
+pub(super) const CONFIRMATIONS: usize = 8;
 /// The first review, and the factor on the time of the next.
 pub(super) const FIRST_REVIEW: Duration = Duration::from_millis(20);
 pub(super) const REVIEW_GROWTH: f64 = 1.6;

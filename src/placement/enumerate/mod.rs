@@ -9,7 +9,6 @@
 
 mod forecast;
 mod order;
-mod queue;
 mod ranges;
 mod shortlist;
 mod state;
