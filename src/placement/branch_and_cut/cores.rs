@@ -4,6 +4,8 @@
 //! It assumes that no pick is taken. A *core* is a set of assumptions that cannot all hold. It raises the bound by one, and
 //! gives way to the assumption that just one of its members fails. Small cores stay within a part of the network, so the
 //! parts are counted one by one, where a tree would multiply them.
+//!
+//! The last core takes most of the time, so the threads divide it by *cubes*: values of a few picks, which they assume.
 
 use std::collections::HashSet;
 use std::time::Duration;
@@ -34,6 +36,9 @@ struct Run {
     /// The core in hand: the members that it could not do without, and those that are still to try.
     needed: Vec<Literal>,
     untried: Vec<Literal>,
+    /// For the last core: its cube, unless it needs one. And the clauses that it has found against its cubes.
+    cube: Option<Vec<Literal>>,
+    refuted: Vec<Vec<Literal>>,
 }
 
 /// One thread's search.
@@ -47,6 +52,8 @@ pub(super) struct Cores<'a> {
     /// The covers for the next run, and their fingerprints.
     pub(super) covers: Vec<Cut>,
     known: HashSet<u64>,
+    /// The clauses against all threads' cubes. They hold for the sets within the budget.
+    refuted: Vec<Vec<Literal>>,
     /// The cuts that the other threads have not seen.
     pub(super) fresh: Vec<Cut>,
 }
@@ -71,7 +78,16 @@ impl Run {
         }
         let mut counts = Vec::from_iter((0..picks).map(|pick| Count { units: vec![taken(pick)], size: 1 }));
         random.shuffle(&mut counts);
-        Self { solver, counts, delayed: Vec::new(), bound: 0, needed: Vec::new(), untried: Vec::new() }
+        Self {
+            solver,
+            counts,
+            delayed: Vec::new(),
+            bound: 0,
+            needed: Vec::new(),
+            untried: Vec::new(),
+            cube: None,
+            refuted: Vec::new(),
+        }
     }
 
     fn add(&mut self, cut: &Cut) {
@@ -105,9 +121,16 @@ impl Run {
             }
             return Verdict::Open(());
         }
-        match self.solver.solve(&Vec::from_iter(self.counts.iter().map(Count::assumption)), CONFLICTS_A_CALL)
-        {
+        let cube = self.cube.iter().flatten().copied();
+        let assumptions = Vec::from_iter(self.counts.iter().map(Count::assumption).chain(cube));
+        match self.solver.solve(&assumptions, CONFLICTS_A_CALL) {
             Answer::Core(core) if core.is_empty() => return Verdict::Infeasible,
+            Answer::Core(core) if self.cube.is_some() => {
+                let clause = Vec::from_iter(core.into_iter().map(|member| !member));
+                self.solver.add_clause(&clause);
+                self.refuted.push(clause);
+                self.cube = None;
+            }
             Answer::Core(mut core) => {
                 // The largest counts are the first to be left out.
                 let count = |member: &Literal| self.counts.iter().find(|count| count.assumption() == *member);
@@ -148,6 +171,7 @@ impl<'a> Cores<'a> {
             bound: 0,
             covers: Vec::new(),
             known: HashSet::new(),
+            refuted: Vec::new(),
             fresh: Vec::new(),
         }
     }
@@ -181,6 +205,7 @@ impl<'a> Cores<'a> {
                 self.patience *= PATIENCE_GROWTH;
                 self.run = Run::new(self.model, &mut separator.random);
                 self.covers.iter().for_each(|cover| self.run.add(cover));
+                self.refuted.iter().for_each(|clause| self.run.solver.add_clause(clause));
             }
             match self.run.step(budget) {
                 Verdict::Feasible(picks) if separator.set_fails(&picks) => self.cut_off(separator, picks),
@@ -190,6 +215,32 @@ impl<'a> Cores<'a> {
             if self.model.clock.now() >= until {
                 return Verdict::Open(());
             }
+        }
+    }
+
+    /// Tells all `threads` which cubes are refuted. One that is at its last core with no cube takes half of the widest.
+    ///
+    /// Cubes only guide the threads. The proof ends when the clauses against them contradict each other.
+    pub(super) fn divide(threads: &mut [&mut Self], budget: usize) {
+        let refuted =
+            Vec::from_iter(threads.iter_mut().flat_map(|cores| std::mem::take(&mut cores.run.refuted)));
+        for cores in threads.iter_mut() {
+            refuted.iter().for_each(|clause| cores.run.solver.add_clause(clause));
+            cores.refuted.extend_from_slice(&refuted);
+        }
+        for idle in 0..threads.len() {
+            if threads[idle].run.cube.is_some() || threads[idle].run.bound < budget {
+                continue;
+            }
+            let busy =
+                threads.iter_mut().filter_map(|cores| Some((cores.run.cube.as_mut()?, &cores.run.solver)));
+            let half = busy.min_by_key(|(cube, _)| cube.len()).and_then(|(cube, solver)| {
+                let pick = solver.most_active_input(cube)?;
+                let half = [&cube[..], &[!pick]].concat();
+                cube.push(pick);
+                Some(half)
+            });
+            threads[idle].run.cube = Some(half.unwrap_or_default());
         }
     }
 

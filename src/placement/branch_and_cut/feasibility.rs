@@ -181,6 +181,7 @@ impl<'a> Feasibility<'a> {
             cores.advance(&mut tree.separator, budget, until)
         });
         self.exchange();
+        Cores::divide(&mut Vec::from_iter(self.workers.iter_mut().map(|worker| &mut worker.cores)), budget);
         self.on_cores += self.model.clock.now() - began;
         verdicts.into_iter().find(|verdict| !matches!(verdict, Verdict::Open(())))
     }

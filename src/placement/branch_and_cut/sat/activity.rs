@@ -4,7 +4,7 @@
 const DECAY: f64 = 0.95;
 
 pub(super) struct Activity {
-    scores: Vec<f64>,
+    pub(super) scores: Vec<f64>,
     heap: Vec<usize>,
     places: Vec<Option<usize>>,
     /// The weight of the next conflict.

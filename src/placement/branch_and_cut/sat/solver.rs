@@ -166,6 +166,17 @@ impl Solver {
         answer
     }
 
+    /// The input that has lately been in most conflicts, of those that neither the facts nor the `assumptions` name.
+    pub(in super::super) fn most_active_input(&self, assumptions: &[Literal]) -> Option<Literal> {
+        let is_open = |input: &Literal| {
+            (self.trail.value(*input).is_none() || self.trail.levels[input.variable()] > ASSUMED)
+                && assumptions.iter().all(|assumption| assumption.variable() != input.variable())
+        };
+        let score = |input: &Literal| self.activity.scores[input.variable()];
+        let inputs = (0..self.inputs).map(|input| Literal::new(input, true));
+        inputs.filter(is_open).max_by(|a, b| score(a).total_cmp(&score(b)))
+    }
+
     /// Propagates, and gives a clause that is false, if any is. The trail then ends at the last level of that clause.
     fn conflict(&mut self) -> Option<Vec<Literal>> {
         if let Some(clause) = self.clauses.propagate(&mut self.trail) {
