@@ -29,7 +29,7 @@ pub(super) struct Bisection<'a> {
     random: Random,
     proof: Feasibility<'a>,
     test: Option<Test<'a>>,
-    /// The cuts of the last test that ended. Many are valid at the next one's lower level, if weakened.
+    /// What the last test that ended has learnt. Much is valid at the next one's lower level, if weakened.
     inherited: Lessons,
     /// The time spent on tests, and on large-neighbourhood search.
     testing: Duration,

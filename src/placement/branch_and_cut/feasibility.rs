@@ -152,12 +152,13 @@ impl<'a> Feasibility<'a> {
     pub(super) fn advance(&mut self, open: &mut Vec<Subtree>, whole: bool, until: Duration) -> Verdict {
         let began = self.model.clock.now();
         let until = until.min(began + self.spent().mul_f64(SLICE_SHARE).max(SHORT_SLICE));
-        let [behind, level, ahead] = CORE_SHARES;
+        let [least, behind, level, ahead] = CORE_SHARES;
         let share = match self.core_bound().cmp(&(self.root_bound().ceil() as usize)) {
             // Below rounding, double precision finds no covers.
             _ if self.workers[0].tree.separator.threshold <= 0.0 => 0.0,
-            // Cores cannot be divided, so each part would find the same ones.
-            _ if !whole || self.model.symmetry.len() >= MANY_AUTOMORPHISMS => behind,
+            _ if self.model.symmetry.len() >= MANY_AUTOMORPHISMS => least,
+            // Each part of a divided search would find the same cores.
+            _ if !whole => behind,
             Ordering::Less => behind,
             Ordering::Equal => level,
             Ordering::Greater => ahead,

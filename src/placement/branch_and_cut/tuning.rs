@@ -90,7 +90,7 @@ pub(super) const CONFIRMATIONS: usize = 8;
 pub(super) const FIRST_REVIEW: Duration = Duration::from_millis(20);
 pub(super) const REVIEW_GROWTH: f64 = 1.6;
 /// The shares of the time so far that its factors may take, and one estimate, which draws so many subtrees.
-pub(super) const REVIEW_SHARE: (f64, f64) = (0.25, 0.004);
+pub(super) const REVIEW_SHARE: (f64, f64) = (0.1, 0.004);
 pub(super) const SAMPLED_SUBTREES: usize = 8;
 /// The estimate for many open subtrees tends to be low, so the root is preferred unless its own is this many times more.
 pub(super) const RESTART_GAIN: f64 = 2.0;
@@ -116,8 +116,9 @@ pub(super) const INTEGRAL_ROUNDS: usize = 50;
 
 // The search by cores.
 
-/// Its share of the time while its bound is under that of the root, equal to it, and over it. It starts after a delay.
-pub(super) const CORE_SHARES: [f64; 3] = [0.2, 0.5, 0.92];
+/// Its share of the time: at least; and while its bound is under that of the root, equal to it, and over it. It starts
+/// after a delay.
+pub(super) const CORE_SHARES: [f64; 4] = [0.05, 0.2, 0.5, 0.92];
 pub(super) const CORE_DELAY: Duration = Duration::from_millis(10);
 /// The longest time between exchanges of covers.
 pub(super) const CORE_SLICE: Duration = Duration::from_millis(20);
