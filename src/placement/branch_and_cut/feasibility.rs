@@ -285,8 +285,8 @@ pub(in crate::placement) fn fewest(
             Verdict::Open(()) => {
                 let root = search.workers[0].root.bound(search.budget as f64);
                 let picks = root.map_or(search.budget + 1, |certificate| certificate.bound.ceil() as usize);
-                *needed = (candidates.required.len() + picks.max(search.core_bound()).min(search.budget + 1))
-                    .max(*needed);
+                let picks = picks.max(search.core_bound()).min(search.budget + 1);
+                *needed = (candidates.required.len() + picks).max(*needed);
             }
         }
         let stage = format!("{} nodes are enough, and {needed} are needed", best.len());

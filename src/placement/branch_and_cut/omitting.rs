@@ -1,4 +1,4 @@
-//! Closing subtrees by the search on [`Omissions`], whose nodes have weak bounds but cost a thousandth of a linear programme.
+//! Closing subtrees by the search on [`Omissions`], whose nodes have weak bounds but cost far less than a linear programme.
 //!
 //! Its length can be estimated, and that of branch and cut cannot. So it takes over once branch and cut has had a share
 //! of that length without ending.
@@ -66,7 +66,7 @@ impl<'a> Omitting<'a> {
             return;
         }
         let cutoff = model.cutoff(state);
-        let time = elapsed.mul_f64(REVIEW_SHARE.1);
+        let time = elapsed.mul_f64(REVIEW_SHARE.1).min(LONGEST_ESTIMATE);
         let most = self.affordable(elapsed);
         let mut open = model.symmetry.used_up(state.open.clone(), model.choose());
         let mut seconds = self.seconds(&open, cutoff, time);
@@ -116,6 +116,9 @@ impl<'a> Omitting<'a> {
         draws.sort_unstable_by_key(|draw| draw.0);
         let mut total = 0.0;
         for same in draws.chunk_by(|one, other| one.0 == other.0) {
+            if model.clock.is_stopped() {
+                return f64::INFINITY;
+            }
             let (place, inverse_chance) = same[0];
             let share = same.len() as f64 / SAMPLED_SUBTREES as f64;
             let before = search.work();

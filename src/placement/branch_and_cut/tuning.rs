@@ -92,6 +92,7 @@ pub(super) const REVIEW_GROWTH: f64 = 1.6;
 /// The shares of the time so far that its factors may take, and one estimate, which draws so many subtrees.
 pub(super) const REVIEW_SHARE: (f64, f64) = (0.1, 0.004);
 pub(super) const SAMPLED_SUBTREES: usize = 8;
+pub(super) const LONGEST_ESTIMATE: Duration = Duration::from_millis(200);
 /// The estimate for many open subtrees tends to be low, so the root is preferred unless its own is this many times more.
 pub(super) const RESTART_GAIN: f64 = 2.0;
 /// Symmetry splits the search into at most so many subtrees.

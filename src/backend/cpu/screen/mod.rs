@@ -1,8 +1,9 @@
 //! Screening subsets on the CPU, by implicit enumeration.
 //!
 //! The subsets form a binary tree, in which each node of the network is taken and then left out. Four bounds
-//! reject whole subtrees: [`chain`], [`unions`], [`gains`] and a [`pool`] of cuts. The sets that remain are factored a
-//! [`batch`] at a time, or left to a device, and the [`separator`] makes further cuts from those that fail.
+//! reject whole subtrees: [`chain`], [`unions`], [`gains`] and a [`pool`] of cuts. Of the rest, [`handover`] passes
+//! many to another search. The sets that remain are factored a [`batch`] at a time, or left to a device, and
+//! the [`separator`] makes further cuts from those that fail.
 
 mod batch;
 mod chain;

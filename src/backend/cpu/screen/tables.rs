@@ -10,6 +10,8 @@ use crate::backend::{Metric, Screening, tangent};
 
 /// The sets for each node from which its low-rank factor is worth making.
 const FACTORED_FROM: u128 = 10_000;
+/// If more nodes than this are left out for each that is taken, hardly any subtree is handed over.
+const FACTORED_RATIO: usize = 4;
 
 /// How many nodes there are, and how many a set holds.
 #[derive(Clone, Copy)]
@@ -44,7 +46,7 @@ pub(super) struct Tables {
     pub(super) counts: Vec<u128>,
     /// For det, in a search large enough to repay it.
     pub(super) slack: Option<Slack>,
-    /// In a search large enough to repay them.
+    /// For the search on omissions, where that repays them.
     pub(super) factors: Option<Arc<Factors>>,
     /// As [`Screening::weakest`].
     pub(super) weakest: f64,
@@ -78,8 +80,9 @@ impl Tables {
         let large = counts[shape.states() - 1] > 32 * shape.nodes as u128;
         let slack = (job.metric == Metric::Det && large).then(|| Slack::new(job, &tiles)).flatten();
         let is_long = counts[shape.states() - 1] > FACTORED_FROM * shape.nodes as u128;
+        let has_use = is_long && shape.omitted() <= FACTORED_RATIO * shape.choose;
         let factors =
-            is_long.then(|| Factors::new(job.metric, &job.base, &job.gramians)).flatten().map(Arc::new);
+            has_use.then(|| Factors::new(job.metric, &job.base, &job.gramians)).flatten().map(Arc::new);
         Self { arch, metric: job.metric, shape, tiles, counts, slack, factors, weakest: job.weakest }
     }
 
