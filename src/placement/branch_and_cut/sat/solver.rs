@@ -13,15 +13,8 @@ const ASSUMED: u32 = 1;
 const RESTART: u64 = 100;
 /// The new clauses between reductions: at first, and more as the square root of their number.
 const REDUCTION: (u64, u64) = (2000, 300);
-/// The reductions that an unused clause outlasts: one from outside, and one that was learnt.
+/// The reductions that a clause from outside outlasts with no use.
 const LAZY_LIFE: u32 = 20;
-const fn life(levels: usize) -> u32 {
-    match levels {
-        ..=2 => 20,
-        3..=5 => 3,
-        _ => 1,
-    }
-}
 /// How many reasons in a row are followed to shorten a learnt clause.
 const DEPTH: u32 = 4;
 
@@ -287,6 +280,15 @@ impl Solver {
                 || self.is_implied(other, depth - 1)
                     && Self::mark(&mut self.seen, &mut self.marked, &self.trail, other)
         })
+    }
+}
+
+/// The reductions that a learnt clause of so many levels outlasts with no use (Audemard and Simon, 2009).
+fn life(levels: usize) -> u32 {
+    match levels {
+        ..=2 => 20,
+        3..=5 => 3,
+        _ => 1,
     }
 }
 
