@@ -57,9 +57,9 @@ def verdict(found: dict[str, Any]) -> str:
     return f"gap ×{10**decades:.4g}" if decades < 300 else "open"
 
 
-def sweep(netgram: Netgram, time_limit: float, step: int) -> None:
+def sweep(netgram: Netgram, time_limit: float, step: int, only: str) -> None:
     row("Network", "Values of m", "Proved", "Not proved", heading=True)
-    for network in PAPER:
+    for network in (network for network in PAPER if only in network):
         counts = range(1, place(netgram, network, 1, "--method", "random")[1]["n"] + 1, step)
         left = [m for m in counts if place(netgram, network, m, "--time-limit", time_limit)[1]["status"] != "optimal"]
         row(f"`{network}`", len(counts), len(counts) - len(left), ", ".join(map(str, left)))
@@ -74,7 +74,7 @@ def main() -> None:
     arguments = parser.parse_args()
     netgram = netgram_of(arguments)
     if arguments.every:
-        sweep(netgram, arguments.time_limit, arguments.every)
+        sweep(netgram, arguments.time_limit, arguments.every, arguments.only)
         return
     row("Network", "m", *["Algorithm 1"] * arguments.paper, "Best", "Result", "Seconds", heading=True)
     for network, counts in (PAPER if arguments.paper else BENCHMARK).items():
