@@ -76,6 +76,11 @@ pub(crate) fn one_norm(a: MatRef<f64>) -> f64 {
     a.par_col_iter().with_min_len(256).map(|column| column.norm_l1()).reduce(|| 0.0, f64::max)
 }
 
+/// The larger of the trace and the Frobenius norm, which the rounding of a nearly semidefinite matrix is relative to.
+pub(crate) fn semidefinite_size(w: &Mat<f64>) -> f64 {
+    w.diagonal().column_vector().norm_l1().max(w.norm_l2())
+}
+
 /// Copies the lower triangle onto the upper, in tiles that stay in cache.
 pub(crate) fn mirror_lower(mut a: MatMut<f64>) {
     const TILE: usize = 32;

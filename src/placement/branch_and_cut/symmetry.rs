@@ -213,7 +213,7 @@ impl Symmetry {
             let picks = positions(&subtree.fixed, None).into_iter();
             match picks.map(|pick| (self.orbit(&subtree, pick).len(), pick)).max() {
                 Some((2.., pick)) if !subtree.symmetries.is_empty() => {
-                    open.extend(self.split(subtree, pick).into_iter().filter(|side| size(side) >= -1.0))
+                    open.extend(self.split(subtree, pick).into_iter().filter(|side| size(side).is_finite()))
                 }
                 _ => plain.push(subtree),
             }

@@ -96,6 +96,15 @@ impl Case<'_> {
         State { incumbent: (0..self.model.choose()).collect(), objective: f64::NEG_INFINITY, ..state }
     }
 
+    /// The whole search, with a random set as its incumbent if that controls the network.
+    fn random_start(&self) -> State {
+        let mut state = self.poor_start(0, 1);
+        let mut picks = Vec::from_iter(0..self.model.terms.len());
+        Random::new(self.model.seed).shuffle(&mut picks);
+        self.model.offer(&mut state, picks[..self.model.choose()].to_vec()).unwrap();
+        state
+    }
+
     fn work(&self, state: &mut State, mut slices: usize, length: Duration) {
         let mut pause = |state: &mut State| {
             slices = slices.saturating_sub(1);
@@ -209,10 +218,7 @@ fn so_does_the_master_problem() {
     let searched = std::sync::atomic::AtomicUsize::new(0);
     for seed in (500..700).filter(|seed| seed % 5 >= 3) {
         with_case(seed, |case| {
-            let mut state = case.poor_start(0, 1);
-            let mut picks = Vec::from_iter(0..case.model.terms.len());
-            Random::new(seed).shuffle(&mut picks);
-            case.model.offer(&mut state, picks[..case.model.choose()].to_vec()).unwrap();
+            let mut state = case.random_start();
             let Some(mut master) = Master::new(&case.model, &state).unwrap() else { return };
             while !state.is_done() {
                 master.advance(&mut state, case.model.clock.now() + Duration::from_micros(200)).unwrap();
@@ -231,10 +237,7 @@ fn and_so_does_the_search_on_omissions_for_every_metric() {
     let searched = std::sync::atomic::AtomicUsize::new(0);
     for seed in 700..820 {
         with_case(seed, |case| {
-            let mut state = case.poor_start(0, 1);
-            let mut picks = Vec::from_iter(0..case.model.terms.len());
-            Random::new(seed).shuffle(&mut picks);
-            case.model.offer(&mut state, picks[..case.model.choose()].to_vec()).unwrap();
+            let mut state = case.random_start();
             let mut search = Omitting::new(&case.model);
             if !state.objective.is_finite() || !search.prepare() {
                 return;

@@ -4,7 +4,7 @@ use faer::Mat;
 
 use super::block::RANK;
 use crate::backend::Metric;
-use crate::linalg::dense;
+use crate::linalg::dense::{self, semidefinite_size};
 use crate::linalg::packed::{Cholesky, Symmetric};
 use crate::scalar::random::Random;
 
@@ -45,9 +45,8 @@ impl Factors {
         if metric == Metric::Trace || !(RANK..=LARGEST).contains(&dimension) || nodes > LARGEST {
             return None;
         }
-        let size = |w: &Mat<f64>| w.diagonal().column_vector().norm_l1().max(w.norm_l2());
         let rounding = 4.0 * (dimension + RANK * nodes + 8) as f64 * f64::EPSILON;
-        let mut margin = rounding * gramians.iter().chain([base]).map(size).sum::<f64>();
+        let mut margin = rounding * gramians.iter().chain([base]).map(semidefinite_size).sum::<f64>();
         let mut total = gramians.iter().fold(base.clone(), |sum, w| sum + w);
         dense::cholesky_in_place(total.as_mut()).then_some(())?;
         let whitening = dense::invert_lower(total.as_ref());
@@ -57,7 +56,8 @@ impl Factors {
         for (k, w) in gramians.iter().enumerate() {
             let z = leading_factor(w, &whitening)?;
             let tail = Symmetric::new(&(w - dense::outer(z.as_ref())));
-            margin += factor.deficit(&tail, (2 * dimension + 16) as f64 * f64::EPSILON * size(w))?;
+            margin +=
+                factor.deficit(&tail, (2 * dimension + 16) as f64 * f64::EPSILON * semidefinite_size(w))?;
             columns.subcols_mut(RANK * k, RANK).copy_from(z);
         }
         let frame = match metric {

@@ -1,8 +1,7 @@
 //! The matrices of a search, laid out in tiles and raised by their rounding margin.
 
-use faer::Mat;
-
 use crate::backend::Screening;
+use crate::linalg::dense::semidefinite_size;
 use crate::linalg::packed::simd::Aligned;
 use crate::linalg::packed::{Cholesky, Symmetric};
 
@@ -66,8 +65,7 @@ impl Tiles {
         let length = row_start(side) * AREA;
         let rounding = (2 * dimension + nodes + 8) as f64 * f64::EPSILON;
         let matrices = || job.gramians.iter().chain([&job.base]);
-        let size = |w: &Mat<f64>| w.diagonal().column_vector().norm_l1().max(w.norm_l2());
-        let sizes: Vec<f64> = matrices().map(size).collect();
+        let sizes: Vec<f64> = matrices().map(semidefinite_size).collect();
         let mut values = Aligned::zeros((nodes + 1) * length);
         for ((w, size), out) in matrices().zip(&sizes).zip(values.chunks_mut(length.max(1))) {
             pack(dimension, |i, j| w[(i, j)], out);
