@@ -24,6 +24,8 @@ pub(crate) struct InverseFactor {
     rounding: f64,
     /// k and ‖A^k‖_F, for each power that was applied.
     pub(crate) powers: Vec<(f64, f64)>,
+    /// Whether it stands in for a longer horizon than its own.
+    pub(crate) is_stretched: bool,
 }
 
 impl InverseFactor {
@@ -58,17 +60,20 @@ impl InverseFactor {
             condition = (size * inverse.norm_l2()).max(f64::EPSILON.recip());
         }
         let powers = history.doublings.iter().map(|&(k, seen)| (k, seen.power)).collect();
-        Ok(size.is_finite().then_some(Self { inverse, size, condition, rounding, powers }))
+        Ok(size.is_finite().then_some(Self {
+            inverse,
+            size,
+            condition,
+            rounding,
+            powers,
+            is_stretched: false,
+        }))
     }
 
     /// The same, standing in for a horizon of more `steps`. It shows the weak directions, and has no right digit.
     pub(crate) fn stretched(mut self, steps: u64) -> Self {
         self.powers.push((steps as f64, 1.0));
-        Self { rounding: 1.0, ..self }
-    }
-
-    pub(crate) fn is_stretched(&self) -> bool {
-        self.rounding == 1.0
+        Self { rounding: 1.0, is_stretched: true, ..self }
     }
 
     /// A bound on the relative error of xᵀW⁻¹x, for any x. Below 1, it proves W positive definite.

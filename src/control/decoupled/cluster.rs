@@ -157,7 +157,7 @@ impl Cluster {
             let candidate =
                 Candidate { block: &block, controls: &controls, factor: &factor, requirements, context };
             let fault = |error| match error {
-                Error::TooLarge(_) if factor.is_stretched() => Fault::Diverges,
+                Error::TooLarge(_) if factor.is_stretched => Fault::Diverges,
                 other => Fault::Other(other),
             };
             let added = if !last && requirements.condition.is_some_and(|limit| factor.condition > limit) {
