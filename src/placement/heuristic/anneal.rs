@@ -1,9 +1,10 @@
-//! Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) over swaps, at one factorisation a swap.
+//! Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) over swaps, at one factorisation a swap at most.
 //!
 //! λmin is flat under most swaps, since it depends only on the weakest part of the network. Its search follows
 //! tr (W − sI)⁻¹ instead, moves s from 0 up towards λmin as it cools, and ends with a descent on λmin itself.
 
 use super::descent::descend;
+use super::memory::{Recalled, Swap, SwapMemory};
 use super::scorer::{Scorer, Solution};
 use crate::linalg::packed::{Cholesky, Symmetric};
 use crate::placement::candidates::positions;
@@ -13,8 +14,10 @@ use crate::scalar::random::Random;
 use crate::{Metric, work};
 
 /// The share of the swaps for the worse that are taken: the range of it at the start of a run, and at the end.
-const HOT: (f64, f64) = (0.025, 0.15);
-const COLD: f64 = 0.001;
+const HOT: (f64, f64) = (0.035, 0.3);
+const COLD: f64 = 0.002;
+/// The share of the swaps that are tried again, of those that would fail if their gain is what it likely is.
+const RETRIED: f64 = 0.1;
 /// Swaps between two adjustments of the temperature and the shift.
 const STAGE: usize = 64;
 /// The least relative gain that a descent takes: at the end of a run, and from the best set of a round.
@@ -72,7 +75,7 @@ impl<'a> Annealer<'a> {
 
     /// Whether it found a better set.
     pub(in crate::placement) fn round(&mut self, seed: u64) -> bool {
-        let swaps = 8.0 * self.terms.len() as f64 * 1.6f64.powi(self.rounds.min(7) as i32);
+        let swaps = 8.0 * self.terms.len() as f64 * 1.6f64.powi(self.rounds.min(8) as i32);
         let run =
             |run: &mut u64| self.run(swaps as usize, Random::stream(seed, 16 + RUNS * self.rounds + *run));
         let found = work::side_by_side(&mut Vec::from_iter(0..RUNS), run);
@@ -114,6 +117,7 @@ impl<'a> Annealer<'a> {
             shift: terms.floor(),
             value: 0.0,
             worth: vec![0.0; terms.len()],
+            memory: SwapMemory::new(self.neighbours),
         };
         let stages = swaps.div_ceil(STAGE);
         let mut temperature = 0.01;
@@ -161,6 +165,7 @@ struct Chain<'a> {
     value: f64,
     /// What each pick was last seen to be worth: its gain if it is out, and minus its loss if it is in.
     worth: Vec<f64>,
+    memory: SwapMemory<'a>,
 }
 
 impl Chain<'_> {
@@ -187,10 +192,10 @@ impl Chain<'_> {
     }
 
     /// A pick to drop and one to add: mostly a neighbour, and sometimes a promising one from anywhere.
-    fn propose(&mut self) -> (usize, usize) {
+    fn propose(&mut self) -> Swap {
         if self.random.below(3) == 0 {
             for inside in [true, false] {
-                if self.random.below(4) == 0 {
+                if self.random.below(10) == 0 {
                     let k = self.tournament(inside, 1);
                     let change = Some((if inside { -1.0 } else { 1.0 }, k));
                     self.worth[k] =
@@ -208,13 +213,24 @@ impl Chain<'_> {
     /// One Metropolis step.
     fn try_swap(&mut self, temperature: f64) -> bool {
         let Annealer { terms, metric, .. } = *self.annealer;
-        let (out, into) = self.propose();
+        let swap @ (out, into) = self.propose();
+        let least_gain = temperature * (1.0 - self.random.uniform()).ln();
+        work::charge(terms.len());
+        match self.memory.recall(swap) {
+            Some(Recalled::Fresh(gain)) if gain < least_gain => return false,
+            Some(Recalled::Likely(gain)) if gain < least_gain && self.random.uniform() > RETRIED => {
+                return false;
+            }
+            _ => {}
+        }
         self.proposed.copy_from(&self.w);
         self.proposed.add(1.0, &terms.each[into]);
         let value = self.scorer.smooth(metric, &self.proposed, Some((-1.0, out)), self.shift);
-        if value <= self.value + temperature * (1.0 - self.random.uniform()).ln() {
+        self.memory.note_gain(swap, value - self.value);
+        if value <= self.value + least_gain {
             return false;
         }
+        self.memory.note_move(swap);
         self.proposed.add(-1.0, &terms.each[out]);
         std::mem::swap(&mut self.w, &mut self.proposed);
         self.value = value;

@@ -7,6 +7,7 @@ mod elimination;
 pub(super) mod exchange;
 mod graded;
 mod greedy;
+mod memory;
 mod partition;
 mod prices;
 pub(super) mod scorer;
