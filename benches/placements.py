@@ -61,7 +61,12 @@ def sweep(netgram: Netgram, time_limit: float, step: int, only: str) -> None:
     row("Network", "Values of m", "Proved", "Not proved", heading=True)
     for network in (network for network in PAPER if only in network):
         counts = range(1, place(netgram, network, 1, "--method", "random")[1]["n"] + 1, step)
-        left = [m for m in counts if place(netgram, network, m, "--time-limit", time_limit)[1]["status"] != "optimal"]
+        left = []
+        for m in counts:
+            seconds, found = place(netgram, network, m, "--time-limit", time_limit)
+            print(f"{network} -m {m}: {shown(found['objective'])}, {verdict(found)}, {seconds:.1f} s", file=sys.stderr)
+            if found["status"] != "optimal":
+                left.append(m)
         row(f"`{network}`", len(counts), len(counts) - len(left), ", ".join(map(str, left)))
 
 

@@ -79,6 +79,10 @@ impl<'a> Bisection<'a> {
         Ok(())
     }
 
+    pub(super) fn is_near_its_end(&self) -> bool {
+        self.proof.is_near_its_end()
+    }
+
     /// Brings the searches up to the cutoff of the incumbent, and gives that.
     fn follow(&mut self, state: &State) -> f64 {
         let cutoff = self.model.cutoff(state);

@@ -36,9 +36,9 @@ struct Run {
     /// The core in hand: the members that it could not do without, and those that are still to try.
     needed: Vec<Literal>,
     untried: Vec<Literal>,
-    /// For the last core: its cube, unless it needs one. And the clauses that it has found against its cubes.
+    /// For the last core: its cube, unless it needs one. And its clauses against cubes that the other threads have not seen.
     cube: Option<Vec<Literal>>,
-    refuted: Vec<Vec<Literal>>,
+    unsent: Vec<Vec<Literal>>,
 }
 
 /// One thread's search.
@@ -86,7 +86,7 @@ impl Run {
             needed: Vec::new(),
             untried: Vec::new(),
             cube: None,
-            refuted: Vec::new(),
+            unsent: Vec::new(),
         }
     }
 
@@ -128,7 +128,7 @@ impl Run {
             Answer::Core(core) if self.cube.is_some() => {
                 let clause = Vec::from_iter(core.into_iter().map(|member| !member));
                 self.solver.add_clause(&clause);
-                self.refuted.push(clause);
+                self.unsent.push(clause);
                 self.cube = None;
             }
             Answer::Core(mut core) => {
@@ -223,7 +223,7 @@ impl<'a> Cores<'a> {
     /// Cubes only guide the threads. The proof ends when the clauses against them contradict each other.
     pub(super) fn divide(threads: &mut [&mut Self], budget: usize) {
         let refuted =
-            Vec::from_iter(threads.iter_mut().flat_map(|cores| std::mem::take(&mut cores.run.refuted)));
+            Vec::from_iter(threads.iter_mut().flat_map(|cores| std::mem::take(&mut cores.run.unsent)));
         for cores in threads.iter_mut() {
             refuted.iter().for_each(|clause| cores.run.solver.add_clause(clause));
             cores.refuted.extend_from_slice(&refuted);

@@ -96,7 +96,7 @@ impl<'a> Feasibility<'a> {
 
     /// Whether a few more cores would end it.
     pub(super) fn is_near_its_end(&self) -> bool {
-        self.core_bound() + FEW_CORES > self.budget
+        self.core_bound() > self.budget.saturating_sub(FEW_CORES)
     }
 
     pub(super) fn lessons(&self) -> Lessons {
@@ -124,7 +124,9 @@ impl<'a> Feasibility<'a> {
     }
 
     pub(super) fn add_cut(&mut self, cut: Cut) {
-        self.workers.iter_mut().for_each(|worker| worker.cores.add(&cut));
+        for cut in self.model.symmetry.images(&cut).chain([cut.clone()]) {
+            self.workers.iter_mut().for_each(|worker| worker.cores.add(&cut));
+        }
         self.workers[0].tree.learn(cut);
         self.exchange();
     }

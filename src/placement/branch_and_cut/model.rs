@@ -62,13 +62,29 @@ impl Model<'_> {
     pub(super) fn cover(&self, mut failing: Vec<usize>, cutoff: f64) -> Result<Cut> {
         let threshold = self.threshold(cutoff);
         let mut factor = Cholesky::new(self.terms.order);
+        let mut surely_passes =
+            |picks: &[usize]| factor.exceeds(&self.terms.sum(picks), threshold + 2.0 * self.terms.error);
         let others: Vec<usize> = (0..self.terms.len()).filter(|pick| !failing.contains(pick)).collect();
+        // Most picks leave a tie as it is, and then one slow test serves for all of them.
+        if threshold > 0.0 {
+            let mut tied = failing.clone();
+            let mut cover = Vec::new();
+            for &pick in &others {
+                tied.push(pick);
+                if surely_passes(&tied) {
+                    cover.extend(tied.pop());
+                }
+            }
+            if !self.objective.may_reach(&tied, cutoff)? {
+                return Ok(Cut::counting(cover, 1, threshold));
+            }
+        }
         let mut pending = vec![&others[..]];
         let mut cover = Vec::new();
         while let Some(group) = pending.pop() {
             let picks = [&failing, group].concat();
             let may_pass = self.clock.is_stopped()
-                || factor.exceeds(&self.terms.sum(&picks), threshold + 2.0 * self.terms.error)
+                || surely_passes(&picks)
                 || self.objective.may_reach(&picks, cutoff)?;
             match group.len() {
                 _ if !may_pass => failing = picks,

@@ -24,18 +24,27 @@ fn best_bound(state: &State) -> f64 {
     if state.divided { state.bound } else { state.best_bound() }
 }
 
-/// Whether the gap is still wide after the proof has had its trial, so that time is better spent on the set.
-fn is_hopeless(model: &Model, state: &State, is_resolved: bool, tried: Duration) -> bool {
-    let trial = match model.problem.options.time_limit {
+/// Whether the proof has had its trial, in the time that was `tried`.
+fn has_had_trial(model: &Model, is_resolved: bool, tried: Duration) -> bool {
+    let (share, seconds) = match model.objective.metric {
         _ if !is_resolved => TRIAL_BELOW_ROUNDING,
+        Metric::LambdaMin => TRIAL,
         // The bounds of the other metrics stay wide until their proofs end.
-        _ if model.objective.metric != Metric::LambdaMin => f64::INFINITY,
-        Some(limit) => TRIAL.0 * limit.as_secs_f64(),
-        None => TRIAL.1,
+        _ => return false,
     };
-    tried.as_secs_f64() > trial
-        && state.objective.is_finite()
-        && best_bound(state) - state.objective > HOPELESS_GAP
+    tried.as_secs_f64()
+        > model.problem.options.time_limit.map_or(seconds, |limit| share * limit.as_secs_f64())
+}
+
+/// The range of the share of the time that is better spent on the set, if the gap is wide. The bound on λmin may stay far
+/// off until a proof that `is_near` ends.
+fn diverted_shares(state: &State, is_near: bool) -> Option<(f64, f64)> {
+    match best_bound(state) - state.objective {
+        _ if !state.objective.is_finite() => None,
+        HOPELESS_GAP.. if !is_near => Some(HOPELESS_SHARE),
+        DISTANT_GAP.. => Some(DISTANT_SHARE),
+        _ => None,
+    }
 }
 
 /// The searches for a better set.
@@ -88,7 +97,7 @@ pub(in crate::placement) fn run(
     let mut omitting = Omitting::new(model);
     let began = clock.now();
     let mut annealed = Duration::ZERO;
-    // The time that went to the set because the gap was hopeless.
+    // The time that went to the set because the gap was wide.
     let mut diverted = Duration::ZERO;
     let mut is_resolved = model.terms.resolves(&state.incumbent);
     let mut may_warn = clock.deadline.is_none();
@@ -108,13 +117,13 @@ pub(in crate::placement) fn run(
             let end = began + allowance.min(elapsed + slice);
             let tried = elapsed - diverted;
             let share = fading_share(ANNEALING_SHARE, ANNEALING_GRACE, improved, elapsed);
-            let hopeless_share = fading_share(HOPELESS_SHARE, HOPELESS_GRACE, improved, elapsed);
+            let diverted_share =
+                diverted_shares(state, bisection.as_ref().is_some_and(Bisection::is_near_its_end))
+                    .filter(|_| has_had_trial(model, is_resolved, tried))
+                    .map_or(0.0, |shares| fading_share(shares, DIVERSION_GRACE, improved, elapsed));
             if state.bound <= model.cutoff(state) {
                 state.open.clear();
-            } else if diverted < elapsed.mul_f64(hopeless_share)
-                && !omitting.is_active
-                && is_hopeless(model, state, is_resolved, tried)
-            {
+            } else if diverted < elapsed.mul_f64(diverted_share) && !omitting.is_active {
                 if is_resolved { heuristics.anneal(state) } else { heuristics.exchange(state, end) }?;
                 diverted += clock.now() - began - elapsed;
             } else if annealed < tried.saturating_sub(ANNEALING_DELAY).mul_f64(share) {

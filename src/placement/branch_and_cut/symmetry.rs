@@ -210,9 +210,10 @@ impl Symmetry {
             && let Some(largest) = (0..open.len()).max_by(|&a, &b| size(&open[a]).total_cmp(&size(&open[b])))
         {
             let subtree = open.remove(largest);
-            let picks = positions(&subtree.fixed, None).into_iter();
+            let picks =
+                positions(&subtree.fixed, None).into_iter().filter(|_| !subtree.symmetries.is_empty());
             match picks.map(|pick| (self.orbit(&subtree, pick).len(), pick)).max() {
-                Some((2.., pick)) if !subtree.symmetries.is_empty() => {
+                Some((2.., pick)) => {
                     open.extend(self.split(subtree, pick).into_iter().filter(|side| size(side).is_finite()))
                 }
                 _ => plain.push(subtree),

@@ -200,6 +200,28 @@ fn cores_alone_tell_those_levels_apart() {
 }
 
 #[test]
+fn the_cover_of_a_tie_is_valid_and_minimal() {
+    for seed in (0..40).filter(|seed| seed % 5 < 3) {
+        with_case(seed, |case| {
+            let Case { model, problem, a, .. } = case;
+            let mut state = case.random_start();
+            let start = state.incumbent.clone();
+            model.offer(&mut state, start.clone()).unwrap();
+            let cutoff = model.cutoff(&state);
+            let cover = model.cover(start.clone(), cutoff).unwrap();
+            let members = Vec::from_iter(cover.picks_from(0.0));
+            let outside = Vec::from_iter((0..model.terms.len()).filter(|pick| !members.contains(pick)));
+            let value = |picks: &[usize]| objective(a, &problem.candidates.nodes(picks), Metric::LambdaMin);
+            assert!(start.iter().all(|pick| outside.contains(pick)), "seed {seed}");
+            assert!(value(&outside) <= cutoff + 1e-8, "seed {seed}");
+            for member in members {
+                assert!(value(&[&outside[..], &[member]].concat()) >= cutoff - 1e-8, "seed {seed}");
+            }
+        });
+    }
+}
+
+#[test]
 fn the_tree_alone_finds_the_best_determinant_and_trace_of_the_inverse() {
     for seed in (400..480).filter(|seed| seed % 5 >= 3) {
         with_case(seed, |case| {

@@ -42,14 +42,16 @@ pub(super) const ANNEALING_DELAY: Duration = Duration::from_millis(5);
 /// from so many seconds after the last improvement.
 pub(super) const ANNEALING_SHARE: (f64, f64) = (0.015, 0.15);
 pub(super) const ANNEALING_GRACE: f64 = 1.0;
-/// A gap of more decades than this is hopeless, once the proof has had a trial: so many seconds below rounding, and
-/// otherwise this share of the time limit or, with none, so many seconds.
+/// The proof is distant at a gap of so many decades, and hopeless at so many, once it has had a trial. That is
+/// this share of the time limit or, with none, so many seconds.
+pub(super) const DISTANT_GAP: f64 = 0.15;
 pub(in crate::placement) const HOPELESS_GAP: f64 = 2.0;
-pub(super) const TRIAL_BELOW_ROUNDING: f64 = 0.2;
+pub(super) const TRIAL_BELOW_ROUNDING: (f64, f64) = (0.06, 1.5);
 pub(super) const TRIAL: (f64, f64) = (0.12, 3.0);
-/// The share and the grace of the heuristics while it is.
+/// The shares and the grace of the heuristics while it is.
+pub(super) const DISTANT_SHARE: (f64, f64) = (0.05, 0.25);
 pub(super) const HOPELESS_SHARE: (f64, f64) = (0.25, 0.95);
-pub(super) const HOPELESS_GRACE: f64 = 10.0;
+pub(super) const DIVERSION_GRACE: f64 = 10.0;
 /// With no time limit, a gap of so many decades after so many seconds is worth a note.
 pub(super) const NOTEWORTHY: (f64, f64) = (0.3, 4.0);
 
