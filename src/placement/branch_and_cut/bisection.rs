@@ -117,7 +117,7 @@ impl<'a> Bisection<'a> {
         search.adopt(&self.proof.lessons());
         search.adopt(&self.inherited);
         let left = self.model.clock.left().unwrap_or(Duration::MAX);
-        let allowance = (ALLOWANCE_RATIO * self.testing).max(LEAST_ALLOWANCE).min(left / ALLOWANCE_RATIO);
+        let allowance = (ALLOWANCE_RATIO * self.testing).max(LEAST_ALLOWANCE).min(left / PARTS_OF_TIME_LEFT);
         Test { search, open: vec![self.model.symmetry.root()], level, allowance }
     }
 

@@ -49,7 +49,7 @@ pub(in crate::placement) const HOPELESS_GAP: f64 = 2.0;
 pub(super) const TRIAL_BELOW_ROUNDING: (f64, f64) = (0.06, 1.5);
 pub(super) const TRIAL: (f64, f64) = (0.12, 3.0);
 /// The shares and the grace of the heuristics while it is.
-pub(super) const DISTANT_SHARE: (f64, f64) = (0.05, 0.25);
+pub(super) const DISTANT_SHARE: (f64, f64) = (0.03, 0.2);
 pub(super) const HOPELESS_SHARE: (f64, f64) = (0.25, 0.95);
 pub(super) const DIVERSION_GRACE: f64 = 10.0;
 /// With no time limit, a gap of so many decades after so many seconds is worth a note.
@@ -71,12 +71,13 @@ pub(super) const FIRST_STEP: f64 = 0.5;
 pub(super) const STEP_RANGE: (f64, f64) = (0.05, 0.75);
 /// The factor on that step after a test that took no time, and after one that took all of its allowance.
 pub(super) const STEP_GROWTH: (f64, f64) = (1.3, 0.9);
-/// A test may take this many times all earlier ones, and at least so long, but only one such part of the time left.
+/// A test may take this many times all earlier ones, and at least so long, but only one of so many parts of the time left.
 pub(super) const ALLOWANCE_RATIO: u32 = 3;
+pub(super) const PARTS_OF_TIME_LEFT: u32 = 5;
 pub(super) const LEAST_ALLOWANCE: Duration = Duration::from_millis(300);
 /// Past its allowance, it gives up this share of its step, and the allowance grows by this factor.
-pub(super) const RETREAT: f64 = 0.4;
-pub(super) const ALLOWANCE_GROWTH: f64 = 1.3;
+pub(super) const RETREAT: f64 = 0.5;
+pub(super) const ALLOWANCE_GROWTH: f64 = 1.5;
 
 // The search on omissions.
 
