@@ -4,6 +4,7 @@
 //! of that length without ending.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use super::dive::{self, Dive};
@@ -11,6 +12,7 @@ use super::model::Model;
 use super::state::{State, Subtree};
 use super::tuning::*;
 use crate::backend::cpu::omission::{Factors, Omissions, Rest};
+use crate::linalg::packed::Cholesky;
 use crate::placement::objective::signed;
 use crate::scalar::random::Random;
 use crate::{Metric, Result, work};
@@ -24,6 +26,8 @@ pub(super) struct Omitting<'a> {
     /// The time that it has had, and the time of the whole search at which it is next reviewed.
     spent: Duration,
     review_at: Duration,
+    /// The sets that it has met and double precision could not reject, though they are no better.
+    ties: AtomicUsize,
 }
 
 impl<'a> Omitting<'a> {
@@ -36,6 +40,7 @@ impl<'a> Omitting<'a> {
             is_active: false,
             spent: Duration::ZERO,
             review_at: Duration::from_secs_f64(set_up / REVIEW_SHARE.0).max(FIRST_REVIEW),
+            ties: AtomicUsize::new(0),
         }
     }
 
@@ -140,9 +145,13 @@ impl<'a> Omitting<'a> {
         let cutoff = model.cutoff(state);
         let found =
             dive::explore(&mut self.searches, &mut state.open, model.clock, until, |search, subtree, end| {
-                dive(model, search, subtree, cutoff, end)
+                dive(model, search, subtree, cutoff, end, &self.ties)
             });
         self.spent += model.clock.now() - began;
+        // Each tie needs adaptive precision, and one cut would remove a great many.
+        if *self.ties.get_mut() > MOST_TIES {
+            (self.is_active, self.review_at) = (false, Duration::MAX);
+        }
         found.into_iter().try_for_each(|picks| model.offer(state, picks))
     }
 }
@@ -152,17 +161,35 @@ fn evaluation_seconds(model: &Model) -> f64 {
     Factors::seconds(1, model.terms.order)
 }
 
-fn dive(model: &Model, search: &mut Omissions, subtree: Subtree, cutoff: f64, until: Duration) -> Dive {
+/// Whether these picks may beat the `cutoff`. Those that only more digits show not to are counted as `ties`.
+fn may_beat(model: &Model, picks: &[usize], cutoff: f64, ties: &AtomicUsize) -> bool {
+    work::charge_seconds(evaluation_seconds(model));
+    let has_test = model.objective.metric == Metric::LambdaMin;
+    if has_test && !Cholesky::new(model.terms.order).exceeds(&model.terms.sum(picks), model.threshold(cutoff))
+    {
+        return false;
+    }
+    let is_worse = matches!(model.objective.evaluate(picks, cutoff), Ok(None));
+    ties.fetch_add(usize::from(has_test && is_worse), Ordering::Relaxed);
+    !is_worse
+}
+
+fn dive(
+    model: &Model,
+    search: &mut Omissions,
+    subtree: Subtree,
+    cutoff: f64,
+    until: Duration,
+    ties: &AtomicUsize,
+) -> Dive {
     let mut charged = search.work();
     search.start(&subtree.fixed, model.choose(), model.objective.score(cutoff));
     // Each part that is left open must be set up again.
     let least = charged + SET_UPS_A_DIVE * (search.work() - charged);
-    let mut found = None;
+    let mut found;
     loop {
-        if let Some(picks) = search.next(search.work() + OMISSION_STRIDE) {
-            work::charge_seconds(evaluation_seconds(model));
-            found = (!matches!(model.objective.evaluate(&picks, cutoff), Ok(None))).then_some(picks);
-        }
+        found =
+            search.next(search.work() + OMISSION_STRIDE).filter(|picks| may_beat(model, picks, cutoff, ties));
         let before = std::mem::replace(&mut charged, search.work());
         work::charge_seconds((charged - before) as f64 * Omissions::SECONDS);
         let is_late = model.clock.now() >= until && (charged >= least || model.clock.is_stopped());

@@ -98,6 +98,8 @@ pub(super) const SAMPLED_SUBTREES: usize = 8;
 pub(super) const LONGEST_ESTIMATE: Duration = Duration::from_millis(200);
 /// The estimate for many open subtrees tends to be low, so the root is preferred unless its own is this many times more.
 pub(super) const RESTART_GAIN: f64 = 2.0;
+/// It gives way for good after so many ties that double precision cannot reject.
+pub(super) const MOST_TIES: usize = 200;
 /// Symmetry splits the search into at most so many subtrees.
 pub(super) const MOST_ORBITAL: usize = 64;
 /// A dive does at least so many times the work of its set-up, and so much between looks at the clock.
