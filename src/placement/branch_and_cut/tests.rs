@@ -276,36 +276,38 @@ fn and_so_does_the_search_on_omissions_for_every_metric() {
     assert!(searched.into_inner() > 60);
 }
 
+/// The search for the best `count` nodes of a network, with the default options and a greedy incumbent.
+fn with_search(network: Network, count: usize, check: impl FnOnce(&Model, State)) {
+    let system = System::new(network, &Default::default()).unwrap();
+    let (options, context, shared) = (PlaceOptions::default(), Context::default(), Shared::default());
+    let problem = &Problem::new(&system, &options, &context, &shared).unwrap().with_count(count).unwrap();
+    let model = &model(problem).unwrap();
+    check(model, begin(problem, model, 0, 1).unwrap());
+}
+
 /// The estimate that let it begin may have been far too low.
 #[test]
 fn the_search_on_omissions_gives_way_where_it_has_no_hope() {
-    let network = Network::generate("asymmetric-line:n=60").unwrap();
-    let system = System::new(network, &Default::default()).unwrap();
-    let (options, context, shared) = (PlaceOptions::default(), Context::default(), Shared::default());
-    let problem = &Problem::new(&system, &options, &context, &shared).unwrap().with_count(30).unwrap();
-    let model = model(problem).unwrap();
-    let mut state = begin(problem, &model, 0, 1).unwrap();
-    let mut search = Omitting::new(&model);
-    search.is_active = true;
-    search.review(&mut state, Duration::from_secs(2));
-    assert!(!search.is_active && search.prepare());
+    with_search(Network::generate("asymmetric-line:n=60").unwrap(), 30, |model, mut state| {
+        let mut search = Omitting::new(model);
+        search.is_active = true;
+        search.review(&mut state, Duration::from_secs(2));
+        assert!(!search.is_active && search.prepare());
+    });
 }
 
 /// Either node of each weakly coupled pair will do, so there are 1,024 optima, too near rounding for a double to rank.
 #[test]
 fn the_search_on_omissions_gives_way_among_many_ties() {
     let network = Network::from_entries(20, (0..20).map(|node| (node, node ^ 1, 1e-4))).unwrap();
-    let system = System::new(network, &Default::default()).unwrap();
-    let (options, context, shared) = (PlaceOptions::default(), Context::default(), Shared::default());
-    let problem = &Problem::new(&system, &options, &context, &shared).unwrap().with_count(10).unwrap();
-    let model = model(problem).unwrap();
-    let mut state = begin(problem, &model, 0, 1).unwrap();
-    let mut search = Omitting::new(&model);
-    search.is_active = search.prepare();
-    assert!(search.is_active);
-    while search.is_active {
-        assert!(!state.open.is_empty());
-        search.advance(&mut state, model.clock.now()).unwrap();
-    }
-    assert!((state.objective + 8.0).abs() < 1e-5);
+    with_search(network, 10, |model, mut state| {
+        let mut search = Omitting::new(model);
+        search.is_active = search.prepare();
+        assert!(search.is_active);
+        while search.is_active {
+            assert!(!state.open.is_empty());
+            search.advance(&mut state, model.clock.now()).unwrap();
+        }
+        assert!((state.objective + 8.0).abs() < 1e-5);
+    });
 }
